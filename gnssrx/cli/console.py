@@ -1,0 +1,59 @@
+"""Printing: results on stdout; progress, warnings and errors on stderr."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from gnssrx.progress import Advance
+
+
+def say(message: str) -> None:
+    """One line on stderr."""
+    print("gnssrx:", " ".join(message.splitlines()), file=sys.stderr)
+
+
+def show_warning(message: Warning | str, *where: Any, **unused: Any) -> None:
+    say(f"warning: {message}")
+
+
+def print_json(value: Any) -> None:
+    """One JSON value, with null for NaN."""
+    print(json.dumps(_plain(value), indent=2, default=str))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(rows: Sequence[Mapping[str, Any]], formats: Mapping[str, str]) -> None:
+    """Aligned columns. `formats` names the columns to show, each with its format, such as .1f."""
+    lines = [list(formats)]
+    for row in _plain(list(rows)):
+        lines.append(["-" if row[k] is None else format(row[k], f) for k, f in formats.items()])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = zip(line, widths, formats.values(), strict=True)
+        print("  ".join(c.rjust(w) if f else c.ljust(w) for c, w, f in cells).rstrip())
+
+
+@contextmanager
+def progress_bar(description: str, total: float) -> Iterator[Advance]:
+    """A bar on a terminal; nothing in a log."""
+    if not sys.stderr.isatty():
+        yield lambda amount: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda amount: bar.advance(task, amount)

@@ -1,0 +1,1 @@
+"""Readers and writers of everything but raw samples, and the embedded grids."""

@@ -1,0 +1,49 @@
+"""Outputs are written whole or not at all, and never over an input."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gnssrx.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path:
+    """Refuse, before any work is done, a path that cannot or must not be written."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give -o the name of a file")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist; create it first")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: the folder {path.parent} is read-only; write elsewhere")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is not an ordinary file; give -o the name of one")
+    for source in inputs:
+        if source is not None and path.exists() and Path(source).exists() and path.samefile(source):
+            raise InputError(f"{path}: is also an input; give the output another name")
+    return path
+
+
+@contextmanager
+def atomic_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[Path]:
+    """Yield a hidden path with the same suffix, which replaces `path` if the block succeeds."""
+    path = check_output(path, inputs)
+    scratch = path.with_name(f".{path.stem[:100]}.{secrets.token_hex(4)}.partial{path.suffix}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        if error.filename is not None and Path(error.filename) != scratch:
+            raise  # an input failed, not this output
+        cause = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
+        raise InputError(
+            f"{path}: could not be written ({cause}); free some space or write elsewhere"
+        ) from error
+    finally:
+        scratch.unlink(missing_ok=True)

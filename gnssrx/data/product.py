@@ -1,0 +1,136 @@
+"""Writing and opening products: netCDF-4 files that follow `product_schema`."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5netcdf
+import h5py
+import numpy as np
+
+from gnssrx.data.output import PathLike
+from gnssrx.data.product_schema import AXES, FORMAT_VERSION, VARIABLES, Flag, Variable
+from gnssrx.errors import InputError
+from gnssrx.gpstime import GpsTime
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CHUNK_BYTES = 1 << 17
+_BUFFER_BYTES = 1 << 22
+
+
+class ProductWriter:
+    """Appends samples to a new product. Write to a path from `atomic_output`.
+
+    `axes` gives the values of the axes in use. Attributes that are dicts are stored as JSON.
+    """
+
+    def __init__(
+        self, path: Path, axes: Mapping[str, np.ndarray], attributes: Mapping[str, Any]
+    ) -> None:
+        self.sample_count = 0
+        self._pending: list[dict[str, np.ndarray]] = []
+        self._file = h5netcdf.File(path, "w", rdcc_nbytes=2 * _CHUNK_BYTES)
+        self._file.dimensions = {"sample": None, "xyz": 3} | {k: len(v) for k, v in axes.items()}
+        for name, values in axes.items():
+            axis = self._file.create_variable(name, (name,), data=np.asarray(values, float))
+            _describe(axis, AXES[name])
+        self.set_attributes(
+            {
+                "Conventions": "CF-1.8",
+                "title": "GNSS-R delay-Doppler maps and waveforms",
+                "history": f"written by gnssrx {version('gnssrx')}",
+                "format_version": np.int32(FORMAT_VERSION),
+                **attributes,
+            }
+        )
+
+    def set_attributes(self, attributes: Mapping[str, Any]) -> None:
+        for name, value in attributes.items():
+            if value is not None:
+                as_json = isinstance(value, dict)
+                self._file.attrs[name] = json.dumps(value, default=str) if as_json else value
+
+    def append(self, samples: Mapping[str, Any]) -> None:
+        """Add samples: the same variables each time, each with `sample` as its first axis."""
+        rows = {name: np.asarray(values) for name, values in samples.items()}
+        rows.setdefault("time", _unix_seconds(rows["gps_week"], rows["gps_seconds"]))
+        self._pending.append(rows)
+        self.sample_count += len(rows["time"])
+        # A write costs a millisecond per variable whatever its size, so gather a few.
+        if sum(v.nbytes for held in self._pending for v in held.values()) > _BUFFER_BYTES:
+            self._flush()
+
+    def _flush(self) -> None:
+        pending, self._pending = self._pending, []
+        if not pending:
+            return
+        self._file.resize_dimension("sample", self.sample_count)
+        for name in pending[0]:
+            values = np.concatenate([rows[name] for rows in pending])
+            if name not in self._file.variables:
+                self._create(name, values.shape[1:])
+            stored = values.astype(object) if VARIABLES[name].dtype == "str" else values
+            self._file.variables[name][self.sample_count - len(values) :] = stored
+
+    def _create(self, name: str, shape: tuple[int, ...]) -> None:
+        spec = VARIABLES[name]
+        dtype = h5py.string_dtype() if spec.dtype == "str" else np.dtype(spec.dtype)
+        rows = int(np.clip(_CHUNK_BYTES // (dtype.itemsize * np.prod(shape)), 1, 64))
+        variable = self._file.create_variable(
+            name, ("sample", *spec.dims), dtype, chunks=(rows, *shape)
+        )
+        _describe(variable, spec)
+        if name == "time":
+            variable.attrs.update(standard_name="time", calendar="standard")
+        if name == "flags":
+            variable.attrs["flag_masks"] = np.array([flag.value for flag in Flag], np.int32)
+            variable.attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in Flag)
+
+    def __enter__(self) -> "ProductWriter":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            self._flush()
+        finally:
+            self._file.close()
+
+
+def _describe(variable: Any, spec: Variable) -> None:
+    variable.attrs["long_name"] = spec.long_name
+    if spec.units is not None:
+        variable.attrs["units"] = spec.units
+
+
+def _unix_seconds(weeks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    utc = (GpsTime(week, tow_s).to_utc() for week, tow_s in zip(weeks, seconds, strict=True))
+    return np.array([(instant - datetime(1970, 1, 1)).total_seconds() for instant in utc])
+
+
+@contextmanager
+def open_product(path: PathLike) -> Iterator["xr.Dataset"]:
+    """Open a product lazily: variables are read when they are used."""
+    import xarray as xr  # slow to import, and writing does without it
+
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; check the path")
+    try:
+        product = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{path}: is not a netCDF-4 file, or is cut short; make a product with `gnssrx process`"
+        ) from error
+    with product:
+        found = product.attrs.get("format_version")
+        if found is None:
+            raise InputError(f"{path}: is not a gnssrx product; make one with `gnssrx process`")
+        if found > FORMAT_VERSION:
+            raise InputError(f"{path}: has the newer format version {found}; upgrade gnssrx")
+        yield product

@@ -1,0 +1,92 @@
+"""What a product holds: the one table that the writer, the reader and the manual follow.
+
+A sample is one satellite and signal on one reflected channel at one epoch. Delays count from the
+prediction, so a reflection at `lag` has the extra path `extra_path_m + lag * chip_length_m`, less
+the direct waveform's own offset. Powers are in squared sample counts: a steady signal of complex
+amplitude A reads A².
+"""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+FORMAT_VERSION = 1
+
+
+class Flag(IntFlag):
+    """Bits of the `flags` variable."""
+
+    UNHEALTHY_SATELLITE = 1
+    SHORT_INTEGRATION = 2  # under 90 % of the epoch was used
+    NO_PHASE_LOCK = 4
+    OUTSIDE_DEM = 8
+    ROUGH_TERRAIN = 16  # too rough for the slope fit
+    DIRECT_IN_WINDOW = 32  # the direct signal's delay and Doppler lie within the DDM
+    DROPPED_SAMPLES = 64
+    PREDICTOR_OUT_OF_RANGE = 128
+    NOT_SEPARABLE = 256  # interferometric: another satellite shares this beam and delay
+
+
+@dataclass(frozen=True)
+class Variable:
+    units: str | None
+    long_name: str
+    dims: tuple[str, ...] = ()  # after `sample`
+    dtype: str = "f8"
+
+
+AXES = {
+    "delay": Variable("1", "DDM delay from the prediction, in chips"),
+    "doppler": Variable("Hz", "DDM Doppler from the prediction"),
+    "lag": Variable("1", "reflected waveform's delay from the prediction, in chips"),
+    "direct_lag": Variable("1", "direct waveform's delay from the tracked code, in chips"),
+    "look": Variable("s", "time from the middle of the epoch to each millisecond"),
+}
+
+_XYZ = ("xyz",)
+
+VARIABLES = {
+    "satellite": Variable(None, "transmitter, such as G05", dtype="str"),
+    "signal": Variable(None, "signal, such as L1CA", dtype="str"),
+    "channel": Variable("1", "reflected channel of the recording, from 0", dtype="i4"),
+    "epoch": Variable("1", "number of the integration, from 0", dtype="i4"),
+    "gps_week": Variable("1", "GPS week at the middle of the integration", dtype="i4"),
+    "gps_seconds": Variable("s", "GPS seconds of week at the middle of the integration"),
+    "time": Variable("seconds since 1970-01-01 00:00:00", "UTC at the middle of the integration"),
+    "looks": Variable("1", "number of coherent integrations averaged", dtype="i4"),
+    "chip_length_m": Variable("m", "length of one chip, the unit of the delay axes"),
+    "flags": Variable(None, "quality flags", dtype="i4"),
+    "ddm": Variable("count2", "delay-Doppler map, noise included", ("delay", "doppler"), "f4"),
+    "waveform": Variable("count2", "reflected power, noise included", ("lag",), "f4"),
+    "waveform_doppler_hz": Variable("Hz", "Doppler of the waveform from the prediction"),
+    "direct_waveform": Variable("count2", "direct power, noise included", ("direct_lag",), "f4"),
+    "noise_power": Variable("count2", "mean of the DDM's noise box"),
+    "snr_db": Variable("1", "DDM peak above the noise box, over the noise box, in dB"),
+    "direct_noise_power": Variable("count2", "floor of the direct waveform"),
+    "direct_cn0_dbhz": Variable("1", "direct carrier to noise density, in dB-Hz"),
+    "direct_doppler_hz": Variable("Hz", "direct Doppler, oscillator error included"),
+    "receiver_position_m": Variable("m", "direct antenna, Earth-fixed", _XYZ),
+    "receiver_velocity_m_s": Variable("m s-1", "direct antenna's velocity, Earth-fixed", _XYZ),
+    "position_sigma_m": Variable("m", "uncertainty of the antenna's height, timing included"),
+    "antenna_offset_m": Variable("m", "reflected antenna from the direct one, Earth-fixed", _XYZ),
+    "transmitter_position_m": Variable(
+        "m", "transmitter when the reflection left it, in the Earth-fixed frame of reception", _XYZ
+    ),
+    "transmitter_velocity_m_s": Variable("m s-1", "transmitter's velocity, Earth-fixed", _XYZ),
+    "direct_range_m": Variable("m", "length of the direct path, with light time"),
+    "extra_path_m": Variable("m", "reflected minus direct path on which the replica was steered"),
+    "extra_doppler_hz": Variable("Hz", "reflected minus direct Doppler of the replica"),
+    "specular_position_m": Variable("m", "predicted reflection point, Earth-fixed", _XYZ),
+    "specular_latitude_deg": Variable("degrees_north", "latitude of the predicted point"),
+    "specular_longitude_deg": Variable("degrees_east", "longitude of the predicted point"),
+    "specular_height_m": Variable("m", "height of the predicted point above WGS84"),
+    "elevation_deg": Variable("degree", "transmitter's elevation at the predicted point"),
+    "azimuth_deg": Variable("degree", "transmitter's azimuth at the predicted point"),
+    # Stored on request. Complex values are relative to the steered carrier, symbols removed.
+    "coherent_i": Variable("count", "peak pixel, in phase", ("look",), "f4"),
+    "coherent_q": Variable("count", "peak pixel, in quadrature", ("look",), "f4"),
+    "coherent_lag": Variable("1", "delay of that pixel from the prediction, in chips"),
+    "complex_waveform_i": Variable("count", "reflected waveform, in phase", ("look", "lag"), "f4"),
+    "complex_waveform_q": Variable(
+        "count", "reflected waveform, quadrature", ("look", "lag"), "f4"
+    ),
+}

@@ -1,0 +1,1 @@
+"""Every raw format behind one seekable sample stream."""

@@ -1,0 +1,73 @@
+"""A recording as the later stages see it: channels of samples, and their description."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from gnssrx.gpstime import GpsTime
+
+
+class SampleSource(Protocol):
+    """Where channels' samples come from. It keeps no position, so threads may share it."""
+
+    def read(self, indices: Sequence[int], start: int, count: int) -> np.ndarray:
+        """Samples `start` to `start + count` of the source's streams `indices`, all in range.
+
+        The array is C-contiguous int8, int16 or float32, of shape (streams, count, 1) for real
+        samples or (streams, count, 2) for I and Q. Unsigned formats are centred, a mirrored
+        spectrum is undone, and lost samples are 0.
+        """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """One antenna in one band."""
+
+    source: SampleSource
+    index: int  # among the source's streams
+    name: str  # for messages: "zenith", or the file's name
+    role: Literal["direct", "reflected"]
+    sample_rate_hz: float
+    sample_count: int
+    is_complex: bool
+    # A carrier at `carrier_hz` lies at +`if_hz` in the samples, possibly beyond Nyquist.
+    carrier_hz: float
+    if_hz: float
+    bandwidth_hz: float | None = None  # two-sided, where the recording states it
+
+    @property
+    def duration_s(self) -> float:
+        return self.sample_count / self.sample_rate_hz
+
+    def if_of(self, carrier_hz: float) -> float:
+        """Where another carrier lies in the samples."""
+        return self.if_hz + (carrier_hz - self.carrier_hz)
+
+    def read(self, start: int, count: int) -> np.ndarray:
+        """Shape (count, 1) or (count, 2). Samples before the first or after the last are 0."""
+        first = min(max(start, 0), self.sample_count)
+        last = max(min(start + count, self.sample_count), first)
+        inside = self.source.read([self.index], first, last - first)[0]
+        if len(inside) == count:
+            return inside
+        padded = np.zeros((count, inside.shape[1]), inside.dtype)
+        padded[first - start : last - start] = inside
+        return padded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """Channels that begin at the same instant."""
+
+    paths: tuple[Path, ...]  # every file that is read; the first names the recording
+    format: str
+    channels: tuple[Channel, ...]
+    start: GpsTime | None = None  # as the file states it: up to a few seconds off
+    details: dict[str, Any] = field(default_factory=dict)  # header fields, for `info`
+
+    @property
+    def name(self) -> str:
+        return str(self.paths[0])

@@ -1,0 +1,1 @@
+"""From waveforms to heights: detection, retrackers, inversion and corrections."""

@@ -1,0 +1,1 @@
+"""Sea spectra and models of DDMs and waveforms."""

@@ -1,0 +1,1 @@
+"""Ranging codes, spectra and navigation messages."""

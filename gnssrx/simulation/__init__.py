@@ -1,0 +1,1 @@
+"""Scenes turned into raw IF, or straight into products."""

@@ -1,0 +1,1 @@
+"""Acquisition, tracking loops and correlators."""
