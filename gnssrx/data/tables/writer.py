@@ -1,0 +1,93 @@
+"""Writes CSV: UTF-8, commas, decimal points, and an empty cell for no value."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnssrx.data.output import PathLike, atomic_output
+
+_BLOCK_ROWS = 20_000
+
+
+def write_table(
+    path: PathLike,
+    data: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+    *,
+    columns: Sequence[str] | None = None,
+    formats: Mapping[str, str] | None = None,
+    inputs: Iterable[PathLike | None] = (),
+) -> Path:
+    """Write a mapping of columns, or a list of rows, whole or not at all and never over `inputs`.
+
+    `columns` picks and orders them, and heads a table that has no rows. `formats` holds format
+    specifications, such as ".4f"; other floats keep every digit. NaN and None are left empty.
+    """
+    if not isinstance(data, Mapping):
+        columns = columns or list(dict.fromkeys(name for row in data for name in row))
+        data = {name: [row.get(name) for row in data] for name in columns}
+    columns, formats = list(columns or data), formats or {}
+    (length,) = {len(data[name]) for name in columns} or {0}
+    with atomic_output(path, inputs) as scratch, scratch.open("wb") as file:
+        file.write(",".join(map(_text, columns)).encode() + b"\n")
+        for start in range(0, length, _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            file.write(_join([_column(data[n][rows], formats.get(n, "")) for n in columns]))
+    return Path(path)
+
+
+def _join(columns: list[np.ndarray]) -> bytes:
+    """Rows of text from columns of characters, in which 0 is padding."""
+    comma = np.full((len(columns[0]), 1), ord(","), np.uint8)
+    characters = np.hstack([part for column in columns for part in (column, comma)])
+    characters[:, -1] = ord("\n")
+    return characters.tobytes().replace(b"\0", b"")
+
+
+def _column(values: Any, specification: str) -> np.ndarray:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
+        fixed = re.fullmatch(r"\.(\d+)f", specification)
+        if fixed or (values.dtype.kind != "f" and specification in ("", "d")):
+            decimals = int(fixed[1]) if fixed else 0
+            scaled = np.rint(values.astype(float) * 10.0**decimals)
+            if not (np.abs(scaled) >= 2**53).any():
+                return _fixed_point(scaled, decimals)
+    cells = np.array([_cell(value, specification).encode() for value in values], bytes)
+    return cells.view(np.uint8).reshape(len(cells), -1)
+
+
+def _fixed_point(scaled: np.ndarray, decimals: int) -> np.ndarray:
+    """The digits of a whole column at once: several times faster than formatting each value."""
+    missing = np.isnan(scaled)
+    rest = np.where(missing, 0, np.abs(scaled)).astype(np.uint64)
+    places = []
+    while len(places) <= decimals or rest.any():
+        shown = (rest > 0) | (len(places) <= decimals)
+        higher = rest // 10
+        places.append(((rest - 10 * higher).astype(np.uint8) + ord("0")) * shown)
+        rest = higher
+    if decimals:
+        places.insert(decimals, np.full(len(scaled), ord("."), np.uint8))
+    places.append((scaled < 0) * np.uint8(ord("-")))
+    characters = np.stack(places[::-1], axis=1)
+    characters[missing] = 0
+    return characters
+
+
+def _cell(value: Any, specification: str) -> str:
+    if value is None or (isinstance(value, float | np.floating) and not math.isfinite(value)):
+        return ""
+    if isinstance(value, int | float | np.number):
+        return format(value, specification) if specification else str(value)
+    return _text(str(value))
+
+
+def _text(text: str) -> str:
+    """On one line, and guarded so that a spreadsheet does not run it as a formula."""
+    text = re.sub(r"[\r\n\t\0]+", " ", text)
+    if text.lstrip().startswith(("=", "+", "-", "@")):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;]', text) else text
