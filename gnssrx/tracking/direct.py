@@ -1,0 +1,153 @@
+"""Follow every satellite of one signal through a direct channel: find, track, lose, find again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnssrx.progress import Advance
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.acquisition import AcquisitionSettings, Detection, search
+from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.loops import ROW, Loop
+from gnssrx.tracking.replica import SEGMENT_S
+from gnssrx.tracking.search_plan import SearchPlan, Windows
+from gnssrx.tracking.track import RowStore, Track
+from gnssrx.tracking.workers import Workers
+
+_ROUND_S = 1.0
+_NARROW_SEARCH_EVERY_S = 5.0
+_BLIND_SEARCH_EVERY_S = 30.0
+_RETRY_FOR_S = 30.0
+_RETRIES_IN_A_ROUND = 3
+_FASTEST_DOPPLER_HZ_S = 70.0
+_TRUSTED_COUNT = 4  # with fewer satellites than this, a narrow search may have missed them all
+
+
+@dataclass
+class _Held:
+    loop: Loop
+    track: Track
+
+
+class DirectTracker:
+    """Works in rounds of a second: track what is held, then look for what is not."""
+
+    def __init__(
+        self,
+        mixer: Mixer,
+        signal: Signal,
+        plan: SearchPlan,
+        store: RowStore,
+        workers: Workers,
+        settings: AcquisitionSettings,
+    ) -> None:
+        self._mixer, self._signal, self._plan = mixer, signal, plan
+        self._store, self._workers, self._settings = store, workers, settings
+        self._held: dict[int, _Held] = {}
+        self._lost: dict[int, tuple[float, float]] = {}  # time and Doppler when last held
+        self._tracks: list[Track] = []
+
+    def run(self, stop_s: float, advance: Advance = lambda amount: None) -> list[Track]:
+        """The tracks up to `stop_s`, in the order in which they began."""
+        stop_s = min(stop_s, self._mixer.channel.duration_s - SEGMENT_S)
+        next_search_s = 0.0
+        for start_s in np.arange(0, stop_s, _ROUND_S):
+            self._search_lost(start_s)
+            if start_s >= next_search_s:
+                self._search_sky(start_s)
+                next_search_s = start_s + self._search_interval_s(start_s)
+            end_s = min(start_s + _ROUND_S, stop_s)
+            for _ in range(_RETRIES_IN_A_ROUND):
+                self._track_until(end_s)
+                if not self._replace_lost():
+                    break
+            advance(end_s - start_s)
+        return [track for track in self._tracks if len(track.ticks)]
+
+    def _search_interval_s(self, time_s: float) -> float:
+        if not self._tracks:
+            return max(time_s, _ROUND_S)  # the signals may start late, but noise must fail fast
+        narrow = self._plan.is_narrow(self._signal)
+        return _NARROW_SEARCH_EVERY_S if narrow else _BLIND_SEARCH_EVERY_S
+
+    def _search_sky(self, time_s: float) -> None:
+        plan, signal, first_time = self._plan, self._signal, not self._tracks
+        if not plan.is_narrow(signal):
+            # One satellite gives the oscillator's error, and the highest are the surest.
+            for prn, window in list(plan.in_view(signal, time_s).items())[:_TRUSTED_COUNT]:
+                if self._search(time_s, {prn: window}):
+                    self._learn(time_s)
+                    break
+        if plan.is_narrow(signal):
+            self._search(time_s, plan.in_view(signal, time_s))
+        if not plan.is_narrow(signal) or (first_time and self._doubts_forecast()):
+            self._search(time_s, plan.blind(signal))
+        self._learn(time_s)
+
+    def _doubts_forecast(self) -> bool:
+        return len(self._held) < _TRUSTED_COUNT and not self._plan.is_confirmed
+
+    def _learn(self, time_s: float) -> None:
+        dopplers_hz = {prn: held.loop.doppler_hz for prn, held in self._held.items()}
+        self._plan.learn(self._signal, time_s, dopplers_hz)
+
+    def _search_lost(self, time_s: float) -> None:
+        windows = {}
+        for prn, (lost_s, doppler_hz) in self._lost.items():
+            if time_s - lost_s < _RETRY_FOR_S:
+                margin_hz = 750 + _FASTEST_DOPPLER_HZ_S * (time_s - lost_s)
+                windows[prn] = doppler_hz - margin_hz, doppler_hz + margin_hz
+        self._search(time_s, windows)
+
+    def _replace_lost(self) -> bool:
+        """End the tracks whose signal has gone, and look for each just after; True if any is back."""
+        back = False
+        for prn, held in sorted(self._held.items(), key=lambda item: -item[1].loop.cn0_dbhz):
+            if held.loop.lost:
+                del self._held[prn]
+                held.track.keep_first(held.loop.good_segments)
+                lost_s, doppler_hz = held.track.stop_s + 2 * SEGMENT_S, held.loop.doppler_hz
+                self._lost[prn] = lost_s, doppler_hz
+                back |= self._search(lost_s, {prn: (doppler_hz - 1500, doppler_hz + 1500)})
+        return back
+
+    def _search(self, time_s: float, windows: Windows) -> bool:
+        wanted = {prn: window for prn, window in windows.items() if prn not in self._held}
+        known = [(held.loop.doppler_hz, held.loop.cn0_dbhz) for held in self._held.values()]
+        found = search(
+            self._mixer,
+            self._signal,
+            time_s,
+            wanted,
+            self._settings,
+            known=known,
+            mapper=self._workers.map,
+        )
+        for detection in found:
+            self._start(detection)
+        return bool(found)
+
+    def _start(self, detection: Detection) -> None:
+        track = Track(self._signal, detection.prn, self._store)
+        self._held[detection.prn] = _Held(Loop(self._signal, detection), track)
+        self._tracks.append(track)
+
+    def _track_until(self, stop_s: float) -> None:
+        behind = [held for held in self._held.values() if held.loop.next_start_s < stop_s]
+        teams = min(self._workers.threads, len(behind))
+        shares = [behind[team::teams] for team in range(teams)]
+        list(self._workers.map(lambda share: self._track_share(share, stop_s), shares))
+
+    def _track_share(self, share: Sequence[_Held], stop_s: float) -> None:
+        """One thread's satellites, block by block, so that each block is mixed once for them all."""
+        lags = Loop.make_lags(self._signal)
+        start_s = min(held.loop.next_start_s for held in share)
+        rows = np.empty((len(share), int((stop_s - start_s) / SEGMENT_S * 1.001) + 2), ROW)
+        counts = [0] * len(share)
+        for begin_s, end_s in self._workers.blocks(start_s, stop_s):
+            baseband = self._mixer.block(begin_s - SEGMENT_S / 10, end_s + 1.1 * SEGMENT_S)
+            for k, held in enumerate(share):
+                counts[k] += held.loop.advance(baseband, lags, end_s, rows[k, counts[k] :])
+        for held, filled, count in zip(share, rows, counts, strict=True):
+            held.track.extend(filled[:count])

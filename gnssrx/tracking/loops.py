@@ -1,0 +1,199 @@
+"""Closed-loop tracking of one direct signal, a millisecond at a time.
+
+The carrier loop is a third-order Costas PLL, helped by an FLL while it is out of lock. The code
+follows the carrier, and a second-order DLL takes out what is left, so a wrong IF or sample rate
+leaves no lag. The DLL starts as a growing least-squares line, which settles as fast as the noise
+allows. Gains are those of Kaplan and Hegarty, Understanding GPS, table 5.6.
+"""
+
+import math
+
+import numpy as np
+
+from gnssrx.jit import kernel
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.acquisition import Detection
+from gnssrx.tracking.baseband import Baseband
+from gnssrx.tracking.correlation import Lags, correlate, despread_sums, make_lags
+from gnssrx.tracking.replica import SEGMENT, SEGMENT_S, Taps, code_taps, noise_taps
+from gnssrx.tracking.simd import WIDTH, aligned_zeros
+
+PLL_BANDWIDTH_HZ = 18.0
+FLL_BANDWIDTH_HZ = 4.0
+DLL_BANDWIDTH_HZ = 1.0
+
+_PER_ELEMENT = 4  # so early and late are a quarter of an element from the prompt
+_PROMPT = 8
+_AVERAGING = 1 / 100  # per segment, for powers and the lock detector
+_HEAD_START = 100  # segments that acquisition has already seen
+_WEAKEST_SNR = 0.4  # 26 dB-Hz
+_PATIENCE = 60  # segments with no signal before it counts as lost
+
+# The replica of each segment, and what the correlator found with it.
+ROW = np.dtype([*SEGMENT.descr, ("prompt", "c8"), ("code_error_s", "f4"), ("noise", "f4")])
+
+_STATE = np.dtype(
+    [
+        *((name, "i8") for name in ("number", "last_good", "lost")),
+        *((name, "f8") for name in ("start_s", "drift", "phase_cycles", "doppler_hz", "rate_hz_s")),
+        *((name, "f8") for name in ("noise", "snr", "lock", "deficit", "early_side", "late_side")),
+        ("previous", "c16"),
+    ]
+)
+
+
+class Loop:
+    """The state of one satellite's loops, started from its acquisition."""
+
+    def __init__(self, signal: Signal, detection: Detection) -> None:
+        self._signal = signal
+        self._taps = code_taps(signal, detection.prn), noise_taps(signal, detection.prn)
+        self._found = aligned_zeros(2, 2, WIDTH)
+        self._state = np.zeros(1, _STATE)
+        self._state["start_s"] = detection.code_start_s
+        self._state["drift"] = detection.code_drift
+        self._state["phase_cycles"] = detection.phase_cycles
+        self._state["doppler_hz"] = detection.doppler_hz
+        self._state["snr"] = self._state["lock"] = 10 ** (detection.cn0_dbhz / 10) * SEGMENT_S
+
+    @staticmethod
+    def make_lags(signal: Signal) -> Lags:
+        """Working memory, which the loops that one thread runs may share."""
+        return make_lags(signal, -_PROMPT, WIDTH, _PER_ELEMENT * len(signal.subcarrier))
+
+    def advance(self, baseband: Baseband, lags: Lags, stop_s: float, rows: np.ndarray) -> int:
+        """Track the segments that start before `stop_s` into `rows`; return how many."""
+        carrier_hz, is_boc = self._signal.carrier_hz, len(self._signal.subcarrier) > 1
+        return _track(
+            baseband, lags, *self._taps, self._found, carrier_hz, is_boc, stop_s, self._state, rows
+        )
+
+    @property
+    def next_start_s(self) -> float:
+        return float(self._state["start_s"][0])
+
+    @property
+    def lost(self) -> bool:
+        return bool(self._state["lost"][0])
+
+    @property
+    def good_segments(self) -> int:
+        """How many segments there were up to the last that held the signal."""
+        return int(self._state["last_good"][0]) + 1
+
+    @property
+    def doppler_hz(self) -> float:
+        return float(self._state["doppler_hz"][0])
+
+    @property
+    def cn0_dbhz(self) -> float:
+        return 10 * math.log10(max(self._state["snr"][0], 1e-3) / SEGMENT_S)
+
+
+@kernel
+def _track(
+    baseband: Baseband,
+    lags: Lags,
+    taps: Taps,
+    floor_taps: Taps,
+    found: np.ndarray,
+    carrier_hz: float,
+    is_boc: bool,
+    stop_s: float,
+    states: np.ndarray,
+    rows: np.ndarray,
+) -> int:
+    state = states[0]
+    power = np.empty(WIDTH)
+    count = 0
+    while state.start_s < stop_s and not state.lost and count < len(rows):
+        length_s = SEGMENT_S * (1 / (1 + state.doppler_hz / carrier_hz) + state.drift)
+        despread_sums(baseband, lags, state.start_s, length_s, state.phase_cycles, state.doppler_hz)
+        correlate(lags, taps, state.number, found[:1])
+        correlate(lags, floor_taps, state.number, found[1:])
+        noise = 0.0
+        for lag in range(WIDTH):
+            noise += (found[1, 0, lag] ** 2 + found[1, 1, lag] ** 2) / WIDTH
+        state.noise += (noise - state.noise) * max(1 / (state.number + 1), _AVERAGING)
+        per_noise = 1 / state.noise if state.noise > 0 else 0.0
+        for lag in range(WIDTH):
+            power[lag] = (found[0, 0, lag] ** 2 + found[0, 1, lag] ** 2) * per_noise
+        prompt = complex(found[0, 0, _PROMPT], found[0, 1, _PROMPT])
+
+        # Late minus early power over its slope: the correlation falls by 1 or 1.5 an element.
+        fall = 1.5 if is_boc else 1.0
+        slope = 4 * fall * (1 - fall / _PER_ELEMENT) * max(state.snr, _WEAKEST_SNR)
+        error = min(max((power[_PROMPT + 1] - power[_PROMPT - 1]) / slope, -2.0), 2.0)
+        element_s = length_s / lags.elements
+
+        row = rows[count]
+        row.number, row.start_s, row.length_s = state.number, state.start_s, length_s
+        row.phase_cycles, row.doppler_hz = state.phase_cycles, state.doppler_hz
+        row.prompt, row.code_error_s, row.noise = prompt, error * element_s, noise
+        count += 1
+
+        step_s = length_s
+        if _signal_is_present(state, power[_PROMPT]):
+            step_s += _steer_code(state, error * element_s)
+            _steer_carrier(state, prompt * math.sqrt(per_noise))
+            if is_boc:
+                step_s += _leave_side_peak(state, power) * element_s
+        state.start_s += step_s
+        state.phase_cycles += row.doppler_hz * step_s
+        state.doppler_hz += state.rate_hz_s * SEGMENT_S
+        state.number += 1
+    return count
+
+
+@kernel
+def _signal_is_present(state: np.record, power: float) -> bool:
+    """Sum the shortfall of power (a CUSUM test), which also dates a loss. The loops coast then."""
+    threshold = max(_WEAKEST_SNR, state.snr / 5)
+    state.deficit = max(state.deficit + threshold - (power - 1), 0.0)
+    if state.deficit == 0:
+        state.last_good = state.number
+    state.lost = state.deficit > _PATIENCE * threshold or state.number - state.last_good > 500
+    if state.deficit > max(10.0, 2 * threshold):
+        return False
+    state.snr += (power - 1 - state.snr) * _AVERAGING
+    return True
+
+
+@kernel
+def _steer_code(state: np.record, error_s: float) -> float:
+    """Update the drift, and return the shift of the next segment."""
+    seen = state.number + _HEAD_START
+    natural = DLL_BANDWIDTH_HZ / 0.53 * SEGMENT_S
+    state.drift += max(6 / seen**2, natural**2) * error_s / SEGMENT_S
+    return max(4 / seen, 1.414 * natural) * error_s
+
+
+@kernel
+def _steer_carrier(state: np.record, prompt: complex) -> None:
+    """`prompt` is in units of the noise. Squaring it removes the data bits."""
+    squared = prompt * prompt
+    error_cycles = math.atan2(squared.imag, squared.real) / (4 * math.pi)
+    natural = PLL_BANDWIDTH_HZ / 0.7845
+    state.phase_cycles += 2.4 * natural * SEGMENT_S * error_cycles
+    state.doppler_hz += 1.1 * natural**2 * SEGMENT_S * error_cycles
+    state.lock += (squared.real - state.lock) * _AVERAGING
+    if state.lock > 0.3 * state.snr:
+        state.rate_hz_s += natural**3 * SEGMENT_S * error_cycles
+    else:
+        turn = squared * state.previous.conjugate()
+        error_hz = math.atan2(turn.imag, turn.real) / (4 * math.pi * SEGMENT_S)
+        state.doppler_hz += 4 * FLL_BANDWIDTH_HZ * SEGMENT_S * error_hz
+    state.previous = squared
+
+
+@kernel
+def _leave_side_peak(state: np.record, power: np.ndarray) -> int:
+    """Elements to jump: on a BOC side peak, the main one is an element away and stronger."""
+    state.early_side += (power[_PROMPT - _PER_ELEMENT] - 1 - state.early_side) * _AVERAGING
+    state.late_side += (power[_PROMPT + _PER_ELEMENT] - 1 - state.late_side) * _AVERAGING
+    strongest = max(state.early_side, state.late_side)
+    if strongest < 1.5 * state.snr + 0.4:
+        return 0
+    jump = 1 if state.late_side > state.early_side else -1
+    state.snr, state.early_side, state.late_side = strongest, 0.0, 0.0
+    return jump

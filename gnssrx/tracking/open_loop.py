@@ -1,0 +1,205 @@
+"""Open-loop correlators: DDMs and waveforms along a replica that is given, not tracked.
+
+Each is fed blocks of baseband with the segments that lie in them, in order of time. A coherent
+sum runs over `coherent_ms` consecutive segments, so feed whole multiples of that.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnssrx.jit import kernel
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.baseband import Baseband
+from gnssrx.tracking.correlation import Lags, correlate, despread_sums, make_lags
+from gnssrx.tracking.replica import SEGMENT_S, Taps, block_edges, code_taps
+from gnssrx.tracking.simd import WIDTH, aligned_zeros, load, splat, store
+
+# A Doppler f loses sinc²(f T) in blocks of length T: 0.13 dB at this product of the two.
+_DOPPLER_TIMES_BLOCK = 0.0965
+
+
+@dataclass(frozen=True)
+class Window:
+    """`count` lags of 1/`per_chip` chip, the earliest `first` steps from the replica."""
+
+    first: int
+    count: int
+    per_chip: int
+
+    @property
+    def lag_chips(self) -> np.ndarray:
+        return (self.first + np.arange(self.count)) / self.per_chip
+
+    def lags(self, signal: Signal) -> Lags:
+        return make_lags(signal, self.first, self.count, self.per_chip)
+
+
+def doppler_axis_hz(count: int, step_hz: float) -> np.ndarray:
+    """Zero is at index `count // 2`."""
+    return (np.arange(count) - count // 2) * step_hz
+
+
+class Correlator:
+    """The mean power at each lag and Doppler. With one Doppler bin, that is a waveform.
+
+    The segment is cut into short blocks, each correlated at the central Doppler; a small DFT
+    across the blocks then gives every Doppler bin. Correlators that one thread runs in turn may
+    share their `lags`.
+    """
+
+    def __init__(
+        self,
+        signal: Signal,
+        prn: int,
+        window: Window,
+        *,
+        dopplers: int = 1,
+        doppler_step_hz: float = 0.0,
+        coherent_ms: int = 1,
+        lags: Lags | None = None,
+    ) -> None:
+        self.lags = lags or window.lags(signal)
+        self.looks = 0
+        self._count, self._dopplers, self._coherent_ms = window.count, dopplers, coherent_ms
+        # Bins come in pairs of opposite Doppler, and blocks in pairs about the segment's middle.
+        self._pairs_hz = np.arange(dopplers // 2 + 1) * float(doppler_step_hz)
+        block_pairs = math.ceil(self._pairs_hz[-1] * SEGMENT_S / _DOPPLER_TIMES_BLOCK / 2)
+        blocks = max(2 * block_pairs, 1)
+        edges = block_edges(self.lags.elements, blocks) / self.lags.elements
+        centres_s = (edges[:-1] + edges[1:] - 1) / 2 * SEGMENT_S
+        half_gaps_s = (centres_s[::-1] - centres_s)[:block_pairs] / 2
+        angles = 2 * np.pi * np.outer(self._pairs_hz, half_gaps_s)
+        self._dft = np.stack([np.cos(angles), np.sin(angles)], axis=-1).astype(np.float32)
+        self._taps = code_taps(signal, prn, blocks)
+        bins = 2 * len(self._pairs_hz) - 1
+        self._by_block = aligned_zeros(blocks, 2, self.lags.width)
+        self._by_bin = aligned_zeros(bins, 2, self.lags.width) if bins > 1 else self._by_block
+        self._coherent = aligned_zeros(bins, 2, self.lags.width)
+        self._power = np.zeros((bins, self.lags.width))
+
+    def add(self, baseband: Baseband, segments: np.ndarray) -> None:
+        _integrate(
+            baseband,
+            self.lags,
+            self._taps,
+            segments,
+            self._coherent_ms,
+            self._pairs_hz,
+            self._dft,
+            self._by_block,
+            self._by_bin,
+            self._coherent,
+            self._power,
+        )
+        self.looks += len(segments) // self._coherent_ms
+
+    @property
+    def power(self) -> np.ndarray:
+        """Shape (lag, Doppler), in squared sample counts."""
+        total = self._power[: self._dopplers, : self._count].T
+        return total / (self.looks * self._coherent_ms**2)
+
+
+@kernel
+def _integrate(
+    baseband: Baseband,
+    lags: Lags,
+    taps: Taps,
+    segments: np.ndarray,
+    coherent_ms: int,
+    pairs_hz: np.ndarray,
+    dft: np.ndarray,
+    by_block: np.ndarray,
+    by_bin: np.ndarray,
+    coherent: np.ndarray,
+    power: np.ndarray,
+) -> None:
+    for index in range(len(segments)):
+        now = segments[index]
+        despread_sums(baseband, lags, now.start_s, now.length_s, now.phase_cycles, now.doppler_hz)
+        correlate(lags, taps, now.number, by_block)
+        if len(by_block) > 1:
+            _doppler_dft(by_block, dft, by_bin)
+        if coherent_ms == 1:
+            _add_power(by_bin, power)
+            continue
+        into_sum = index % coherent_ms
+        elapsed_s = now.start_s - segments[index - into_sum].start_s
+        _add_coherently(by_bin, pairs_hz, elapsed_s, 1.0 if into_sum else 0.0, coherent)
+        if into_sum == coherent_ms - 1:
+            _add_power(coherent, power)
+
+
+@kernel
+def _doppler_dft(by_block: np.ndarray, dft: np.ndarray, by_bin: np.ndarray) -> None:
+    """Σ x(t) exp(-j2πft) for ±f at once: the even part of x meets cos, and the odd part sin."""
+    blocks, _, width = by_block.shape
+    centre, row = len(dft) - 1, 2 * width
+    for block in range(blocks // 2):
+        for lag in range(0, row, WIDTH):
+            early_at, late_at = block * row + lag, (blocks - 1 - block) * row + lag
+            early, late = load(by_block, early_at), load(by_block, late_at)
+            store(by_block, early_at, late + early)
+            store(by_block, late_at, late - early)
+    for lag in range(0, width, WIDTH):
+        for pair in range(centre + 1):
+            cos_re = cos_im = sin_re = sin_im = splat(0.0)
+            for block in range(blocks // 2):
+                even, odd = block * row + lag, (blocks - 1 - block) * row + lag
+                cos, sin = splat(dft[pair, block, 0]), splat(dft[pair, block, 1])
+                cos_re = cos_re + cos * load(by_block, even)
+                cos_im = cos_im + cos * load(by_block, even + width)
+                sin_re = sin_re + sin * load(by_block, odd)
+                sin_im = sin_im + sin * load(by_block, odd + width)
+            above, below = (centre + pair) * row + lag, (centre - pair) * row + lag
+            store(by_bin, above, cos_re + sin_im)
+            store(by_bin, above + width, cos_im - sin_re)
+            store(by_bin, below, cos_re - sin_im)
+            store(by_bin, below + width, cos_im + sin_re)
+
+
+@kernel
+def _add_coherently(
+    by_bin: np.ndarray, pairs_hz: np.ndarray, elapsed_s: float, keep: float, total: np.ndarray
+) -> None:
+    bins, _, width = by_bin.shape
+    for k in range(bins):
+        pair = k - bins // 2
+        angle = -2 * math.pi * math.copysign(pairs_hz[abs(pair)], pair) * elapsed_s
+        cos, sin, kept = splat(math.cos(angle)), splat(math.sin(angle)), splat(keep)
+        for j in range(2 * width * k, 2 * width * k + width, WIDTH):
+            re, im = load(by_bin, j), load(by_bin, j + width)
+            store(total, j, kept * load(total, j) + (re * cos - im * sin))
+            store(total, j + width, kept * load(total, j + width) + (re * sin + im * cos))
+
+
+@kernel
+def _add_power(values: np.ndarray, power: np.ndarray) -> None:
+    for k in range(power.shape[0]):
+        for lag in range(power.shape[1]):
+            re, im = values[k, 0, lag], values[k, 1, lag]
+            power[k, lag] += re * re + im * im
+
+
+def complex_waveforms(
+    baseband: Baseband, lags: Lags, taps: Taps, segments: np.ndarray
+) -> np.ndarray:
+    """The complex correlation of every segment, shape (segment, `lags.width`)."""
+    parts = aligned_zeros(len(segments), 2, lags.width)
+    _each_segment(baseband, lags, taps, segments, parts)
+    step_s = SEGMENT_S / (lags.elements * lags.per_element)
+    lane_s = np.arange(lags.width) % lags.per_element * step_s
+    lane_turn = np.exp(-2j * np.pi * segments["doppler_hz"][:1, None] * lane_s)
+    return (parts[:, 0] + 1j * parts[:, 1]) * lane_turn.astype(np.complex64)
+
+
+@kernel
+def _each_segment(
+    baseband: Baseband, lags: Lags, taps: Taps, segments: np.ndarray, parts: np.ndarray
+) -> None:
+    for index in range(len(segments)):
+        now = segments[index]
+        despread_sums(baseband, lags, now.start_s, now.length_s, now.phase_cycles, now.doppler_hz)
+        correlate(lags, taps, now.number, parts[index : index + 1])

@@ -1,0 +1,63 @@
+"""Where to look for satellites, given what the orbits predict and what has been found so far."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from gnssrx.signals.description import Signal
+
+# The Doppler of each PRN in view at a time into the recording, the highest first.
+Forecast = Callable[[Signal, float], dict[int, float]]
+Windows = dict[int, tuple[float, float]]
+
+_FORECAST_MARGIN_HZ = 1000.0  # a start 5 s off moves a Doppler by 300 Hz in low orbit
+_SLOW_SPREAD = 7e-6  # of Doppler over carrier across the sky, from the ground or an aircraft
+_ENOUGH_TO_JUDGE = 5
+
+
+class SearchPlan:
+    """Learns the oscillator's error and the receiver's speed. All signals of a run share one."""
+
+    def __init__(self, max_doppler_hz: float, forecast: Forecast | None = None) -> None:
+        self.forecast = forecast
+        self.is_confirmed = False  # several satellites were where the forecast put them
+        self._max_doppler_hz = max_doppler_hz
+        self._offset_hz: dict[float, float] = {}  # by carrier: each band has its own oscillator
+        self._slow_range: tuple[float, float] | None = None
+
+    def blind(self, signal: Signal) -> Windows:
+        """Every PRN, at any Doppler that the receiver can see."""
+        window = -self._max_doppler_hz, self._max_doppler_hz
+        if self._slow_range is not None:
+            low, high = self._slow_range
+            window = low * signal.carrier_hz, high * signal.carrier_hz
+        return dict.fromkeys(signal.prns, window)
+
+    def in_view(self, signal: Signal, time_s: float) -> Windows:
+        """The forecast satellites; narrowly once the oscillator's error is known."""
+        if self.forecast is None:
+            return {}
+        offset_hz = self._offset_hz.get(signal.carrier_hz)
+        margin_hz = self._max_doppler_hz if offset_hz is None else _FORECAST_MARGIN_HZ
+        return {
+            prn: (hz + (offset_hz or 0) - margin_hz, hz + (offset_hz or 0) + margin_hz)
+            for prn, hz in self.forecast(signal, time_s).items()
+        }
+
+    def is_narrow(self, signal: Signal) -> bool:
+        return self.forecast is not None and signal.carrier_hz in self._offset_hz
+
+    def learn(self, signal: Signal, time_s: float, dopplers_hz: Mapping[int, float]) -> None:
+        """Take in the Dopplers of all satellites of `signal` that are held at `time_s`."""
+        relative = np.array(list(dopplers_hz.values())) / signal.carrier_hz
+        if len(relative) >= _ENOUGH_TO_JUDGE:
+            low, high = relative.max() - _SLOW_SPREAD, relative.min() + _SLOW_SPREAD
+            self._slow_range = (low, high) if np.ptp(relative) < _SLOW_SPREAD else None
+        expected_hz = self.forecast(signal, time_s) if self.forecast else {}
+        offsets_hz = [hz - expected_hz[prn] for prn, hz in dopplers_hz.items() if prn in expected_hz]
+        if offsets_hz:
+            self._offset_hz[signal.carrier_hz] = float(np.median(offsets_hz))
+            missed = np.abs(np.array(offsets_hz) - np.median(offsets_hz)) > _FORECAST_MARGIN_HZ
+            self.is_confirmed |= (~missed).sum() >= 4
+            if missed.mean() >= 0.5:
+                self.forecast = None  # the time or the trajectory is wrong; the clock fit says which
