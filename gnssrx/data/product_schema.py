@@ -60,6 +60,7 @@ VARIABLES = {
     "waveform_doppler_hz": Variable("Hz", "Doppler of the waveform from the prediction"),
     "direct_waveform": Variable("count2", "direct power, noise included", ("direct_lag",), "f4"),
     "noise_power": Variable("count2", "mean of the DDM's noise box"),
+    "noise_spread": Variable("count2", "standard deviation of the floor, where it was cut away"),
     "snr_db": Variable("1", "DDM peak above the noise box, over the noise box, in dB"),
     "direct_noise_power": Variable("count2", "floor of the direct waveform"),
     "direct_cn0_dbhz": Variable("1", "direct carrier to noise density, in dB-Hz"),
