@@ -1,0 +1,187 @@
+"""Which DDMs hold a reflection, and where.
+
+The highest cell of the whole map is a reflection if it stands clear of the measured floor, has a
+leading edge inside the window, and is not the direct signal leaking into the reflected channel.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gnssrx.errors import InputError
+from gnssrx.retracking.blocks import Block, blocks
+from gnssrx.retracking.floor import ENOUGH_CELLS, Floor, FloorMeter
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_EDGE_CHIPS = 1.25  # a correlation peak's reach to either side, filter included
+_TAIL_CHIPS = 2.0
+_LEAST_RISE = 0.25  # of the peak, between the earliest delays and the peak
+_USUAL_DIRECT_DBHZ = 48.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectionSettings:
+    false_alarm_rate: float = 1e-7  # for each DDM of thermal noise
+    search_m: float = np.inf  # of path, to either side of the prediction
+
+    def __post_init__(self) -> None:
+        if not 0 < self.false_alarm_rate < 0.5:
+            raise InputError(
+                f"--false-alarm-rate: {self.false_alarm_rate:g} is not a small probability; "
+                "give one such as 1e-7"
+            )
+        if not self.search_m > 0:
+            raise InputError(f"--search: {self.search_m:g} is not a path; give metres above 0")
+
+
+@dataclass(frozen=True)
+class Detections:
+    """One value for each sample. Where nothing is `found`, they describe the highest cell."""
+
+    found: np.ndarray
+    at_edge: np.ndarray  # above the threshold, but cut by the window
+    floor_assumed: np.ndarray  # too little floor to measure the cross-correlation
+    delay_index: np.ndarray
+    doppler_index: np.ndarray
+    delay_chips: np.ndarray
+    doppler_hz: np.ndarray
+    onset_chips: np.ndarray  # the last delay before the peak that is under half of it
+    peak: np.ndarray  # floor included
+    floor: np.ndarray
+    spread: np.ndarray  # the floor's standard deviation
+    threshold: np.ndarray  # floor included
+
+    @property
+    def snr_db(self) -> np.ndarray:
+        """The peak above the floor, over the floor."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 10 * np.log10(self.peak / self.floor - 1)
+
+    def where(self, keep: np.ndarray, other: "Detections") -> "Detections":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Detections(*(np.where(keep, mine, theirs) for mine, theirs in pairs))
+
+
+def detect(product: "xr.Dataset", settings: DetectionSettings | None = None) -> Detections:
+    """Search every DDM of a product."""
+    parts = [vars(detect_block(block, settings)) for block in blocks(product)]
+    names = [field.name for field in fields(Detections)]
+    return Detections(
+        *(np.concatenate([part[name] for part in parts] or [np.zeros(0, bool)]) for name in names)
+    )
+
+
+def detect_block(block: Block, settings: DetectionSettings | None = None) -> Detections:
+    search = _Search(block, settings or DetectionSettings())
+    first = search.run(hidden=np.zeros_like(search.leak_rows))
+    rows = np.arange(block.count)
+    on_direct = search.leak_rows[rows, first.delay_index] & _could_be_leak(block, first)
+    if not on_direct.any():
+        return first
+    # Close to the ground the reflection itself lies beside the direct signal, so this peak stands
+    # unless there is another. Its path tells later which it was.
+    stands = ~on_direct | (block["extra_path_m"] < _code_length_m(block) / 2)
+    first = replace(first, found=first.found & stands, at_edge=first.at_edge & stands)
+    second = search.run(hidden=search.leak_rows)
+    return second.where(on_direct & second.found, first)
+
+
+def direct_delay_chips(block: Block) -> np.ndarray:
+    """Where on the delay axis the direct signal lies, or its nearest repeat; NaN if unknown."""
+    code_m = _code_length_m(block)
+    wrapped_m = (code_m / 2 - block.get("extra_path_m", np.nan)) % code_m - code_m / 2
+    return wrapped_m / block.chip_length_m
+
+
+def _code_length_m(block: Block) -> np.ndarray:
+    return block.of_signal("code_chips") * block.of_signal("chip_length_m")
+
+
+def _could_be_leak(block: Block, peak: Detections) -> np.ndarray:
+    """True unless the peak outshines the direct signal's Doppler sidelobes, twice over."""
+    cycles = (peak.doppler_hz + block.get("extra_doppler_hz", 0.0)) * block.coherent_s
+    direct_snr = 10 ** (block.get("direct_cn0_dbhz", _USUAL_DIRECT_DBHZ) / 10) * block.coherent_s
+    sidelobe = direct_snr / np.maximum((np.pi * cycles) ** 2, 1.0)
+    return (np.abs(cycles) < 1) | (peak.peak - peak.floor < 2 * sidelobe * peak.floor)
+
+
+class _Search:
+    def __init__(self, block: Block, settings: DetectionSettings) -> None:
+        ddm, self.delay, self.doppler = block.maps()
+        self.usable = np.isfinite(ddm).all(axis=(1, 2)) & (block.looks >= 1)
+        self.ddm = ddm if self.usable.all() else np.where(self.usable[:, None, None], ddm, 0)
+        self.block, self.looks = block, np.maximum(block.looks, 1.0)
+        self.profile = self.ddm.max(axis=2)
+        self.chance = settings.false_alarm_rate / ddm[0].size
+        self.wanted = np.abs(self.delay * block.chip_length_m[:, None]) <= settings.search_m
+        step_chips = np.ptp(self.delay) / (len(self.delay) - 1) if len(self.delay) > 1 else 1.0
+        dopplers = min(1 + np.ptp(self.doppler) * block.coherent_s, len(self.doppler))
+        self.meter = FloorMeter(self.ddm, 1 / step_chips, min(step_chips, 1.0) * dopplers)
+        # The leak slides along the delay axis as the extra path changes.
+        slide_m = block.get("extra_doppler_hz", 0.0) * block.of_signal("wavelength_m")
+        slide_chips = np.abs(slide_m) * self.looks * block.coherent_s / block.chip_length_m
+        from_direct = np.abs(self.delay - direct_delay_chips(block)[:, None])
+        self.leak_rows = from_direct < _EDGE_CHIPS + slide_chips[:, None] / 2
+
+    def run(self, hidden: np.ndarray) -> Detections:
+        """Judge the highest cell outside the delay rows that are `hidden`."""
+        samples, index = np.arange(len(self.ddm)), np.arange(len(self.delay))
+        open_rows = self.wanted & ~hidden
+        row = np.where(open_rows, self.profile, -np.inf).argmax(axis=1)
+        column = self.ddm[samples, row].argmax(axis=1)
+        peak = self.profile[samples, row].astype(float)
+        before = index < row[:, None]
+        half = (peak + self.meter.row_mean.min(axis=1)) / 2
+        onset = np.where(before & (self.profile < half[:, None]), index, 0).max(axis=1)
+        floor, threshold, assumed = self._threshold(peak, self.delay[onset], self.delay[row])
+        above = self.usable & open_rows.any(axis=1) & (peak > threshold) & (peak > 0)
+        rise = peak - np.where(before & open_rows, self.profile, np.inf).min(axis=1)
+        least_rise = np.maximum(_LEAST_RISE * (peak - floor.mean), (threshold - floor.mean) / 2)
+        inside = (rise > least_rise) & (row < index[-1])
+        for side in (-1, 1):
+            inside &= open_rows[samples, np.clip(row + side, 0, index[-1])]
+        return Detections(
+            found=above & inside,
+            at_edge=above & ~inside,
+            floor_assumed=assumed,
+            delay_index=row,
+            doppler_index=column,
+            delay_chips=self.delay[row],
+            doppler_hz=self.doppler[column],
+            onset_chips=self.delay[onset],
+            peak=peak,
+            floor=floor.mean,
+            spread=floor.spread,
+            threshold=threshold,
+        )
+
+    def _threshold(
+        self, peak: np.ndarray, onset_chips: np.ndarray, peak_chips: np.ndarray
+    ) -> tuple[Floor, np.ndarray, np.ndarray]:
+        """The floor, the threshold, and whether the cross-correlation had to be assumed.
+
+        A diffuse tail fills the later delays, so the floor before the leading edge is preferred.
+        """
+        early_rows = (self.delay <= onset_chips[:, None] - _EDGE_CHIPS) & ~self.leak_rows
+        late_rows = (self.delay >= peak_chips[:, None] + _TAIL_CHIPS) & ~self.leak_rows
+        early, around = self.meter.over(early_rows), self.meter.over(early_rows | late_rows)
+        noise_power = self.block.get("noise_power", np.nan)
+        stored = Floor.stored(noise_power, self.block.get("noise_spread", np.nan))
+        early = stored.where(stored.cells > early.cells, early)
+        early_level, around_level = self._level(early), self._level(around)
+        threshold = np.minimum(early_level, around_level)
+        floor = early.where(np.isfinite(early_level), around)
+        assumed = np.isinf(early_level) & (peak <= threshold)
+        if assumed.any():
+            guess = self.meter.assumed(early, noise_power, early_rows | late_rows)
+            assumed &= self._level(guess) < threshold
+            threshold = np.where(assumed, self._level(guess), threshold)
+            floor = guess.where(assumed, floor)
+        return floor, threshold, assumed
+
+    def _level(self, floor: Floor) -> np.ndarray:
+        level = floor.mean + floor.reach(self.looks, self.chance)
+        return np.where(floor.cells >= ENOUGH_CELLS, level, np.inf)
