@@ -23,6 +23,7 @@ _COMMANDS = (
     "compress",
     "compare",
     "plan",
+    "dem",
     "orbits",
     "specular",
     "simulate",

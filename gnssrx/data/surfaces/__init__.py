@@ -1,24 +1,80 @@
 """Reflecting surfaces, as `--surface` names them. All heights are above WGS84."""
 
+import re
+from pathlib import Path
+
 from gnssrx.data.output import PathLike
-from gnssrx.data.surfaces.embedded import Egm96, Level, Terrain
-from gnssrx.errors import InputError
+from gnssrx.data.surfaces.dem import Dem, GeoidGrid, open_grid
+from gnssrx.data.surfaces.embedded import Egm96, Level, Raised, Terrain
+from gnssrx.data.surfaces.onboard import OnboardDem
+from gnssrx.data.surfaces.srtm import Srtm
+from gnssrx.errors import InputError, warn
 from gnssrx.geometry.protocols import Surface
+
+DATUMS = ("ellipsoid", "egm96", "egm2008")
 
 
 def open_geoid(path: PathLike | None = None) -> Surface:
-    """The geoid, whose `height_m` is the undulation."""
-    return Egm96()
+    """The embedded EGM96, or the grid at `path`. Its `height_m` is the undulation."""
+    if path is None or str(path).lower() in ("", "egm96", Egm96.name):
+        return Egm96()
+    return GeoidGrid(str(Path(path).absolute()), open_grid(Path(path)))
 
 
 def open_surface(
     spec: PathLike | float, datum: str | None = None, geoid: PathLike | None = None
 ) -> Surface:
-    """`terrain`, `geoid`, `ellipsoid` or a height in metres."""
-    named = {"terrain": Terrain(), "geoid": Egm96(), "ellipsoid": Level(0.0)}
-    if str(spec) in named:
-        return named[str(spec)]
-    try:
-        return Level(float(str(spec)))
-    except ValueError:
-        raise InputError(f"--surface {spec}: give terrain, geoid, ellipsoid or a height") from None
+    """Open `terrain`, `geoid`, `ellipsoid`, a height in metres, or a DEM file or folder.
+
+    A suffix such as `@5km` gives its on-board form. `datum` is what a height or a DEM counts from.
+    `geoid` is a grid to use in place of the embedded EGM96.
+    """
+    datum = datum.lower() if datum else None
+    if datum is not None and datum not in DATUMS:
+        raise InputError(f"--surface-datum: '{datum}' is unknown; give {', '.join(DATUMS)}")
+    text, sea = str(spec), open_geoid(geoid)
+    if (match := re.fullmatch(r"(.+)@(\d+\.?\d*) ?km", text)) and not Path(text).exists():
+        return OnboardDem(open_surface(match[1], datum, geoid), float(match[2]), sea)
+    named: dict[str, Surface] = {
+        "terrain": Terrain(sea),
+        "geoid": Raised(sea, 0.0, "geoid"),
+        "ellipsoid": Level(0.0),
+    }
+    if text.lower() in named:
+        return named[text.lower()]
+    if match := re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?m?\s*", text):
+        return _level(float(match[1]), datum, sea)
+    if not text or not Path(text).exists():
+        raise InputError(
+            f"--surface: '{text}' is no file; give terrain, geoid, ellipsoid, a height in metres "
+            "or the path of a DEM"
+        )
+    return _dem(Path(text), datum, sea)
+
+
+def _level(height_m: float, datum: str | None, sea: Surface) -> Surface:
+    if abs(height_m) > 12_000:
+        raise InputError(f"--surface: no ground lies at {height_m:g} m; give its height in metres")
+    if datum in (None, "ellipsoid"):
+        return Level(height_m)
+    return Raised(_base(datum, sea), height_m, repr(height_m))
+
+
+def _dem(path: Path, datum: str | None, sea: Surface) -> Dem:
+    grid = open_grid(path)
+    datum = datum or grid.datum
+    if datum is None:
+        warn(f"{path}: states no vertical datum, so EGM96 is assumed; set it with --surface-datum")
+    # Radar sees the water's surface, and no chart gives depths from the ellipsoid.
+    has_floors = datum != "ellipsoid" and not isinstance(grid, Srtm)
+    return Dem(str(path.absolute()), grid, _base(datum, sea), Terrain(sea), has_floors)
+
+
+def _base(datum: str | None, sea: Surface) -> Surface:
+    if datum == "ellipsoid":
+        return Level(0.0)
+    if datum != "egm2008":
+        return Egm96()
+    if isinstance(sea, Egm96):
+        warn("EGM96 stands in for EGM2008, from which it differs by 0.5 m rms; give --geoid FILE")
+    return sea

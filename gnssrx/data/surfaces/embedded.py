@@ -46,6 +46,18 @@ class Level(Global):
 
 
 @dataclass(frozen=True)
+class Raised(Global):
+    """The same height above a geoid everywhere."""
+
+    geoid: Surface
+    above_m: float
+    name: str
+
+    def height_m(self, latitude_deg: np.ndarray, longitude_deg: np.ndarray) -> np.ndarray:
+        return self.geoid.height_m(latitude_deg, longitude_deg) + self.above_m
+
+
+@dataclass(frozen=True)
 class Egm96(Global):
     """The geoid, as a cubic spline through NGA's 15' grid: its slope has no steps."""
 

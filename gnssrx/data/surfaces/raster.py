@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 TILE = 256
-_TILES_HELD = 160  # 42 MB at most, and the whole of the embedded terrain
+_TILES_HELD = 160  # for all rasters together: 42 MB, or the whole of the embedded terrain
 _EDGE = 1e-6  # in cells: how far rounding may move a point off a node
 
 ReadWindow = Callable[[slice, slice], np.ndarray]
@@ -26,7 +26,6 @@ class Raster:
         self._read = read
         self._wraps = wraps
         self._margin = margin + _EDGE
-        self._tile = lru_cache(_TILES_HELD)(self._load)
 
     def bilinear(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
         """Values at fractional indices (1-D); NaN outside, and where a void would weigh in."""
@@ -41,10 +40,26 @@ class Raster:
         across = columns // TILE + 1
         for key, members in groups(top // TILE * across + left // TILE):
             r, c = top[members], left[members]
-            tile = self._tile(*divmod(key, across))
+            tile = _cached_tile(self, *divmod(key, across))
             found[members] = _blend(tile, r % TILE, c % TILE, row[members] - r, column[members] - c)
         values[inside] = found
         return values
+
+    def bridged(self, gap: int) -> "Raster":
+        """The same grid, with voids of up to `gap` nodes across interpolated from their rims."""
+
+        def read(*window: slice) -> np.ndarray:
+            wider = [
+                slice(max(part.start - gap, 0), min(part.stop + gap, count))
+                for part, count in zip(window, self.shape, strict=True)
+            ]
+            inner = [
+                slice(part.start - outer.start, part.stop - outer.start)
+                for part, outer in zip(window, wider, strict=True)
+            ]
+            return _bridge(self._read(*wider), gap)[tuple(inner)]
+
+        return Raster(self.shape, read, wraps=self._wraps, margin=self._margin - _EDGE)
 
     def _within(self, index: np.ndarray, count: int) -> np.ndarray:
         return (index >= -self._margin) & (index <= count - 1 + self._margin)
@@ -61,6 +76,29 @@ class Raster:
         if tile.shape[0] <= TILE:
             tile = np.vstack([tile, tile[-1:]])
         return tile.astype(np.float32)
+
+
+_cached_tile = lru_cache(_TILES_HELD)(Raster._load)
+
+
+def _bridge(values: np.ndarray, gap: int) -> np.ndarray:
+    """Straight lines across each void, along rows and columns; the shorter counts for more."""
+    by_row, row_weight = _span_rows(values, gap)
+    by_column, column_weight = (part.T for part in _span_rows(values.T, gap))
+    with np.errstate(invalid="ignore"):
+        filled = (by_row * row_weight + by_column * column_weight) / (row_weight + column_weight)
+    return np.where(np.isnan(values), filled, values)
+
+
+def _span_rows(values: np.ndarray, gap: int) -> tuple[np.ndarray, np.ndarray]:
+    index, void = np.arange(values.shape[1]), np.isnan(values)
+    before = np.maximum.accumulate(np.where(void, 0, index), axis=1)
+    after = np.minimum.accumulate(np.where(void, index[-1], index)[:, ::-1], axis=1)[:, ::-1]
+    first, last = np.take_along_axis(values, before, 1), np.take_along_axis(values, after, 1)
+    span = np.maximum(after - before, 1)
+    line = first + (last - first) * (index - before) / span
+    usable = np.isfinite(line) & (span <= gap + 1)
+    return np.where(usable, line, 0.0), usable / span**2
 
 
 def groups(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray | slice]]:

@@ -1,0 +1,77 @@
+"""GeoTIFF grids, geographic or projected, through rasterio."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnssrx.data.surfaces.grid import PlacedRaster, geographic, in_metres, needs_extra, projected
+from gnssrx.data.surfaces.raster import Raster
+from gnssrx.errors import InputError
+
+
+def open_geotiff(path: Path) -> PlacedRaster:
+    """The first band, whose values sit at the centres of the pixels."""
+    try:
+        import rasterio
+        from pyproj import CRS
+    except ImportError as error:
+        raise needs_extra(path) from error
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with _opened(path) as image:
+            if image.crs is None or image.transform.is_identity:
+                raise InputError(f"{path}: is not georeferenced; export it with its projection")
+            if image.count > 2 and image.dtypes[0] == "uint8":
+                raise InputError(f"{path}: is a colour picture; export the heights themselves")
+            crs, affine, shape = CRS.from_wkt(image.crs.to_wkt()), image.transform, image.shape
+            scale, offset, unit = image.scales[0], image.offsets[0], image.units[0]
+
+    def read(rows: slice, columns: slice) -> np.ndarray:
+        with _opened(path) as image:  # anew each time: an open file's cache grows to gigabytes
+            window = (rows.start, rows.stop), (columns.start, columns.stop)
+            stored = image.read(1, window=window, masked=True).astype(float).filled(np.nan)
+        return in_metres(stored * scale + offset, unit)
+
+    if _is_plain_degrees(crs) and affine.b == affine.d == 0:
+        latitude_deg = affine.f + affine.e * (np.arange(shape[0]) + 0.5)
+        longitude_deg = affine.c + affine.a * (np.arange(shape[1]) + 0.5)
+        return geographic(path, latitude_deg, longitude_deg, read, datum=_datum(crs))
+    if not (crs.is_projected or crs.is_geographic):
+        raise InputError(f"{path}: has only local coordinates; export it with its projection")
+    to_map = np.reshape(affine, (3, 3))
+    to_pixel = np.linalg.inv(to_map)
+
+    def to_index(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        column, row = to_pixel[:2, :2] @ np.stack([x, y]) + to_pixel[:2, 2:] - 0.5
+        return row, column
+
+    corners = np.array([(to_map @ (x, y, 1))[:2] for x in (0, shape[1]) for y in (0, shape[0])])
+    raster = Raster(shape, read, margin=0.5)
+    return projected(raster, crs, to_index, corners, np.hypot(affine.b, affine.e), _datum(crs))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import rasterio
+
+    try:
+        with rasterio.open(path, driver="GTiff") as image:
+            yield image
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path}: is damaged or cut short; download or export it again") from error
+
+
+def _is_plain_degrees(crs: Any) -> bool:
+    """Whether its latitudes and longitudes are WGS84's, to a metre or two."""
+    return crs.is_geographic and abs(crs.ellipsoid.semi_major_metre - 6_378_137) < 1
+
+
+def _datum(crs: Any) -> str | None:
+    if crs.is_compound:
+        return "egm2008" if "EGM2008" in crs.sub_crs_list[-1].name else "egm96"
+    return "ellipsoid" if len(crs.axis_info) == 3 else None

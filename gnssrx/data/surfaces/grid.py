@@ -1,0 +1,155 @@
+"""A raster placed on the Earth: what every reader of DEMs and geoids returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gnssrx.data.surfaces.raster import Raster, ReadWindow
+from gnssrx.errors import InputError
+
+METRES_PER_DEG = 111_195.0
+_WIDEST_VOID_M = 2000.0
+_WIDEST_VOID_NODES = 128
+_METRES_PER_UNIT = {"km": 1000.0, "kilomet": 1000.0, "cm": 0.01, "mm": 0.001}
+_METRES_PER_UNIT |= {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey f": 1200 / 3937}
+
+Convert = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Bounds(NamedTuple):
+    """In degrees. `east` passes 180 where the area spans the date line."""
+
+    south: float
+    north: float
+    west: float
+    east: float
+
+
+class Grid(Protocol):
+    """The values in a user's file, as they stand there."""
+
+    @property
+    def cell_m(self) -> float:
+        """The distance between rows."""
+
+    @property
+    def bounds(self) -> Bounds:
+        """What holds all of it."""
+
+    @property
+    def datum(self) -> str | None:
+        """The vertical datum, if the file or its format states one."""
+
+    def values_m(
+        self, latitude_deg: np.ndarray, longitude_deg: np.ndarray, bridged: bool = False
+    ) -> np.ndarray:
+        """Bilinear, at 1-D points. NaN outside and in voids, but for small ones if `bridged`."""
+
+
+@dataclass(frozen=True)
+class PlacedRaster:
+    """A `Grid` of one raster. `to_index` turns latitude and longitude into row and column."""
+
+    raster: Raster
+    to_index: Convert
+    cell_m: float
+    bounds: Bounds
+    datum: str | None = None
+
+    def values_m(
+        self, latitude_deg: np.ndarray, longitude_deg: np.ndarray, bridged: bool = False
+    ) -> np.ndarray:
+        raster = self._bridged if bridged else self.raster
+        return raster.bilinear(*self.to_index(latitude_deg, longitude_deg))
+
+    @cached_property
+    def _bridged(self) -> Raster:
+        gap = min(int(_WIDEST_VOID_M / self.cell_m), _WIDEST_VOID_NODES)
+        return self.raster.bridged(gap) if gap else self.raster
+
+
+def geographic(
+    path: Path,
+    latitude_deg: np.ndarray,
+    longitude_deg: np.ndarray,
+    read: ReadWindow,
+    *,
+    margin: float = 0.5,
+    datum: str | None = None,
+) -> PlacedRaster:
+    """Place a grid whose rows and columns have these coordinates, in either order."""
+    longitude_deg = np.unwrap(longitude_deg, period=360)
+    to_row, to_column = indexer(path, latitude_deg), indexer(path, longitude_deg)
+    down, across = (np.ptp(axis) / (axis.size - 1) for axis in (latitude_deg, longitude_deg))
+    if np.abs(latitude_deg).max() > 90 + down or np.ptp(longitude_deg) > 360 + 4 * across:
+        raise InputError(f"{path}: its coordinates are not degrees; give the file its projection")
+    west, east = longitude_deg.min() - margin * across, longitude_deg.max() + margin * across
+    south, north = latitude_deg.min() - margin * down, latitude_deg.max() + margin * down
+    seam = (west + east) / 2 - 180
+
+    def to_index(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return to_row(latitude), to_column((longitude - seam) % 360 + seam)
+
+    wraps = abs(longitude_deg.size * across - 360) < across / 2
+    raster = Raster((latitude_deg.size, longitude_deg.size), read, wraps=wraps, margin=margin)
+    bounds = Bounds(max(south, -90), min(north, 90), west, min(east, west + 360))
+    return PlacedRaster(raster, to_index, down * METRES_PER_DEG, bounds, datum)
+
+
+def projected(
+    raster: Raster, crs: Any, to_index: Convert, corners: np.ndarray, cell: float, datum: str | None
+) -> PlacedRaster:
+    """Place a grid that is drawn in a pyproj `crs`.
+
+    `to_index` takes x and y; `corners` holds rows of x and y; they and `cell` are in its units.
+    """
+    from pyproj import Transformer
+
+    project = Transformer.from_crs("EPSG:4326", crs.to_2d(), always_xy=True)
+    west, south, east, north = project.transform_bounds(
+        *corners.min(axis=0), *corners.max(axis=0), direction="INVERSE"
+    )
+
+    def locate(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # pyproj takes an array of one element for a scalar, so each gets a second.
+        x, y = project.transform(np.append(longitude, [0, 0]), np.append(latitude, [0, 0]))
+        with np.errstate(invalid="ignore"):  # infinite where the projection does not reach
+            return to_index(x[:-2], y[:-2])
+
+    unit_m = METRES_PER_DEG if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    bounds = Bounds(south, north, west, east if east > west else east + 360)
+    return PlacedRaster(raster, locate, cell * unit_m, bounds, datum)
+
+
+def indexer(path: Path, axis: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The function that turns a coordinate into a fractional index of `axis`."""
+    steps = np.diff(axis)
+    if axis.size < 2 or not (np.all(steps > 0) or np.all(steps < 0)):
+        raise InputError(f"{path}: its coordinates do not run in one direction; resample the grid")
+    step = (axis[-1] - axis[0]) / (axis.size - 1)
+    # Coordinates stored in single precision are uneven by a few hundredths of a cell.
+    if np.abs((axis - axis[0]) / step - np.arange(axis.size)).max() < 0.1:
+        return lambda value: (value - axis[0]) / step
+    knots = np.concatenate([[axis[0] - steps[0]], axis, [axis[-1] + steps[-1]]]) / step
+    return lambda value: np.interp(value / step, knots, np.arange(-1, axis.size + 1))
+
+
+def in_metres(values: np.ndarray, unit: str | None = None) -> np.ndarray:
+    """Scale to metres. Values that no place on Earth has are voids that the file did not tag."""
+    heights_m = np.where(np.isin(values, (-9999, -32767, -32768)), np.nan, values)
+    heights_m *= metres_per(unit)
+    heights_m[(heights_m < -12_000) | (heights_m > 9900)] = np.nan
+    return heights_m
+
+
+def metres_per(unit: str | None) -> float:
+    spelt = str(unit).lower()
+    return next((size for name, size in _METRES_PER_UNIT.items() if spelt.startswith(name)), 1.0)
+
+
+def needs_extra(path: Path) -> InputError:
+    return InputError(f"{path}: needs rasterio and pyproj; run `pip install 'gnssrx[dem]'`")

@@ -1,0 +1,131 @@
+"""SRTM tiles: squares of big-endian int16, north row first, named by their south-west corner."""
+
+import math
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from gnssrx.data.surfaces.grid import Bounds, PlacedRaster, geographic, in_metres
+from gnssrx.data.surfaces.raster import groups
+from gnssrx.errors import InputError
+
+_NAME = re.compile(r"([NS])(\d\d)([EW])(\d{3})", re.IGNORECASE)
+_LARGEST_SIDE = 3601
+_NUDGE_DEG = 1e-10
+
+
+def is_srtm(path: Path) -> bool:
+    return path.suffix.lower() in (".hgt", ".zip")
+
+
+class Srtm:
+    """One `.hgt` or `.hgt.zip` file, or all those in and below a folder. Each opens when needed."""
+
+    datum = "egm96"
+
+    def __init__(self, path: Path) -> None:
+        files = [path]
+        if path.is_dir():
+            files = sorted(f for f in path.rglob("*") if is_srtm(f) and _NAME.match(f.name))
+        if not files:
+            raise InputError(
+                f"{path}: holds no SRTM tile such as N42E001.hgt or N42E001.hgt.zip; "
+                "name a GeoTIFF or netCDF file itself, not its folder"
+            )
+        self._files = files
+        self._tiles: dict[int, PlacedRaster] = {}
+        south, west = np.array([_corner(file) for file in files]).T
+        self._file_at = np.full((182, 360), -1)
+        self._file_at[south + 91, west % 360] = np.arange(len(files))
+        self.cell_m = self._tile(0).cell_m
+        if np.ptp(west % 360) < np.ptp(west):
+            west = west % 360
+        self.bounds = Bounds(south.min(), south.max() + 1, west.min(), west.max() + 1)
+
+    def values_m(
+        self, latitude_deg: np.ndarray, longitude_deg: np.ndarray, bridged: bool = False
+    ) -> np.ndarray:
+        file_index = np.full(latitude_deg.shape, -1)
+        # A point on an edge belongs to whichever neighbour is there.
+        for north, east in _NUDGE_DEG * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]):
+            row = np.floor(latitude_deg + north).astype(int) + 91
+            column = np.floor(longitude_deg + east).astype(int) % 360
+            file_index = np.maximum(file_index, self._file_at[row, column])
+        values = np.full(latitude_deg.shape, np.nan)
+        for index, members in groups(file_index):
+            if index >= 0:
+                points = latitude_deg[members], longitude_deg[members]
+                values[members] = self._tile(index).values_m(*points, bridged)
+        return values
+
+    def _tile(self, index: int) -> PlacedRaster:
+        if index not in self._tiles:
+            self._tiles[index] = _open_tile(self._files[index])
+        return self._tiles[index]
+
+
+def _corner(path: Path) -> tuple[int, int]:
+    if match := _NAME.search(path.name):
+        south = int(match[2]) * (1 if match[1] in "Nn" else -1)
+        west = int(match[4]) * (1 if match[3] in "Ee" else -1)
+        if -90 <= south < 90 and -180 <= west <= 180:
+            return south, west
+    raise InputError(
+        f"{path}: only its name places an SRTM tile; call it by its south-west corner, as in "
+        "N42E001.hgt, or unpack the archive if it holds another kind of DEM"
+    )
+
+
+def _open_tile(path: Path) -> PlacedRaster:
+    zipped = path.suffix.lower() == ".zip"
+    if zipped:
+        with _archive(path) as (_, member):
+            size = member.file_size
+    else:
+        size = path.stat().st_size
+    side = math.isqrt(size // 2)
+    if size != 2 * side**2 or not 2 <= side <= _LARGEST_SIDE:
+        raise InputError(
+            f"{path}: {size} bytes are not a square tile of up to 3601 by 3601 heights; "
+            "download it again"
+        )
+
+    def read(rows: slice, columns: slice) -> np.ndarray:
+        nodes = _inflate(path, path.stat().st_mtime_ns) if zipped else np.memmap(path, ">i2", "r")
+        return in_metres(nodes.reshape(side, side)[rows, columns])
+
+    south, west = _corner(path)
+    across = np.linspace(0, 1, side)
+    return geographic(path, south + 1 - across, west + across, read, margin=0.0)
+
+
+@lru_cache(2)
+def _inflate(path: Path, modified_ns: int) -> np.ndarray:
+    with _archive(path) as (archive, member):
+        return np.frombuffer(archive.read(member), ">i2")
+
+
+@contextmanager
+def _archive(path: Path) -> Iterator[tuple[zipfile.ZipFile, zipfile.ZipInfo]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            tiles = [
+                member
+                for member in archive.infolist()
+                if member.filename.lower().endswith(".hgt") and "__MACOSX" not in member.filename
+            ]
+            if len(tiles) != 1:
+                raise InputError(
+                    f"{path}: holds {len(tiles)} .hgt tiles, not one; unpack it and name the folder"
+                )
+            yield archive, tiles[0]
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(
+            f"{path}: is not a whole zip file (a saved login page?); download it again"
+        ) from error
