@@ -1,0 +1,66 @@
+"""Opens orbit files of any kind, known by their content."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from gnssrx.data.orbits import rinex, sp3, tle
+from gnssrx.data.orbits.layered import LayeredOrbits
+from gnssrx.data.output import PathLike
+from gnssrx.data.text import read_text
+from gnssrx.errors import InputError
+from gnssrx.geometry.ephemeris import BroadcastOrbits, Ephemeris
+from gnssrx.geometry.protocols import Orbits
+from gnssrx.gpstime import GpsTime
+
+
+def open_orbits(paths: PathLike | Iterable[PathLike], *, every_craft: bool = False) -> Orbits:
+    """RINEX navigation, SP3 and TLE files, packed or not, joined; SP3 is preferred to the others.
+
+    Of a TLE catalogue only the navigation satellites are kept, unless `every_craft`.
+    """
+    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+    if not files:
+        raise InputError("--orbits: no file is given; name a RINEX navigation or SP3 file")
+    samples: list[sp3.Samples] = []
+    records: list[Ephemeris] = []
+    sets: list[tle.ElementSet] = []
+    klobuchar = None
+    for path in files:
+        text = read_text(path)
+        if rinex.is_rinex(text):
+            own_records, own_klobuchar = rinex.read_rinex(path, text)
+            records += own_records
+            klobuchar = klobuchar or own_klobuchar
+        elif sp3.is_sp3(text):
+            samples.append(sp3.read_sp3(path, text))
+        elif tle.is_tle(text):
+            sets += tle.read_tle(path, text)
+        else:
+            raise InputError(
+                f"{path}: is not a RINEX navigation, SP3 or TLE file; download the day's "
+                "navigation file (brdc….n or …_MN.rnx) or precise orbits"
+            )
+    name = ", ".join(path.name for path in files)
+    if not every_craft:
+        sets = [one for one in sets if one.transmitter] or sets
+    sources: list[Orbits] = []
+    if samples:
+        sources.append(sp3.PreciseOrbits(samples, name))
+    if records:
+        sources.append(BroadcastOrbits(records, name, klobuchar))
+    if sets:
+        sources.append(tle.TleOrbits(sets, name))
+    return sources[0] if len(sources) == 1 else LayeredOrbits(sources, name)
+
+
+def covered_satellites(orbits: Orbits, time: GpsTime) -> list[str]:
+    """The satellites covered at `time`; if there are none, a refusal that gives both dates."""
+    if satellites := orbits.satellites(time):
+        return satellites
+    first, last = orbits.span
+    where = "has a gap at" if first <= time <= last else "not"
+    raise InputError(
+        f"{orbits.name}: covers {first} to {last}, but {where} {time}; "
+        "give the orbits of that day, or check the time"
+    )
