@@ -1,7 +1,7 @@
 """Acquisition: which satellites a channel holds, with their Dopplers, delays and strengths."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +16,7 @@ from gnssrx.tracking.replica import SEGMENT_S
 
 Mapper = Callable[[Callable, Iterable], Iterable]  # `map`, or a thread pool's
 
-# Gold codes cross-correlate at -21 dB; a narrow filter and a second strong signal add to that.
-_CROSS_CORRELATION_DB = 15.0
+_WORST_SIDELOBES = 0.025  # between those of a true match and of a cross-correlation peak
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +64,7 @@ def acquire(
     """Search for every satellite of `signal`, over all Dopplers."""
     everywhere = dict.fromkeys(signal.prns, (-settings.max_doppler_hz, settings.max_doppler_hz))
     mixer, start_s = Mixer(channel, signal.carrier_hz), first_sample / channel.sample_rate_hz
-    return search(mixer, signal, start_s, everywhere, settings, mapper=mapper)
+    return search(mixer, signal, start_s, everywhere, settings, mapper)
 
 
 def search(
@@ -74,15 +73,9 @@ def search(
     start_s: float,
     dopplers_hz: Mapping[int, tuple[float, float]],
     settings: AcquisitionSettings,
-    *,
-    known: Sequence[tuple[float, float]] = (),
     mapper: Mapper = map,
 ) -> list[Detection]:
-    """Search each PRN in its own range of Dopplers.
-
-    `known` holds the Doppler and C/N0 of the signals already tracked, whose cross-correlation
-    must not pass for a new satellite.
-    """
+    """Search each PRN in its own range of Dopplers."""
     left_s = mixer.channel.duration_s - start_s
     if left_s < SEGMENT_S or not dopplers_hz:
         return []
@@ -102,25 +95,11 @@ def search(
             if not short and log_chance(candidate.ratio, grid.looks, 1e6) + log_cells > 0:
                 break  # the best cell of pure noise is usually as high
             refined = _steady_part(baseband, signal, candidate, span_s, search_s)
-            if refined.log_chance < needed:
+            if refined.log_chance < needed and refined.sidelobes < _WORST_SIDELOBES:
                 return _detection(signal, prn, refined, start_s)
         return None
 
-    found = [detection for detection in mapper(look_for, dopplers_hz) if detection]
-    others = [*known, *((detection.doppler_hz, detection.cn0_dbhz) for detection in found)]
-    tolerance_hz = max(30.0, 1 / (span_s[1] - span_s[0]))
-    return [d for d in found if not is_cross_correlation(d.doppler_hz, d.cn0_dbhz, others, tolerance_hz)]
-
-
-def is_cross_correlation(
-    doppler_hz: float, cn0_dbhz: float, others: Iterable[tuple[float, float]], tolerance_hz: float
-) -> bool:
-    """A much stronger signal, a whole number of kilohertz away, leaks through any code."""
-    return any(
-        other_dbhz - cn0_dbhz > _CROSS_CORRELATION_DB
-        and abs((other_hz - doppler_hz + 500) % 1000 - 500) < tolerance_hz
-        for other_hz, other_dbhz in others
-    )
+    return [detection for detection in mapper(look_for, dopplers_hz) if detection]
 
 
 def _confined(mixer: Mixer, span_s: tuple[float, float], margin_s: float) -> Baseband:

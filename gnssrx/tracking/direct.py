@@ -103,7 +103,7 @@ class DirectTracker:
     def _replace_lost(self) -> bool:
         """End the tracks whose signal has gone, and look for each just after; True if any is back."""
         back = False
-        for prn, held in sorted(self._held.items(), key=lambda item: -item[1].loop.cn0_dbhz):
+        for prn, held in list(self._held.items()):
             if held.loop.lost:
                 del self._held[prn]
                 held.track.keep_first(held.loop.good_segments)
@@ -114,16 +114,7 @@ class DirectTracker:
 
     def _search(self, time_s: float, windows: Windows) -> bool:
         wanted = {prn: window for prn, window in windows.items() if prn not in self._held}
-        known = [(held.loop.doppler_hz, held.loop.cn0_dbhz) for held in self._held.values()]
-        found = search(
-            self._mixer,
-            self._signal,
-            time_s,
-            wanted,
-            self._settings,
-            known=known,
-            mapper=self._workers.map,
-        )
+        found = search(self._mixer, self._signal, time_s, wanted, self._settings, self._workers.map)
         for detection in found:
             self._start(detection)
         return bool(found)

@@ -85,10 +85,6 @@ class Loop:
     def doppler_hz(self) -> float:
         return float(self._state["doppler_hz"][0])
 
-    @property
-    def cn0_dbhz(self) -> float:
-        return 10 * math.log10(max(self._state["snr"][0], 1e-3) / SEGMENT_S)
-
 
 @kernel
 def _track(

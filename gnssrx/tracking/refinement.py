@@ -28,6 +28,7 @@ class Refined:
     code_drift: float  # seconds a second by which the code runs later than the carrier implies
     snr: float  # of one segment of the tracked component
     log_chance: float  # that noise alone gives such a peak in one cell
+    sidelobes: float  # mean power that distant lags share with the peak, relative to it
 
 
 def log_chance(ratio: float, looks: int, floor_looks: float) -> float:
@@ -83,7 +84,24 @@ def refine(
         code_drift=slip * step_s / (signal.period_ms * SEGMENT_S),
         snr=(ratio - 1) * used_ms.sum() / (used_ms**2).sum(),
         log_chance=log_chance(ratio, looks, looks * far.sum() / _PER_ELEMENT),
+        sidelobes=_sidelobes(by_period[0], peak + shifts[:: signal.period_ms], far, ratio),
     )
+
+
+def _sidelobes(waveforms: np.ndarray, peaks: np.ndarray, far: np.ndarray, ratio: float) -> float:
+    """Project the distant lags on the peak's own history of carrier and bits.
+
+    A code matched to its signal leaves 0.001 there. Cross-correlation leaves about 0.1, and a tone
+    about 1, since they are as much at one lag as at another.
+    """
+    if ratio <= 1:
+        return 1.0
+    history = waveforms[np.arange(len(waveforms)), peaks].astype(complex)
+    energy = np.vdot(history, history).real
+    distant = waveforms[:, far]
+    shared = np.mean(np.abs(history.conj() @ distant) ** 2) / energy**2
+    by_chance = np.mean(np.abs(distant) ** 2, axis=1) @ np.abs(history) ** 2 / energy**2
+    return float((shared - by_chance) / (1 - 1 / ratio) ** 2)
 
 
 def _covering_segments(
@@ -162,4 +180,6 @@ def _carrier_of(prompts: np.ndarray) -> tuple[float, float]:
     spectrum = np.fft.fft(prompts.astype(complex) ** 2, size)
     peak = int(np.abs(spectrum).argmax())
     frequency_hz = float(np.fft.fftfreq(size, SEGMENT_S)[peak] / 2)
-    return frequency_hz, float(np.angle(spectrum[peak]) / (4 * np.pi)) - frequency_hz * SEGMENT_S / 2
+    return frequency_hz, float(
+        np.angle(spectrum[peak]) / (4 * np.pi)
+    ) - frequency_hz * SEGMENT_S / 2

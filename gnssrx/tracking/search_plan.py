@@ -54,10 +54,14 @@ class SearchPlan:
             low, high = relative.max() - _SLOW_SPREAD, relative.min() + _SLOW_SPREAD
             self._slow_range = (low, high) if np.ptp(relative) < _SLOW_SPREAD else None
         expected_hz = self.forecast(signal, time_s) if self.forecast else {}
-        offsets_hz = [hz - expected_hz[prn] for prn, hz in dopplers_hz.items() if prn in expected_hz]
+        offsets_hz = [
+            hz - expected_hz[prn] for prn, hz in dopplers_hz.items() if prn in expected_hz
+        ]
         if offsets_hz:
             self._offset_hz[signal.carrier_hz] = float(np.median(offsets_hz))
             missed = np.abs(np.array(offsets_hz) - np.median(offsets_hz)) > _FORECAST_MARGIN_HZ
             self.is_confirmed |= (~missed).sum() >= 4
             if missed.mean() >= 0.5:
-                self.forecast = None  # the time or the trajectory is wrong; the clock fit says which
+                self.forecast = (
+                    None  # the time or the trajectory is wrong; the clock fit says which
+                )
