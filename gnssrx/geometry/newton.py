@@ -222,3 +222,11 @@ def solve_inverse(out: np.ndarray, tx_m: np.ndarray, rx_m: np.ndarray, path_m: n
         tx, rx = row(tx_m, i), row(rx_m, i)
         up, height_m, steps = invert(tx, rx, path_m[i])
         record(out, i, tx, rx, up, height_m, steps)
+
+
+@kernel
+def describe(
+    out: np.ndarray, tx_m: np.ndarray, rx_m: np.ndarray, h_m: np.ndarray, up: np.ndarray
+) -> None:
+    for i in range(len(h_m)):
+        record(out, i, row(tx_m, i), row(rx_m, i), row(up, i), h_m[i], np.int64(0))

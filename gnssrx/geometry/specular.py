@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gnssrx.geometry import newton
 from gnssrx.geometry.protocols import Surface
-from gnssrx.geometry.wgs84 import to_geodetic
+from gnssrx.geometry.wgs84 import enu_axes, to_geodetic
 
 _ABOVE_ALL_TERRAIN_M = 10_000.0
 _HEIGHT_TOLERANCE_M = 1e-5  # at 1 degree of elevation, 0.6 mm along the ground
@@ -80,6 +80,23 @@ def from_extra_path(tx_m: ArrayLike, rx_m: ArrayLike, extra_path_m: ArrayLike) -
     """
     batch = Batch.of(tx_m, rx_m, extra_path_m)
     return batch.points(batch.run(newton.solve_inverse))
+
+
+def by_point(
+    tx_m: ArrayLike,
+    rx_m: ArrayLike,
+    latitude_deg: ArrayLike,
+    longitude_deg: ArrayLike,
+    height_m: ArrayLike,
+    iterations: ArrayLike = 0,
+) -> SpecularPoints:
+    """The angles and the path by a point that was found some other way, specular or not."""
+    up, height_m = enu_axes(latitude_deg, longitude_deg)[..., 2, :], np.asarray(height_m)
+    batch = Batch.of(tx_m, rx_m, height_m + np.zeros(up.shape[:-1]))
+    solution = batch.run(newton.describe, np.full((*batch.shape, 3), up).reshape(-1, 3))
+    seen = np.isfinite(solution[newton.HEIGHT])
+    solution[newton.ITERATIONS] = seen * np.broadcast_to(iterations, batch.shape).reshape(-1)
+    return batch.points(solution)
 
 
 def on_surface(tx_m: ArrayLike, rx_m: ArrayLike, surface: Surface) -> SpecularPoints:

@@ -76,3 +76,24 @@ def look_angles(observer_m: ArrayLike, target_m: ArrayLike) -> tuple[np.ndarray,
     east_m, north_m, up_m = local_m[..., 0], local_m[..., 1], local_m[..., 2]
     azimuth_deg = np.degrees(np.arctan2(east_m, north_m)) % 360
     return azimuth_deg, np.degrees(np.arctan2(up_m, np.hypot(east_m, north_m)))
+
+
+def displace(
+    latitude_deg: ArrayLike,
+    longitude_deg: ArrayLike,
+    height_m: ArrayLike,
+    east_m: ArrayLike,
+    north_m: ArrayLike,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Latitude and longitude after a step along the level surface at this height.
+
+    The step turns the normal, so it may cross a pole. Its length is 0.2 m short at 30 km.
+    """
+    latitude = np.radians(latitude_deg, dtype=float)
+    east_radius_m, north_radius_m = radii_of_curvature_m(latitude_deg)
+    east, north = east_m / (east_radius_m + height_m), north_m / (north_radius_m + height_m)
+    sine, cosine = np.sin(latitude), np.cos(latitude)
+    outward = cosine - north * sine
+    moved = np.arctan2(sine + north * cosine, np.sqrt(outward * outward + east * east))
+    turned_deg = longitude_deg + np.degrees(np.arctan2(east, outward))
+    return np.degrees(moved), turned_deg - 360 * np.rint(turned_deg / 360)

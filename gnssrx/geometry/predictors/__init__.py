@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnssrx.errors import InputError
-from gnssrx.geometry.predictors import exact
+from gnssrx.geometry.predictors import empirical, exact, king, mpl, wu
 from gnssrx.geometry.predictors.base import Prediction, PredictorOptions
 from gnssrx.geometry.protocols import Surface
 
@@ -15,7 +15,14 @@ __all__ = ["PREDICTORS", "Prediction", "PredictorOptions", "check_predictor", "p
 Predictor = Callable[[np.ndarray, np.ndarray, Surface, PredictorOptions], Prediction]
 
 PREDICTORS: dict[str, Predictor] = {
-    "newton": exact.newton,
+    "newton": exact.level,
+    "slope": exact.sloping,
+    "tarpp": king.tarpp,
+    "quasi-spherical": king.quasi_spherical,
+    "wu": wu.wu,
+    "empirical": empirical.empirical,
+    "one-step": empirical.one_step,
+    "mpl": mpl.mpl,
 }
 
 _DEFAULTS = PredictorOptions()
