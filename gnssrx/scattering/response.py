@@ -1,0 +1,89 @@
+"""Power against delay for any mean square slope, with the geometry's part computed once."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
+from gnssrx.scattering.antenna import Gain
+from gnssrx.scattering.bistatic import Geometry
+from gnssrx.scattering.dielectric import reflectivity, sea_water_permittivity
+from gnssrx.scattering.grid import rings_to_taps, surface_grid
+from gnssrx.scattering.maps import doppler_filter
+from gnssrx.scattering.optics import Facets
+from gnssrx.scattering.scene import antenna_gain
+
+SMALLEST_MSS = 3e-4
+_FRESNEL_POINTS = 4096
+
+
+class DelayResponse:
+    """Geometric optics with isotropic slopes, seen left-hand through one Doppler filter.
+
+    Convolved with the direct signal's power waveform, its taps give the reflected one.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        carrier_hz: float,
+        *,
+        max_delay_m: float,
+        coherent_s: float = 1e-3,
+        doppler_hz: float = 0.0,
+        gain: Gain | None = None,
+    ) -> None:
+        grid = surface_grid(
+            geometry,
+            SPEED_OF_LIGHT_M_S / carrier_hz,
+            max_delay_m=max_delay_m,
+            slope_variance=SMALLEST_MSS,
+            doppler_resolution_hz=1 / coherent_s,
+            max_doppler_hz=abs(doppler_hz),
+        )
+        facets = Facets.between(grid.incident, grid.scattered)
+        weight = grid.weight_per_m * (1 + facets.slope_squared) ** 2
+        weight *= _sea_reflectivity(carrier_hz, facets.cos_incidence)
+        self._offset_hz = grid.doppler_hz - doppler_hz
+        weight *= doppler_filter(self._offset_hz, coherent_s)
+        weight *= antenna_gain(gain, geometry, grid.look)
+        look = -geometry.receiver_m / geometry.receiver_range_m
+        fresnel = _sea_reflectivity(carrier_hz, np.asarray(geometry.sin_elevation))
+        self.mirror_power = float(
+            geometry.mirror_spreading * fresnel * antenna_gain(gain, geometry, look)
+        )
+        self._delay_m = grid.delay_m
+        self._weight = weight.astype(np.float32)
+        self._slope_squared = facets.slope_squared.astype(np.float32)
+
+    def taps(self, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
+        """Diffuse power at delays 0, step, 2 step and so on, along the last axis.
+
+        `mss` sums both directions; the grid resolves it down to SMALLEST_MSS.
+        """
+        return self._taps(self._weight, mss, step_m, count)
+
+    def doppler_moment_hz2(self, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
+        """As `taps`, weighted by the squared Doppler from the filter's centre."""
+        weight = self._weight * self._offset_hz.astype(np.float32) ** 2
+        return self._taps(weight, mss, step_m, count)
+
+    def _taps(self, weight: np.ndarray, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
+        inverse = 1 / np.asarray(mss, np.float32).reshape(-1, 1, 1)
+        # The floor keeps the products clear of denormal numbers, which are very slow.
+        likelihood = np.exp(np.maximum(-inverse * self._slope_squared, -30))
+        power_per_m = np.vecdot(likelihood, weight) * inverse[:, 0]
+        taps = rings_to_taps(self._delay_m, power_per_m, step_m, count)
+        return taps.reshape(*np.shape(mss), count)
+
+
+def _sea_reflectivity(carrier_hz: float, cos_incidence: np.ndarray) -> np.ndarray:
+    rows = (cos_incidence * _FRESNEL_POINTS).astype(np.intp)
+    return _reflectivity_table(carrier_hz).take(rows, mode="clip")
+
+
+@lru_cache(maxsize=8)
+def _reflectivity_table(carrier_hz: float) -> np.ndarray:
+    cos_incidence = (np.arange(_FRESNEL_POINTS) + 0.5) / _FRESNEL_POINTS
+    return reflectivity(sea_water_permittivity(carrier_hz), cos_incidence)
