@@ -1,0 +1,58 @@
+"""Checks on the files of a recording, shared by every format."""
+
+from pathlib import Path
+
+from gnssrx.errors import InputError, warn
+
+MAX_METADATA_BYTES = 16 << 20
+
+
+def file_size(path: Path) -> int:
+    """The size of a file that exists and is not empty."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name the recording in it")
+    if not path.exists():
+        raise InputError(f"{path}: no such file; check the path")
+    if not path.is_file():
+        raise InputError(f"{path}: is not an ordinary file; save the samples to one first")
+    if not (size := path.stat().st_size):
+        raise InputError(f"{path}: is empty; copy or record it again")
+    return size
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
+
+
+def read_metadata(path: Path, limit_bytes: int = MAX_METADATA_BYTES) -> bytes:
+    """The whole of a small file."""
+    if file_size(path) > limit_bytes:
+        raise InputError(
+            f"{path}: is over the limit of {limit_bytes >> 20} MiB for metadata; "
+            "shorten it, or describe the samples with --format"
+        )
+    return path.read_bytes()
+
+
+def file_beside(metadata: Path, name: str) -> Path:
+    """The sample file that metadata names. It must lie in the metadata's folder or below."""
+    relative = Path(name.replace("\\", "/").replace("\0", ""))
+    if relative.is_absolute() or ".." in relative.parts or ":" in name:
+        relative = Path(relative.name)  # a path on the machine that made the recording
+    path = metadata.parent / relative
+    if len(str(relative).encode(errors="replace")) > 255 or not path.is_file():
+        raise InputError(
+            f"{metadata}: its sample file {name[:200]!r} is missing; put it in the same folder"
+        )
+    return path
+
+
+def whole_frames(path: Path, payload_bytes: int, frame_bytes: int) -> int:
+    """How many frames the bytes hold, with a warning if the last one is cut."""
+    frames, spare = divmod(payload_bytes, frame_bytes)
+    if frames < 1:
+        raise InputError(f"{path}: is cut short before its first sample; copy it again")
+    if spare:
+        warn(f"{path}: is cut short in the middle of a sample; it is read as far as it goes")
+    return frames

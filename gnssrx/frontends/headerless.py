@@ -1,0 +1,156 @@
+"""Files of bare samples, under SigMF's format names and their packed relatives."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gnssrx.errors import InputError
+from gnssrx.frontends.encodings import Encoding, centred_unsigned, encoding
+from gnssrx.frontends.files import file_size, whole_frames
+from gnssrx.frontends.layout import Layout
+from gnssrx.frontends.packing import Packing
+from gnssrx.frontends.source import FileSource, Span
+from gnssrx.frontends.stream import Channel, Recording
+
+LOST_PACKET_BYTES = 2048  # CYGNSS's ground segment puts so many zeros for a lost packet
+
+_WORDS = re.compile(r"([rc])(?:([iu])(8)|([iu])(16|32)_([lb])e|(f)(32|64)_([lb])e)")
+_PACKED = re.compile(r"([rc])i([124])(?:_(sm|ms|tc|ob))?(_lsb)?")
+_USUAL_CODING = {1: "sm", 2: "sm", 4: "tc"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleFormat:
+    """How one channel's values are stored. Packed channels alternate by byte, others by sample."""
+
+    name: str
+    components: int
+    bits: int
+    encoding: Encoding
+    sign: int = 1
+    low_first: bool = False  # the low byte of a word, or the low bits of a packed byte
+    dtype: str | None = None  # NumPy's name, unless packed
+
+    @property
+    def turn_bytes(self) -> int:
+        """The bytes of one channel before the next has its turn."""
+        return max(self.bits * self.components // 8, 1)
+
+    def packing(self, channel: int) -> Packing:
+        bits = np.arange(8 * self.turn_bytes).reshape(-1, self.bits)
+        if self.low_first and self.bits > 8:
+            bits = bits.reshape(len(bits), -1, 8)[:, ::-1]
+        elif self.low_first:
+            bits = bits[::-1]
+        bits = bits.reshape(-1, self.components, self.bits) + 8 * self.turn_bytes * channel
+        return Packing(bits, self.encoding, (self.sign, self.sign))
+
+    def source(self, spans: tuple[Span, ...], channels: int) -> FileSource:
+        return FileSource(
+            spans=spans,
+            frame_bytes=self.turn_bytes * channels,
+            packings=tuple(map(self.packing, range(channels))),
+            lost_packet_bytes=LOST_PACKET_BYTES if self.name == "ri2" else 0,
+        )
+
+
+def sample_format(name: str) -> SampleFormat | None:
+    """The format of a name such as ci16_le, ri2 or ci2_tc_lsb, or None if there is none."""
+    if match := _WORDS.fullmatch(name):
+        kind, number, width, *order = filter(None, match.groups())
+        bits = int(width)
+        signed = encoding("FP" if number == "f" else "TC", bits)
+        return SampleFormat(
+            name=name,
+            components=1 + (kind == "c"),
+            bits=bits,
+            encoding=centred_unsigned(bits) if number == "u" else signed,
+            low_first=order == ["l"],
+            dtype=f"{'>' if order == ['b'] else '<'}{number}{bits // 8}",
+        )
+    if match := _PACKED.fullmatch(name):
+        bits = int(match[2])
+        coding = match[3] or _USUAL_CODING[bits]
+        return SampleFormat(
+            name=name,
+            components=1 + (match[1] == "c"),
+            bits=bits,
+            encoding=encoding(coding.upper() + "A", bits),
+            sign=-1 if coding in ("sm", "ms") else 1,  # here a sign bit of 1 is positive
+            low_first=bool(match[4]),
+        )
+    return None
+
+
+def open_headerless(path: Path, layout: Layout) -> Recording:
+    """The rate and the IF are left as NaN, for the layout to fill."""
+    samples = sample_format(layout.format or "")
+    assert samples is not None
+    channels, header_bytes = layout.channels or 1, layout.header_bytes or 0
+    if header_bytes >= (size := file_size(path)):
+        raise InputError(
+            f"{path}: its {size} bytes end within a header of {header_bytes}; "
+            "copy it again, or check --header-bytes"
+        )
+    frames = whole_frames(path, size - header_bytes, samples.turn_bytes * channels)
+    source = samples.source((Span(path=path, offset_bytes=header_bytes, frames=frames),), channels)
+    return Recording(
+        paths=(path,),
+        format=samples.name,
+        channels=channels_of(source, path.name),
+        details={"header_bytes": header_bytes},
+    )
+
+
+def channels_of(source: FileSource, name: str) -> tuple[Channel, ...]:
+    """A source's streams as channels, with NaN for the rate and frequencies not yet known."""
+    return tuple(
+        Channel(
+            source=source,
+            index=index,
+            name=name if len(source.packings) == 1 else f"{name}:{index}",
+            role="direct",
+            sample_rate_hz=math.nan,
+            sample_count=source.sample_count(index),
+            is_complex=packing.components == 2,
+            carrier_hz=math.nan,
+            if_hz=math.nan,
+        )
+        for index, packing in enumerate(source.packings)
+    )
+
+
+def pack(samples: np.ndarray, name: str) -> bytes:
+    """The inverse of reading: samples of shape (channels, count, 1 or 2) as a format's bytes.
+
+    Each value takes the nearest level: ±1 with one bit; ±1 and ±3 with two, so that the threshold
+    is 2. `count` must fill whole bytes.
+    """
+    stored = sample_format(name)
+    if stored is None or samples.shape[2] != stored.components:
+        raise ValueError(f"samples of shape {samples.shape} cannot be stored as {name}")
+    if stored.dtype is None:
+        return _pack_bits(samples, stored).T.tobytes()
+    dtype = np.dtype(stored.dtype)
+    if dtype.kind != "f":
+        limits = np.iinfo(dtype)
+        middle = limits.max / 2 if dtype.kind == "u" else 0.0
+        samples = np.clip(np.rint(samples + middle), limits.min, limits.max)
+    return samples.astype(dtype).transpose(1, 0, 2).tobytes()
+
+
+def _pack_bits(samples: np.ndarray, stored: SampleFormat) -> np.ndarray:
+    levels = stored.sign * stored.encoding(np.arange(1 << stored.bits, dtype=np.uint8))
+    values = samples.reshape(len(samples), -1)
+    rank = np.zeros(values.shape, np.uint8)
+    for level in np.sort(levels)[1:]:
+        rank += values >= level - 1
+    codes = np.argsort(levels).astype(np.uint8)[rank].reshape(len(samples), -1, 8 // stored.bits)
+    packed = np.zeros(codes.shape[:2], np.uint8)
+    for slot in range(codes.shape[2]):
+        shift = slot * stored.bits if stored.low_first else 8 - (slot + 1) * stored.bits
+        packed |= codes[..., slot] << shift
+    return packed

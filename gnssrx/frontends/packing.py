@@ -1,0 +1,118 @@
+"""Where a stream's bits lie in a frame, the run of bytes that repeats, and how to unpack them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gnssrx.frontends.encodings import Encoding
+from gnssrx.jit import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Packing:
+    """One stream within a frame.
+
+    `bits[sample, component]` lists the bits of one value, the most significant first. Bit 0 is
+    the top bit of the frame's first byte. A component whose entry in `signs` is -1 is negated.
+    """
+
+    bits: np.ndarray
+    encoding: Encoding
+    signs: tuple[int, ...] = (1, 1)
+
+    @property
+    def samples_per_frame(self) -> int:
+        return self.bits.shape[0]
+
+    @property
+    def components(self) -> int:
+        return self.bits.shape[1]
+
+    def unpack(self, frames: np.ndarray) -> np.ndarray:
+        """From uint8 of shape (frames, bytes) to C-contiguous (samples, components)."""
+        if self._is_plain_bytes(frames.shape[1]):
+            values = self.encoding(frames)
+        elif self._lookup is not None:
+            columns, tables, dtype = self._lookup
+            entries = np.empty((len(frames), len(columns)), tables.dtype)
+            _look_up(frames, columns, tables, entries)
+            values = entries.view(dtype)
+        else:
+            values = self._signed(self.encoding(self._codes(frames)))
+        return values.reshape(-1, self.components)
+
+    def _is_plain_bytes(self, frame_bytes: int) -> bool:
+        """Whether the frame is this stream's signed bytes already."""
+        return self._is_int8 and np.array_equal(self.bits.ravel(), np.arange(8 * frame_bytes))
+
+    @cached_property
+    def _is_int8(self) -> bool:
+        codes = np.arange(256, dtype=np.uint8)
+        is_byte = self.bits.shape[2] == 8 and min(self.signs) > 0
+        return is_byte and np.array_equal(self.encoding(codes), codes.view(np.int8))
+
+    @cached_property
+    def _lookup(self) -> tuple[np.ndarray, np.ndarray, np.dtype] | None:
+        """Bytes to visit in turn, and for each a table from the byte to its run of values."""
+        bits = self.bits.reshape(-1, self.bits.shape[2])
+        columns = bits[:, 0] // 8
+        if bits.shape[1] > 8 or (bits // 8 != columns[:, None]).any():
+            return None
+        every_byte = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+        values = self._signed(self.encoding(_join(every_byte[:, bits % 8])))
+        run = math.gcd(8 // values.itemsize, len(columns), *np.flatnonzero(np.diff(columns)) + 1)
+        tables = np.ascontiguousarray(values).view(f"u{run * values.itemsize}")
+        return columns[::run].astype(np.uintp), np.ascontiguousarray(tables.T), values.dtype
+
+    def _codes(self, frames: np.ndarray) -> np.ndarray:
+        """Unsigned codes, of shape (frames, values), for values that span bytes."""
+        bits = self.bits.reshape(-1, self.bits.shape[2])
+        width = bits.shape[1]
+        columns = bits[:, ::8] // 8
+        whole = (8 * columns[..., None] + np.arange(8)).reshape(len(bits), -1)
+        if width not in (16, 32, 64) or not np.array_equal(bits, whole):
+            return _join(np.unpackbits(frames, axis=1)[:, bits])
+        low_first = columns[:, ::-1].ravel()
+        if np.array_equal(low_first, np.arange(frames.shape[1])):
+            return frames.view(f"<u{width // 8}")
+        return np.take(frames, low_first, axis=1).view(f"<u{width // 8}")
+
+    def _signed(self, values: np.ndarray) -> np.ndarray:
+        """Apply `signs` to values whose last axis runs through the components."""
+        values = np.ascontiguousarray(values)
+        for component in range(self.components):
+            if self.signs[component] < 0:
+                negate(values, component, self.components)
+        return values
+
+
+def negate(values: np.ndarray, first: int, step: int) -> None:
+    """Negate every `step`th value of a contiguous array in place; -128 becomes 127."""
+    largest = np.inf if values.dtype.kind == "f" else np.iinfo(values.dtype).max
+    _negate(values.reshape(-1), first, step, values.dtype.type(largest))
+
+
+def _join(bits: np.ndarray) -> np.ndarray:
+    """Unsigned codes from their bits along the last axis, the most significant first."""
+    codes = np.zeros(bits.shape[:-1], np.min_scalar_type((1 << bits.shape[-1]) - 1))
+    for position in range(bits.shape[-1]):
+        codes = codes << 1 | bits[..., position]
+    return codes
+
+
+@kernel
+def _negate(values: np.ndarray, first: int, step: int, largest: float) -> None:
+    for n in range((values.size - first + step - 1) // step):
+        at = np.uintp(first + n * step)
+        values[at] = -max(values[at], -largest)
+
+
+@kernel
+def _look_up(frames: np.ndarray, columns: np.ndarray, tables: np.ndarray, out: np.ndarray) -> None:
+    for k in range(columns.size):
+        column = columns[k]
+        table = tables[k]
+        for frame in range(frames.shape[0]):
+            out[frame, k] = table[frames[frame, column]]

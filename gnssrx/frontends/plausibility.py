@@ -1,0 +1,38 @@
+"""A first look at the samples, to name a wrong --format before it shows as "no signal"."""
+
+import numpy as np
+
+from gnssrx.errors import InputError, warn
+from gnssrx.frontends.files import first_bytes
+from gnssrx.frontends.headerless import sample_format
+from gnssrx.frontends.stream import Recording
+
+_SAMPLES = 4096
+
+
+def check_samples(recording: Recording) -> None:
+    """Only formats that the user typed are checked: a file's own metadata is believed."""
+    stored = sample_format(recording.format)
+    if stored is None:
+        return
+    channel = recording.channels[0]
+    count = min(_SAMPLES, channel.sample_count)
+    values = channel.read((channel.sample_count - count) // 2, count).astype(float)
+    size = np.abs(values)
+    if "f" in stored.name and size.max() > 1e15:
+        raise InputError(
+            f"{recording.name}: holds values up to {size.max():.0e} when read as {stored.name}; "
+            "check --format and --header-bytes, or try `gnssrx info --probe`"
+        )
+    # Noise gathers about zero. With the wrong signedness it gathers at both ends of the range.
+    if stored.bits in (8, 16) and np.mean(size > 1 << (stored.bits - 2)) > 0.85 and _varies(values):
+        swapped = stored.name.translate(str.maketrans("iu", "ui"))
+        kind = "unsigned" if "u" in swapped else "signed"
+        warn(f"{recording.name}: its samples look {kind}; if they are, use --format {swapped}")
+    if not recording.details["header_bytes"] and first_bytes(recording.paths[0], 4) == b"DRT0":
+        warn(f"{recording.name}: has a DRT0 header that is read as samples; leave --format out")
+
+
+def _varies(values: np.ndarray) -> bool:
+    """Whether there are more levels than the two of one-bit samples stored at full scale."""
+    return len(np.unique(values)) > 2

@@ -1,0 +1,105 @@
+"""Opening a recording: one file or several, completed by what the user says of it."""
+
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from gnssrx.errors import InputError, warn
+from gnssrx.frontends.formats import open_file
+from gnssrx.frontends.layout import ChannelDescription, Layout
+from gnssrx.frontends.plausibility import check_samples
+from gnssrx.frontends.stream import Channel, Recording
+from gnssrx.frontends.tuning import tune, with_roles
+
+_NOTHING_SAID = Layout()
+_Described = tuple[Channel, ChannelDescription, Recording]
+
+
+def open_recording(path: str | os.PathLike[str], layout: Layout = _NOTHING_SAID) -> Recording:
+    """Recognise the file, or read it as `layout` says. Nothing stays open."""
+    path = Path(path)
+    found = _as_described(path, layout) if layout.channel_descriptions else _as_stored(path, layout)
+    parts = list({id(part): part for _, _, part in found}.values())
+    channels = [tune(channel, layout, said, part.name) for channel, said, part in found]
+    for part in parts:
+        check_samples(part)
+    if len(parts) > 1:
+        _check_same_start(parts)
+        channels = _cut_to_shortest(channels, [part.name for _, _, part in found])
+    return replace(
+        parts[0],
+        paths=tuple(dict.fromkeys(path for part in parts for path in part.paths)),
+        channels=with_roles(channels, [said.role for _, said, _ in found]),
+    )
+
+
+def _as_stored(path: Path, layout: Layout) -> list[_Described]:
+    first = open_file(path, layout)
+    found = [(channel, ChannelDescription(), first) for channel in first.channels]
+    if layout.reflected is not None:
+        second = open_file(Path(layout.reflected), layout)
+        if second.paths[0].samefile(first.paths[0]):
+            warn(f"{path}: is also given as --reflected, so the direct signal is its own echo")
+        said = ChannelDescription(role="reflected")
+        found += [(channel, said, second) for channel in second.channels]
+    return found
+
+
+def _as_described(path: Path, layout: Layout) -> list[_Described]:
+    """The channels in the order of their descriptions, each from the file that holds it."""
+    descriptions = layout.channel_descriptions
+    files = [_file_of(number, path, layout) for number in range(len(descriptions))]
+    if not any(file.resolve() == path.resolve() for file in files):
+        raise InputError(
+            f"{path}: no described channel is in it; leave `file` out of those that are"
+        )
+    parts = {}
+    for file in dict.fromkeys(files):
+        parts[file] = open_file(
+            file, replace(layout, channels=layout.channels or files.count(file))
+        )
+        if len(parts[file].channels) != files.count(file):
+            raise InputError(
+                f"{file}: holds {len(parts[file].channels)} channels, but {files.count(file)} are "
+                "described; describe each of them, in order"
+            )
+    return [
+        (parts[file].channels[files[:number].count(file)], said, parts[file])
+        for number, (file, said) in enumerate(zip(files, descriptions, strict=True))
+    ]
+
+
+def _file_of(number: int, path: Path, layout: Layout) -> Path:
+    descriptions = layout.channel_descriptions
+    said = descriptions[number]
+    if said.file is not None:
+        return path if Path(said.file).resolve() == path.resolve() else Path(said.file)
+    in_second_half = number >= len(descriptions) / 2
+    is_reflected = in_second_half if said.role is None else said.role == "reflected"
+    return Path(layout.reflected) if is_reflected and layout.reflected is not None else path
+
+
+def _check_same_start(parts: list[Recording]) -> None:
+    first = parts[0]
+    for other in parts[1:]:
+        if first.start and other.start and abs(other.start - first.start) > 1e-6:
+            warn(
+                f"{other.name}: states a start {other.start - first.start:+.6g} s from that of "
+                f"{first.name}; heights are right only if both begin at the same sample"
+            )
+
+
+def _cut_to_shortest(channels: list[Channel], files: list[str]) -> list[Channel]:
+    durations_s = [channel.duration_s for channel in channels]
+    shortest_s, longest_s = min(durations_s), max(durations_s)
+    if longest_s - shortest_s > 1e-4:
+        warn(
+            f"{files[durations_s.index(shortest_s)]}: is shorter ({shortest_s:.4f} s) than "
+            f"{files[durations_s.index(longest_s)]} ({longest_s:.4f} s); both are read from "
+            "their first sample, as far as the shorter goes"
+        )
+    return [
+        replace(channel, sample_count=math.floor(shortest_s * channel.sample_rate_hz + 1e-3))
+        for channel in channels
+    ]

@@ -1,0 +1,107 @@
+"""Completing a recording's channels from the user's layout: rate, frequencies, mirror and role."""
+
+import math
+from dataclasses import replace
+
+from gnssrx.errors import InputError, warn
+from gnssrx.frontends.layout import ChannelDescription, IncompleteLayoutError, Layout
+from gnssrx.frontends.source import Conjugated
+from gnssrx.frontends.stream import Channel
+from gnssrx.signals import parse_signals
+
+# Carriers this close can share a front end's band: B1I and L1, or E5a and the middle of E5.
+SAME_BAND_HZ = 40e6
+
+
+def in_band(channel: Channel, carrier_hz: float) -> bool:
+    """Whether the channel is tuned near enough to a carrier to hold it, perhaps as an alias."""
+    near = abs(carrier_hz - channel.carrier_hz) <= SAME_BAND_HZ
+    return near or abs(channel.if_of(carrier_hz)) < channel.sample_rate_hz / 2
+
+
+def tune(channel: Channel, layout: Layout, described: ChannelDescription, file: str) -> Channel:
+    """The channel as the user describes it. NaN in `channel` marks what its file left unsaid."""
+    carrier_hz = described.carrier_hz
+    if described.band is not None:
+        carrier_hz = parse_signals(described.band, "band")[0].carrier_hz
+    channel = replace(
+        channel,
+        name=described.name or channel.name,
+        sample_rate_hz=float(layout.sample_rate_hz or channel.sample_rate_hz),
+        bandwidth_hz=described.bandwidth_hz or channel.bandwidth_hz,
+    )
+    channel = _with_frequencies(channel, layout, carrier_hz, described.if_hz)
+    _require_rate_and_if(channel, file)
+    inverted = layout.inverted if described.inverted is None else described.inverted
+    return mirrored(channel) if inverted else channel
+
+
+def mirrored(channel: Channel) -> Channel:
+    """Undo a mirrored spectrum. Real samples hold the upright one at the negative frequency."""
+    if channel.is_complex:
+        return replace(channel, source=Conjugated(channel.source))
+    return replace(channel, if_hz=-abs(channel.if_hz))
+
+
+def _with_frequencies(
+    channel: Channel, layout: Layout, carrier_hz: float | None, if_hz: float | None
+) -> Channel:
+    stated = not math.isnan(channel.carrier_hz)
+    if if_hz is None and (carrier_hz or not stated or in_band(channel, layout.carrier_hz)):
+        if_hz = layout.if_hz
+    if if_hz is not None:
+        if carrier_hz is None:
+            own_band = stated and not in_band(channel, layout.carrier_hz)
+            carrier_hz = channel.carrier_hz if own_band else layout.carrier_hz
+        _check_if(if_hz, carrier_hz, channel.is_complex)
+        return replace(channel, carrier_hz=carrier_hz, if_hz=float(if_hz))
+    if stated and (carrier_hz is None or in_band(channel, carrier_hz)):
+        return channel
+    usual_if_hz = 0.0 if channel.is_complex else math.nan
+    return replace(channel, carrier_hz=carrier_hz or layout.carrier_hz, if_hz=usual_if_hz)
+
+
+def _check_if(if_hz: float, carrier_hz: float, is_complex: bool) -> None:
+    offset_hz = carrier_hz - if_hz
+    if abs(offset_hz) < 0.1 * carrier_hz:
+        raise InputError(
+            f"--if: {if_hz:.10g} Hz is a radio frequency, such as the oscillator's; give the "
+            f"carrier ({carrier_hz:.10g} Hz) minus the oscillator: --if {offset_hz:.10g}"
+        )
+    if not abs(if_hz) < 1e9:
+        raise InputError(f"--if: {if_hz:.10g} Hz is no IF; give the carrier minus the oscillator")
+    if 0 < abs(if_hz) < 1e3 and not is_complex:
+        raise InputError(f"--if: {if_hz:.10g} looks like MHz; give it in Hz: {if_hz:.10g}e6")
+    if 0 < abs(if_hz) < 100:
+        warn(f"--if: {if_hz:.10g} is taken as Hz; if it is MHz, write {if_hz:.10g}e6")
+    if if_hz == 0 and not is_complex:
+        raise InputError(
+            "--if: real samples cannot have an IF of 0; give their IF, or a complex --format "
+            "such as ci8"
+        )
+
+
+def _require_rate_and_if(channel: Channel, file: str) -> None:
+    unknown = {
+        "--sample-rate": ("sample rate", channel.sample_rate_hz),
+        "--if": ("IF of its real samples", channel.if_hz),
+    }
+    missing = {option: what for option, (what, value) in unknown.items() if math.isnan(value)}
+    if missing:
+        raise IncompleteLayoutError(
+            f"{file}: does not state the {' or the '.join(missing.values())}; give "
+            f"{' and '.join(missing)} in Hz, or try `gnssrx info --probe`",
+            tuple(missing),
+        )
+
+
+def with_roles(channels: list[Channel], roles: list[str | None]) -> tuple[Channel, ...]:
+    """Unless `roles` says otherwise, each band's first channel is direct and the rest reflected."""
+    direct = [channel for channel, role in zip(channels, roles, strict=True) if role == "direct"]
+    cast = []
+    for channel, role in zip(channels, roles, strict=True):
+        if role is None and all(abs(channel.carrier_hz - d.carrier_hz) > 8e6 for d in direct):
+            role = "direct"
+            direct.append(channel)
+        cast.append(replace(channel, role="direct" if role == "direct" else "reflected"))
+    return tuple(cast)
