@@ -1,8 +1,10 @@
 """Checks on the files of a recording, shared by every format."""
 
+import re
 from pathlib import Path
 
 from gnssrx.errors import InputError, warn
+from gnssrx.gpstime import GpsTime, parse_time
 
 MAX_METADATA_BYTES = 16 << 20
 
@@ -46,6 +48,18 @@ def file_beside(metadata: Path, name: str) -> Path:
             f"{metadata}: its sample file {name[:200]!r} is missing; put it in the same folder"
         )
     return path
+
+
+def stated_time(text: object, path: Path) -> GpsTime | None:
+    """A UTC time from metadata, in which fields may lack their leading zero."""
+    if not text:
+        return None
+    padded = re.sub(r"(?<=[-:T ])(\d)(?!\d)", r"0\1", str(text).strip())
+    try:
+        return parse_time(padded)
+    except InputError:
+        warn(f"{path}: its time {padded[:40]!r} cannot be read and is left out; give --start")
+        return None
 
 
 def whole_frames(path: Path, payload_bytes: int, frame_bytes: int) -> int:

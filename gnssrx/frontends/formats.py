@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from gnssrx.errors import InputError
-from gnssrx.frontends import cygnss
+from gnssrx.frontends import cygnss, ion, pocketsdr, sigmf, spir
 from gnssrx.frontends.files import file_size, first_bytes
 from gnssrx.frontends.headerless import open_headerless, sample_format
 from gnssrx.frontends.layout import IncompleteLayoutError, Layout
@@ -27,6 +27,12 @@ class Format:
 FORMATS = {
     "cygnss": Format(cygnss.open_cygnss, cygnss.recognises),
     "tds1": Format(cygnss.open_tds1),
+    "spir": Format(spir.open_spir, spir.is_spir),
+    **dict.fromkeys(("biba-spir", "spir-gapless", "biba-spir-gapless"), Format(spir.open_spir)),
+    "sigmf": Format(sigmf.open_sigmf, sigmf.recognises),
+    "pocketsdr": Format(pocketsdr.open_pocketsdr, pocketsdr.recognises),
+    **dict.fromkeys(pocketsdr.NAMES, Format(pocketsdr.open_pocketsdr)),
+    "ion": Format(ion.open_ion, ion.recognises),
 }
 
 _COMMON = ("ri8", "ci8", "cu8", "ri16_le", "ci16_le", "cf32_le", "ci1", "ri2")
@@ -40,6 +46,8 @@ _NOT_SAMPLES = {
 
 def open_file(path: Path, layout: Layout) -> Recording:
     """One file, or the set of files that its metadata names, in the given or recognised format."""
+    if path.is_dir() and ("spir" in (layout.format or "") or spir.is_spir(path)):
+        return spir.open_spir(path, layout)
     file_size(path)
     _refuse_other_content(path)
     name = layout.format or next((n for n, f in FORMATS.items() if f.recognises(path)), None)

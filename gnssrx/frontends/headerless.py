@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,11 @@ import numpy as np
 from gnssrx.errors import InputError
 from gnssrx.frontends.encodings import Encoding, centred_unsigned, encoding
 from gnssrx.frontends.files import file_size, whole_frames
-from gnssrx.frontends.layout import Layout
+from gnssrx.frontends.layout import SAME_BAND_HZ, Layout
 from gnssrx.frontends.packing import Packing
 from gnssrx.frontends.source import FileSource, Span
 from gnssrx.frontends.stream import Channel, Recording
+from gnssrx.signals import SIGNALS
 
 LOST_PACKET_BYTES = 2048  # CYGNSS's ground segment puts so many zeros for a lost packet
 
@@ -121,6 +122,25 @@ def channels_of(source: FileSource, name: str) -> tuple[Channel, ...]:
         )
         for index, packing in enumerate(source.packings)
     )
+
+
+def tuned_to(channel: Channel, oscillator_hz: float) -> Channel:
+    """A channel whose file states only the radio frequency that lies at 0 Hz in its samples.
+
+    Its carrier is the nearest signal's. A frequency of 0 or NaN states nothing.
+    """
+    if not oscillator_hz > 1e8:
+        return channel
+    carriers_hz = [signal.carrier_hz for signal in SIGNALS.values()]
+    # L1 goes before B1I wherever the band holds it, so that like channels get like carriers.
+    held_hz = [c for c in carriers_hz if abs(c - oscillator_hz) < channel.sample_rate_hz / 2]
+    nearest_hz = min(carriers_hz, key=lambda carrier_hz: abs(carrier_hz - oscillator_hz))
+    carrier_hz = held_hz[0] if held_hz else nearest_hz
+    if abs(carrier_hz - oscillator_hz) > SAME_BAND_HZ and not held_hz:
+        carrier_hz = oscillator_hz
+    if carrier_hz == oscillator_hz and not channel.is_complex and carrier_hz in carriers_hz:
+        return channel  # real samples cannot have a carrier at 0, so the IF was left unsaid
+    return replace(channel, carrier_hz=carrier_hz, if_hz=carrier_hz - oscillator_hz)
 
 
 def pack(samples: np.ndarray, name: str) -> bytes:

@@ -9,6 +9,8 @@ from gnssrx.errors import InputError
 
 MAX_CHANNELS = 64
 SAMPLE_RATES_HZ = (1e5, 1e10)
+# Carriers this close can share a front end's band: B1I and L1, or E5a and the middle of E5.
+SAME_BAND_HZ = 40e6
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,13 +4,12 @@ import math
 from dataclasses import replace
 
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.layout import ChannelDescription, IncompleteLayoutError, Layout
+from gnssrx.frontends.layout import SAME_BAND_HZ, ChannelDescription, IncompleteLayoutError, Layout
 from gnssrx.frontends.source import Conjugated
 from gnssrx.frontends.stream import Channel
 from gnssrx.signals import parse_signals
 
-# Carriers this close can share a front end's band: B1I and L1, or E5a and the middle of E5.
-SAME_BAND_HZ = 40e6
+_SAME_TUNING_HZ = 8e6  # less than the step from L1 to B1I
 
 
 def in_band(channel: Channel, carrier_hz: float) -> bool:
@@ -100,7 +99,9 @@ def with_roles(channels: list[Channel], roles: list[str | None]) -> tuple[Channe
     direct = [channel for channel, role in zip(channels, roles, strict=True) if role == "direct"]
     cast = []
     for channel, role in zip(channels, roles, strict=True):
-        if role is None and all(abs(channel.carrier_hz - d.carrier_hz) > 8e6 for d in direct):
+        if role is None and all(
+            abs(channel.carrier_hz - d.carrier_hz) > _SAME_TUNING_HZ for d in direct
+        ):
             role = "direct"
             direct.append(channel)
         cast.append(replace(channel, role="direct" if role == "direct" else "reflected"))
