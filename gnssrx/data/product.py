@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from gnssrx.data.output import PathLike
-from gnssrx.data.product_schema import AXES, FORMAT_VERSION, VARIABLES, Flag, Variable
+from gnssrx.data.product_schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag, Variable
 from gnssrx.errors import InputError
 from gnssrx.gpstime import GpsTime
 
@@ -56,6 +56,15 @@ class ProductWriter:
                 as_json = isinstance(value, dict)
                 self._file.attrs[name] = json.dumps(value, default=str) if as_json else value
 
+    def add_tracking(self, history: Mapping[str, np.ndarray]) -> None:
+        """Store the direct signals' history, the variables of `TRACKING`, as a group."""
+        group = self._file.create_group("tracking")
+        group.dimensions = {"track": len(history["satellite"]), "tick": len(history["tick_s"])}
+        for name, spec in TRACKING.items():
+            variable = group.create_variable(name, spec.dims, _dtype(spec))
+            variable[...] = history[name].astype(_dtype(spec))
+            _describe(variable, spec)
+
     def append(self, samples: Mapping[str, Any]) -> None:
         """Add samples: the same variables each time, each with `sample` as its first axis."""
         rows = {name: np.asarray(values) for name, values in samples.items()}
@@ -80,7 +89,7 @@ class ProductWriter:
 
     def _create(self, name: str, shape: tuple[int, ...]) -> None:
         spec = VARIABLES[name]
-        dtype = h5py.string_dtype() if spec.dtype == "str" else np.dtype(spec.dtype)
+        dtype = _dtype(spec)
         rows = int(np.clip(_CHUNK_BYTES // (dtype.itemsize * np.prod(shape)), 1, 64))
         variable = self._file.create_variable(
             name, ("sample", *spec.dims), dtype, chunks=(rows, *shape)
@@ -100,6 +109,10 @@ class ProductWriter:
             self._flush()
         finally:
             self._file.close()
+
+
+def _dtype(spec: Variable) -> np.dtype:
+    return h5py.string_dtype() if spec.dtype == "str" else np.dtype(spec.dtype)
 
 
 def _describe(variable: Any, spec: Variable) -> None:

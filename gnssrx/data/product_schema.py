@@ -91,3 +91,14 @@ VARIABLES = {
         "count", "reflected waveform, quadrature", ("look", "lag"), "f4"
     ),
 }
+
+# The group `tracking`, with its own dimensions. NaN is a time at which a signal was not held.
+_HISTORY = ("track", "tick")
+TRACKING = {
+    "satellite": Variable(None, "transmitter, such as G05", ("track",), "str"),
+    "signal": Variable(None, "signal, such as L1CA", ("track",), "str"),
+    "tick_s": Variable("s", "time from the first sample", ("tick",)),
+    "cn0_dbhz": Variable("1", "direct carrier to noise density, in dB-Hz", _HISTORY, "f4"),
+    "doppler_hz": Variable("Hz", "direct Doppler, oscillator error included", _HISTORY, "f4"),
+    "phase_lock": Variable("1", "cosine of twice the carrier phase error", _HISTORY, "f4"),
+}

@@ -16,7 +16,7 @@ from gnssrx.tracking.replica import SEGMENT_S
 
 Mapper = Callable[[Callable, Iterable], Iterable]  # `map`, or a thread pool's
 
-_WORST_SIDELOBES = 0.025  # between those of a true match and of a cross-correlation peak
+_WORST_SIDELOBES = 0.01  # between those of a true match and of a cross-correlation peak
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +57,7 @@ class Detection:
 def acquire(
     channel: Channel,
     signal: Signal,
-    settings: AcquisitionSettings = AcquisitionSettings(),  # noqa: B008
+    settings: AcquisitionSettings = AcquisitionSettings(),
     first_sample: int = 0,
     mapper: Mapper = map,
 ) -> list[Detection]:

@@ -190,9 +190,9 @@ def complex_waveforms(
     parts = aligned_zeros(len(segments), 2, lags.width)
     _each_segment(baseband, lags, taps, segments, parts)
     step_s = SEGMENT_S / (lags.elements * lags.per_element)
-    lane_s = np.arange(lags.width) % lags.per_element * step_s
-    lane_turn = np.exp(-2j * np.pi * segments["doppler_hz"][:1, None] * lane_s)
-    return (parts[:, 0] + 1j * parts[:, 1]) * lane_turn.astype(np.complex64)
+    lane_s = np.arange(lags.per_element) * step_s
+    lane_turn = np.exp(-2j * np.pi * np.outer(segments["doppler_hz"], lane_s)).astype(np.complex64)
+    return (parts[:, 0] + 1j * parts[:, 1]) * lane_turn[:, np.arange(lags.width) % len(lane_s)]
 
 
 @kernel
@@ -203,3 +203,24 @@ def _each_segment(
         now = segments[index]
         despread_sums(baseband, lags, now.start_s, now.length_s, now.phase_cycles, now.doppler_hz)
         correlate(lags, taps, now.number, parts[index : index + 1])
+
+
+class ComplexRecorder:
+    """Keeps each segment's complex waveform, in the nearest of `count` milliseconds.
+
+    A segment goes where its start falls, the first slot being centred on `first_s`.
+    Those that no segment fills stay NaN.
+    """
+
+    def __init__(
+        self, signal: Signal, prn: int, window: Window, first_s: float, count: int
+    ) -> None:
+        self.lags = window.lags(signal)
+        self.values = np.full((count, window.count), complex(np.nan, np.nan), np.complex64)
+        self._taps, self._first_s = code_taps(signal, prn), first_s
+
+    def add(self, baseband: Baseband, segments: np.ndarray) -> None:
+        slots = np.floor((segments["start_s"] - self._first_s) / SEGMENT_S + 0.5).astype(int)
+        waveforms = complex_waveforms(baseband, self.lags, self._taps, segments)
+        inside = (slots >= 0) & (slots < len(self.values))
+        self.values[slots[inside]] = waveforms[inside, : self.values.shape[1]]

@@ -91,7 +91,7 @@ def refine(
 def _sidelobes(waveforms: np.ndarray, peaks: np.ndarray, far: np.ndarray, ratio: float) -> float:
     """Project the distant lags on the peak's own history of carrier and bits.
 
-    A code matched to its signal leaves 0.001 there. Cross-correlation leaves about 0.1, and a tone
+    A code matched to its signal leaves 0.001 there. Cross-correlation leaves 0.02 to 0.1, and a tone
     about 1, since they are as much at one lag as at another.
     """
     if ratio <= 1:
@@ -101,6 +101,7 @@ def _sidelobes(waveforms: np.ndarray, peaks: np.ndarray, far: np.ndarray, ratio:
     distant = waveforms[:, far]
     shared = np.mean(np.abs(history.conj() @ distant) ** 2) / energy**2
     by_chance = np.mean(np.abs(distant) ** 2, axis=1) @ np.abs(history) ** 2 / energy**2
+    by_chance *= 1 + 3 / math.sqrt(far.sum() / _PER_ELEMENT)  # three sigma, in the signal's favour
     return float((shared - by_chance) / (1 - 1 / ratio) ** 2)
 
 

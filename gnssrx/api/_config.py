@@ -1,0 +1,79 @@
+"""The TOML file of `process --config`: any of its options, and a description of each channel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gnssrx.data.output import PathLike
+from gnssrx.data.toml import Table, read_toml
+from gnssrx.errors import InputError
+from gnssrx.frontends import ChannelDescription
+from gnssrx.geometry.masks import parse_mask
+from gnssrx.receiver.settings import Antenna
+
+# Each option's name in Python, and what the file may give for it. `object` takes a list too.
+OPTIONS: dict[str, type] = {
+    **dict.fromkeys(("reflected", "trajectory", "geoid"), Path),
+    **dict.fromkeys(("format", "start", "surface_datum", "predictor"), str),
+    **dict.fromkeys(("atmosphere", "technique"), str),
+    **dict.fromkeys(("sample_rate", "if_hz", "duration", "slope_radius", "max_doppler"), float),
+    **dict.fromkeys(("delay_step", "doppler_step", "waveform_step"), float),
+    **dict.fromkeys(("coherent", "incoherent"), float),
+    **dict.fromkeys(("channels", "header_bytes", "delays", "dopplers", "threads"), int),
+    **dict.fromkeys(("inverted", "coherent_channel", "complex_waveforms"), bool),
+    **dict.fromkeys(("orbits", "position", "signal", "reflections", "surface", "notch"), object),
+    **dict.fromkeys(("azimuth", "elevation"), object),
+}
+_DESCRIPTION: dict[str, type] = {
+    **dict.fromkeys(("role", "band", "name"), str),
+    **dict.fromkeys(("carrier_hz", "if_hz", "bandwidth_hz"), float),
+    "file": Path,
+    "inverted": bool,
+}
+_CHANNEL_KEYS = (*_DESCRIPTION, "if", "offset_m", "azimuth", "elevation")
+
+
+@dataclass(frozen=True)
+class Config:
+    options: dict[str, Any] = field(default_factory=dict)
+    channels: tuple[ChannelDescription, ...] = ()
+    antennas: dict[int, Antenna] = field(default_factory=dict)
+
+    def overridden_by(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The options, with those of `given` that are not None in place of the file's."""
+        return self.options | {name: value for name, value in given.items() if value is not None}
+
+
+def read_config(path: PathLike | None) -> Config:
+    """Files named in it count from its own folder."""
+    if path is None:
+        return Config()
+    table = read_toml(path, [*OPTIONS, "if", "channel"])
+    options = _values(table, OPTIONS)
+    if "orbits" in options:
+        several = isinstance(options["orbits"], list)
+        options["orbits"] = table.items("orbits", Path) if several else table.get("orbits", Path)
+    surface = options.get("surface")
+    if isinstance(surface, str) and (table.path.parent / surface.partition("@")[0]).exists():
+        options["surface"] = str(table.path.parent / surface)
+    described = [_channel(channel) for channel in table.tables("channel", _CHANNEL_KEYS)]
+    antennas = {index: antenna for index, (_, antenna) in enumerate(described)}
+    return Config(options, tuple(description for description, _ in described), antennas)
+
+
+def _values(table: Table, kinds: dict[str, type]) -> dict[str, Any]:
+    values: dict[str, Any] = {k: table.get(k, kind) for k, kind in kinds.items() if k in table}
+    if "if" in table:  # as on the command line; Python reserves the word
+        values["if_hz"] = table.get("if", float)
+    return values
+
+
+def _channel(table: Table) -> tuple[ChannelDescription, Antenna]:
+    values = _values(table, _DESCRIPTION)
+    offset_m = table.items("offset_m", float, (0.0, 0.0, 0.0), length=3)
+    sectors: list[Any] = [table.get(key, object, None) for key in ("azimuth", "elevation")]
+    try:
+        return ChannelDescription(**values), Antenna(offset_m=offset_m, mask=parse_mask(*sectors))
+    except InputError as error:
+        raise InputError(f"{table.path}: in a [[channel]], {str(error).lstrip('-')}") from None

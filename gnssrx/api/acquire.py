@@ -1,0 +1,83 @@
+"""`gnssrx.acquire`: which satellites a recording holds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gnssrx import progress
+from gnssrx.api._config import read_config
+from gnssrx.api._job import open_described
+from gnssrx.data.output import PathLike
+from gnssrx.errors import InputError, warn
+from gnssrx.frontends.stream import Channel, Recording
+from gnssrx.receiver.bands import no_signal_message, require_signal
+from gnssrx.signals import Signal, parse_signals
+from gnssrx.tracking.acquisition import AcquisitionSettings, search
+from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.search_plan import SearchPlan
+from gnssrx.tracking.workers import Workers
+
+_REPORTED = ("satellite", "signal", "doppler_hz", "code_offset_ms", "cn0_dbhz")
+
+
+def acquire(
+    recording: PathLike,
+    *,
+    channel: int | None = None,
+    signal: str | Sequence[str] | None = None,
+    skip: float = 0.0,
+    max_doppler: float | None = None,
+    false_alarm_rate: float = AcquisitionSettings.false_alarm_rate,
+    config: PathLike | None = None,
+    notch: str | Sequence[float] | None = None,
+    reflected: PathLike | None = None,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    if_hz: float | None = None,
+    channels: int | None = None,
+    inverted: bool | None = None,
+    header_bytes: int | None = None,
+) -> list[dict[str, Any]]:
+    """Search one channel for satellites, `skip` seconds in; by default, the first in the band.
+
+    Each row has `satellite`, `signal`, `doppler_hz` (positive when approaching, the oscillator's
+    error included), `code_offset_ms` (from there to the next start of a code period) and
+    `cn0_dbhz`. `false_alarm_rate` is the chance that noise passes for a given satellite. The other
+    arguments are those of `process`. An empty list, with a warning, means that none was found.
+    """
+    described = read_config(config)
+    options = described.overridden_by(locals())
+    signals = parse_signals(options.get("signal", "L1CA"))
+    settings = AcquisitionSettings(
+        max_doppler_hz=options.get("max_doppler", AcquisitionSettings.max_doppler_hz),
+        false_alarm_rate=false_alarm_rate,
+    )
+    opened, _ = open_described(recording, options, described)
+    plan, rows = SearchPlan(settings.max_doppler_hz), []
+    with Workers() as workers, progress.stage("Searching", len(signals)) as advance:
+        for each in signals:
+            searched = _channel(opened, each, channel, skip)
+            mixer = Mixer(searched, each.carrier_hz)
+            found = search(mixer, each, skip, plan.blind(each), settings, workers.map)
+            plan.learn(each, skip, {detection.prn: detection.doppler_hz for detection in found})
+            rows += [{name: getattr(detection, name) for name in _REPORTED} for detection in found]
+            advance(1)
+    if not rows:
+        warn(no_signal_message(opened, searched, each))
+    return rows
+
+
+def _channel(recording: Recording, signal: Signal, index: int | None, skip_s: float) -> Channel:
+    count = len(recording.channels)
+    if index is not None and not 0 <= index < count:
+        raise InputError(
+            f"{recording.name}: has no channel {index}; give --channel 0 to {count - 1}"
+        )
+    among = range(count) if index is None else [index]
+    kind = "its channels" if index is None else f"channel {index}"
+    channel = recording.channels[require_signal(recording, signal, among, kind)[0]]
+    if not 0 <= skip_s <= channel.duration_s - 1e-3:
+        raise InputError(
+            f"{recording.name}: holds {1e3 * channel.duration_s:.4g} ms of samples, and a search "
+            f"needs 1 ms from {skip_s:g} s on; give a longer file, or check --skip and --sample-rate"
+        )
+    return channel

@@ -1,0 +1,270 @@
+"""The clean-replica technique: each reflection is correlated with its own satellite's code."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gnssrx.data.product_schema import Flag
+from gnssrx.receiver.bands import Band
+from gnssrx.receiver.direct import Tracked
+from gnssrx.receiver.peaks import doppler_of_peak_hz
+from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.steering import Aim, Epoch
+from gnssrx.signals.description import Signal
+from gnssrx.tracking import delayed
+from gnssrx.tracking.baseband import Baseband, Mixer
+from gnssrx.tracking.correlation import Lags, reach_s
+from gnssrx.tracking.open_loop import ComplexRecorder, Correlator, Window
+from gnssrx.tracking.replica import SEGMENT_S
+from gnssrx.tracking.simd import WIDTH
+from gnssrx.tracking.track import PHASE_LOCKED, TICK_S, Track
+
+_LEAST_SHARE = 0.25  # of an epoch: less tracking than this gives no sample
+_FULL_SHARE = 0.9
+_SYMBOL_MARGIN_S = 0.1  # the longest overlay
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Segments of one channel, to be fed to one correlator."""
+
+    mixer: Mixer
+    segments: np.ndarray
+    coherent_ms: int
+    lags: Lags
+    add: Callable[[Baseband, np.ndarray], None]
+
+
+@dataclass(frozen=True)
+class _Reflection:
+    signal: Signal
+    prn: int
+    channel: int
+    segments: np.ndarray
+    ticks: np.ndarray
+    direct: Correlator
+    ddm: Correlator
+    waveform: Correlator
+
+
+class CleanReplica:
+    """Makes the DDMs and waveforms of an epoch, mixing each channel once for all its satellites."""
+
+    def __init__(self, tracked: Tracked, settings: Settings) -> None:
+        self._tracked, self._settings = tracked, settings
+        self._coherent_ms = round((settings.coherent_s or SEGMENT_S) / SEGMENT_S)
+        self._mixers = {
+            (index, carrier_hz): Mixer(tracked.recording.channels[index], carrier_hz)
+            for index, carrier_hz in {
+                (index, band.signal.carrier_hz)
+                for band in tracked.bands
+                for index in (band.direct, *band.reflected)
+            }
+        }
+        self.satellites = sorted(
+            {
+                track.satellite
+                for track in tracked.tracks
+                if any(settings.wants(track.satellite, index) for index, _ in self._mixers)
+            }
+        )
+        grid, looks = settings.grid, round(settings.incoherent_s / SEGMENT_S)
+        self.attributes: dict[str, Any] = {"coherent_s": self._coherent_ms * SEGMENT_S}
+        self.axes = {
+            "delay": grid.ddm.lag_chips,
+            "doppler": grid.doppler_hz,
+            "lag": grid.waveform.lag_chips,
+            "direct_lag": grid.direct_waveform.lag_chips,
+        }
+        if settings.coherent_channel or settings.complex_waveforms:
+            self.axes["look"] = (np.arange(looks) + 0.5 - looks / 2) * SEGMENT_S
+
+    def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
+        """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
+        jobs: list[_Job] = []
+        reflections: list[_Reflection] = []
+        for band in self._tracked.bands:
+            reflections += self._prepare(band, epoch, jobs)
+        self._run(jobs)
+
+        # What depends on where the reflection turned out to be needs the samples again.
+        jobs = []
+        finishers = [self._second_look(reflection, epoch, jobs) for reflection in reflections]
+        self._run(jobs)
+        return [
+            self._sample(reflection, epoch) | finish()
+            for reflection, finish in zip(reflections, finishers, strict=True)
+        ]
+
+    def _prepare(self, band: Band, epoch: Epoch, jobs: list[_Job]) -> list[_Reflection]:
+        signal, grid = band.signal, self._settings.grid
+        windows = grid.direct_waveform, grid.ddm, grid.waveform
+        direct_lags, ddm_lags, waveform_lags = (window.lags(signal) for window in windows)
+        reflections = []
+        for satellite, aim in epoch.aims.items():
+            channels = [index for index in band.reflected if self._looks_at(satellite, aim, index)]
+            tracks = [
+                track
+                for track in self._tracked.tracks
+                if (track.signal, track.satellite) == (signal, satellite)
+                and track.start_s < epoch.stop_s
+                and track.stop_s > epoch.start_s
+            ]
+            if not (channels and tracks):
+                continue
+            own, reflected = self._replicas(tracks, aim, epoch)
+            if min(len(own), len(reflected)) * SEGMENT_S < _LEAST_SHARE * epoch.length_s:
+                continue
+            prn, ticks = tracks[0].prn, _ticks_within(tracks, epoch)
+            direct = self._correlator(signal, prn, grid.direct_waveform, direct_lags)
+            jobs.append(self._job(band.direct, signal, own, direct))
+            for channel in channels:
+                ddm = self._correlator(signal, prn, grid.ddm, ddm_lags, grid.dopplers)
+                waveform = self._correlator(signal, prn, grid.waveform, waveform_lags)
+                jobs += [self._job(channel, signal, reflected, each) for each in (ddm, waveform)]
+                reflections.append(
+                    _Reflection(signal, prn, channel, reflected, ticks, direct, ddm, waveform)
+                )
+        return reflections
+
+    def _looks_at(self, satellite: str, aim: Aim, channel: int) -> bool:
+        where = aim.variables["azimuth_deg"], aim.variables["elevation_deg"]
+        return self._settings.wants(satellite, channel) and self._settings.sees(channel, *where)
+
+    def _replicas(
+        self, tracks: Sequence[Track], aim: Aim, epoch: Epoch
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The direct and the reflected segments of the epoch."""
+        margin_s = _SYMBOL_MARGIN_S + self._coherent_ms * SEGMENT_S
+        own, reflected = [], []
+        for track in tracks:
+            rows = track.rows(epoch.start_s - margin_s, epoch.stop_s + margin_s)
+            signs = track.signs(rows)
+            own.append(delayed.direct_replica(rows, signs))
+            reflected.append(delayed.delayed_replica(rows, signs, track.signal, aim.extra_path_m))
+        direct, delayed_ = (
+            np.concatenate(
+                [
+                    delayed.whole_sums(part, self._coherent_ms, epoch.start_s, epoch.stop_s)
+                    for part in parts
+                ]
+            )
+            for parts in (own, reflected)
+        )
+        return direct, delayed_
+
+    def _correlator(
+        self, signal: Signal, prn: int, window: Window, lags: Lags, dopplers: int = 1
+    ) -> Correlator:
+        return Correlator(
+            signal,
+            prn,
+            window,
+            dopplers=dopplers,
+            doppler_step_hz=self._settings.grid.doppler_step_hz,
+            coherent_ms=self._coherent_ms,
+            lags=lags,
+        )
+
+    def _job(
+        self, channel: int, signal: Signal, segments: np.ndarray, into: Correlator | ComplexRecorder
+    ) -> _Job:
+        mixer = self._mixers[channel, signal.carrier_hz]
+        return _Job(mixer, segments, self._coherent_ms, into.lags, into.add)
+
+    def _run(self, jobs: Sequence[_Job]) -> None:
+        by_mixer = defaultdict(list)
+        for job in jobs:
+            by_mixer[job.mixer].append(job)
+        sum_s = self._coherent_ms * SEGMENT_S
+        for mixer, own in by_mixer.items():
+            before_s, after_s = np.max([reach_s(job.lags) for job in own], axis=0)
+            starts_s = [job.segments["start_s"][:: job.coherent_ms].copy() for job in own]
+            first_s, last_s = min(s[0] for s in starts_s), max(s[-1] for s in starts_s)
+            blocks = self._tracked.workers.blocks(first_s, last_s + SEGMENT_S / 2, 4 * sum_s)
+            for span_s in blocks:
+                baseband = mixer.block(
+                    span_s[0] - before_s, span_s[1] + sum_s - SEGMENT_S + after_s
+                )
+                for job, sums_s in zip(own, starts_s, strict=True):
+                    first, last = sums_s.searchsorted(span_s) * job.coherent_ms
+                    job.add(baseband, job.segments[first:last])
+
+    def _second_look(
+        self, reflection: _Reflection, epoch: Epoch, jobs: list[_Job]
+    ) -> Callable[[], dict[str, Any]]:
+        """Add the jobs; the function returned gives their variables once they have run."""
+        settings, grid = self._settings, self._settings.grid
+        signal, prn, segments = reflection.signal, reflection.prn, reflection.segments
+        waveform = reflection.waveform
+        doppler_hz = doppler_of_peak_hz(reflection.ddm.power, grid, reflection.ddm.looks)
+        if doppler_hz:
+            waveform = self._correlator(signal, prn, grid.waveform, waveform.lags)
+            moved = delayed.shifted(segments, doppler_hz)
+            jobs.append(self._job(reflection.channel, signal, moved, waveform))
+
+        recorder, peak = None, int(reflection.waveform.power.argmax())
+        if "look" in self.axes:
+            around = Window(grid.waveform.first + peak, WIDTH, grid.waveform.per_chip)
+            window = grid.waveform if settings.complex_waveforms else around
+            first_s = epoch.middle_s + self.axes["look"][0]
+            recorder = ComplexRecorder(signal, prn, window, first_s, len(self.axes["look"]))
+            jobs.append(self._job(reflection.channel, signal, segments, recorder))
+
+        def finish() -> dict[str, Any]:
+            found = {"waveform": waveform.power[:, 0], "waveform_doppler_hz": doppler_hz}
+            if recorder is not None:
+                pixel = recorder.values[:, peak if settings.complex_waveforms else 0]
+                found |= {"coherent_i": pixel.real, "coherent_q": pixel.imag}
+                found["coherent_lag"] = grid.waveform.lag_chips[peak]
+            if recorder is not None and settings.complex_waveforms:
+                found["complex_waveform_i"] = recorder.values.real
+                found["complex_waveform_q"] = recorder.values.imag
+            return found
+
+        return finish
+
+    def _sample(self, reflection: _Reflection, epoch: Epoch) -> dict[str, Any]:
+        signal, ticks = reflection.signal, reflection.ticks
+        flags = Flag(0)
+        if len(reflection.segments) * SEGMENT_S < _FULL_SHARE * self._settings.incoherent_s:
+            flags |= Flag.SHORT_INTEGRATION
+        if ticks["phase_lock"].mean() < PHASE_LOCKED:
+            flags |= Flag.NO_PHASE_LOCK
+        if self._direct_in_window(signal, epoch.aims[signal.satellite(reflection.prn)], epoch):
+            flags |= Flag.DIRECT_IN_WINDOW
+        return {
+            "satellite": signal.satellite(reflection.prn),
+            "signal": signal.name,
+            "channel": reflection.channel,
+            "flags": flags,
+            "looks": reflection.ddm.looks,
+            "chip_length_m": signal.chip_length_m,
+            "ddm": reflection.ddm.power,
+            "direct_waveform": reflection.direct.power[:, 0],
+            "direct_noise_power": ticks["noise_power"].mean() / self._coherent_ms,
+            "direct_cn0_dbhz": 10 * np.log10(np.mean(10 ** (ticks["cn0_dbhz"] / 10))),
+            "direct_doppler_hz": ticks["doppler_hz"].mean(),
+        }
+
+    def _direct_in_window(self, signal: Signal, aim: Aim, epoch: Epoch) -> bool:
+        """The code repeats, so the direct signal shows at every whole period from its own delay."""
+        delay, doppler = self.axes["delay"], self.axes["doppler"]
+        lag_chips = -aim.variables["extra_path_m"] / signal.chip_length_m
+        doppler_hz = aim.extra_path_m.rate(epoch.middle_s) / signal.wavelength_m
+        in_delay = (lag_chips - delay[0] + 1) % signal.code_chips <= delay[-1] - delay[0] + 2
+        return bool(in_delay and abs(doppler_hz) < -doppler[0] + 1000 / self._coherent_ms)
+
+
+def _ticks_within(tracks: Sequence[Track], epoch: Epoch) -> np.ndarray:
+    """The ticks that overlap the epoch, or failing those, the nearest."""
+    within = []
+    for track in tracks:
+        span = epoch.start_s / TICK_S - 0.999, epoch.stop_s / TICK_S - 0.001
+        first, last = track.ticks["index"].searchsorted(span)
+        first = min(first, len(track.ticks) - 1)
+        within.append(track.ticks[first : max(last, first + 1)])
+    return np.concatenate(within)

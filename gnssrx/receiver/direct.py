@@ -1,0 +1,158 @@
+"""The first pass over a recording: track the direct signals, and from them fix time and place."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gnssrx import progress
+from gnssrx.errors import InputError, warn
+from gnssrx.frontends.stream import Recording
+from gnssrx.geometry.constants import SEMI_MINOR_AXIS_M
+from gnssrx.geometry.protocols import Orbits, Trajectory
+from gnssrx.gpstime import GpsTime
+from gnssrx.receiver.bands import Band, find_bands, no_signal_message
+from gnssrx.receiver.clock import StatedStart, check_coverage
+from gnssrx.receiver.locate import Location, locate
+from gnssrx.receiver.observations import is_mirrored
+from gnssrx.receiver.settings import Settings
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.acquisition import acquire
+from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.direct import DirectTracker
+from gnssrx.tracking.search_plan import Forecast, SearchPlan
+from gnssrx.tracking.track import RowStore, Track
+from gnssrx.tracking.workers import Workers
+
+_SHORTEST_S = 0.05
+_BELOW_LIMB_RAD = 0.05  # room for a mountain top, and for the 5 s between searches
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """A recording whose direct signals have been tracked, ready for any number of second passes."""
+
+    recording: Recording
+    duration_s: float
+    bands: tuple[Band, ...]
+    tracks: tuple[Track, ...]
+    location: Location
+    workers: Workers
+
+
+@contextmanager
+def track_recording(
+    recording: Recording,
+    settings: Settings,
+    *,
+    orbits: Orbits | None,
+    trajectory: Trajectory | None,
+    start: GpsTime | None,
+    scratch: Path | None = None,
+) -> Iterator[Tracked]:
+    """`start` overrides the recording's own. The tracks last until the block ends."""
+    bands = find_bands(recording, settings)
+    duration_s = _duration_s(recording, bands, settings)
+    stated = StatedStart(start, "--start") if start else None
+    if stated is None and recording.start:
+        stated = StatedStart(recording.start, "its header")
+    if stated:
+        check_coverage(recording.name, stated.time, duration_s, orbits, trajectory)
+    forecast = (
+        _forecast(orbits, trajectory, stated.time) if orbits and trajectory and stated else None
+    )
+
+    with (
+        closing(RowStore(scratch)) as store,
+        Workers(settings.threads, settings.block_s) as workers,
+    ):
+        plan = SearchPlan(settings.acquisition.max_doppler_hz, forecast)
+        tracks: list[Track] = []
+        with progress.stage("Tracking", duration_s * len(bands)) as advance:
+            for band in bands:
+                mixer = Mixer(recording.channels[band.direct], band.signal.carrier_hz)
+                tracker = DirectTracker(
+                    mixer, band.signal, plan, store, workers, settings.acquisition
+                )
+                tracks += tracker.run(duration_s, advance)
+        _check_tracks(recording, bands, tracks, settings)
+        sample_s = 1 / max(recording.channels[band.direct].sample_rate_hz for band in bands)
+        location = locate(
+            recording.name,
+            tracks,
+            duration_s,
+            sample_s,
+            orbits=orbits,
+            trajectory=trajectory,
+            stated=stated,
+            atmosphere=settings.atmosphere,
+        )
+        yield Tracked(recording, duration_s, bands, tuple(tracks), location, workers)
+
+
+def _duration_s(recording: Recording, bands: Sequence[Band], settings: Settings) -> float:
+    used = {index for band in bands for index in (band.direct, *band.reflected)}
+    held_s = min(recording.channels[index].duration_s for index in used)
+    if settings.duration_s is not None and settings.duration_s > held_s + 0.01:
+        warn(f"{recording.name}: holds only {held_s:.3f} s, less than --duration asks for")
+    duration_s = min(held_s, settings.duration_s or held_s)
+    if duration_s < _SHORTEST_S:
+        raise InputError(
+            f"{recording.name}: {1e3 * duration_s:.3g} ms of samples are too few to track; give at "
+            f"least {1e3 * _SHORTEST_S:.0f} ms, or use `gnssrx acquire`"
+        )
+    return duration_s
+
+
+def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecast:
+    def dopplers_hz(signal: Signal, time_s: float) -> dict[int, float]:
+        offset_s = np.array([time_s])
+        if trajectory.span is not None:  # the stated start may lie just outside it
+            offset_s = np.clip(offset_s, *(time - start for time in trajectory.span))
+        receiver = trajectory.state(start, offset_s)
+        radius_m = np.linalg.norm(receiver.position_m)
+        limb_rad = -np.arccos(min(SEMI_MINOR_AXIS_M / radius_m, 1.0)) - _BELOW_LIMB_RAD
+        in_view = []
+        for satellite in orbits.satellites(start + time_s):
+            if satellite[0] == signal.system and int(satellite[1:]) in signal.prns:
+                state = orbits.state(satellite, start, offset_s)
+                sight = (state.position_m - receiver.position_m)[0]
+                sight /= np.linalg.norm(sight)
+                elevation_rad = np.arcsin(sight @ receiver.position_m[0] / radius_m)
+                closing_m_s = sight @ (receiver.velocity_m_s - state.velocity_m_s)[0]
+                if elevation_rad > limb_rad:
+                    in_view.append((elevation_rad, int(satellite[1:]), closing_m_s))
+        return {prn: m_s / signal.wavelength_m for _, prn, m_s in sorted(in_view, reverse=True)}
+
+    return dopplers_hz
+
+
+def _check_tracks(
+    recording: Recording, bands: Sequence[Band], tracks: Sequence[Track], settings: Settings
+) -> None:
+    if not tracks:
+        raise _why_no_signal(recording, bands[0], settings)
+    for band in bands:
+        own = [track for track in tracks if track.signal is band.signal]
+        if not own:
+            warn(
+                f"{recording.name}: no {band.signal.name} signal was found in channel {band.direct}"
+            )
+        if is_mirrored(own):
+            raise InputError(
+                f"{recording.name}: its spectrum is mirrored (codes drift against their Dopplers); "
+                "add --inverted, or remove it"
+            )
+
+
+def _why_no_signal(recording: Recording, band: Band, settings: Settings) -> InputError:
+    channel, name = recording.channels[band.direct], band.signal.name
+    for index in band.reflected:
+        if len(acquire(recording.channels[index], band.signal, settings.acquisition)) >= 3:
+            return InputError(
+                f"{recording.name}: the direct channel {band.direct} holds no {name} signal, but "
+                f"channel {index} does; direct and reflected may be swapped, so change their order"
+            )
+    return InputError(no_signal_message(recording, channel, band.signal))

@@ -1,0 +1,137 @@
+"""The tracks' observables on a common grid of ticks, and the breaks that they reveal."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
+from gnssrx.tracking.replica import SEGMENT_S
+from gnssrx.tracking.track import TICK_S, Track
+
+_LONGEST_GAP_TICKS = 30
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Matrices have a row for each track and a column for each time; NaN is no observation."""
+
+    tracks: tuple[Track, ...]
+    time_s: np.ndarray  # the recording's own
+    sent_s: np.ndarray  # the satellite's clock when it sent what arrived then, from a whole second
+    ambiguity_s: np.ndarray  # of each track's `sent_s`; infinite once its time of week is decoded
+    doppler_hz: np.ndarray
+    cn0_dbhz: np.ndarray
+
+    @property
+    def carrier_hz(self) -> np.ndarray:
+        return np.array([[track.signal.carrier_hz] for track in self.tracks])
+
+    def only(self, keep: np.ndarray) -> "Observations":
+        """The tracks where `keep` is true."""
+        return Observations(
+            tuple(track for track, kept in zip(self.tracks, keep, strict=True) if kept),
+            self.time_s,
+            self.sent_s[keep],
+            self.ambiguity_s[keep],
+            self.doppler_hz[keep],
+            self.cn0_dbhz[keep],
+        )
+
+
+def observe(
+    tracks: Sequence[Track],
+    first_sent_s: Mapping[Track, float],
+    span_s: tuple[float, float],
+    most_ticks: int,
+) -> Observations:
+    """Up to `most_ticks` even ticks of the span. `first_sent_s` dates the decoded tracks."""
+    held = np.unique(np.concatenate([track.ticks["index"] for track in tracks]))
+    held = held[(held * TICK_S > span_s[0] - 1e-9) & ((held + 0.5) * TICK_S < span_s[1])]
+    chosen = held[:: max(-(-len(held) // most_ticks), 1)]
+    code_s, doppler_hz, cn0_dbhz = (
+        on_ticks(tracks, field, chosen) for field in ("code_s", "doppler_hz", "cn0_dbhz")
+    )
+    offset_s, ambiguity_s = np.array([_dating(track, first_sent_s) for track in tracks]).T
+    every = Observations(
+        tuple(tracks),
+        (chosen + 0.5) * TICK_S,
+        code_s + offset_s[:, None],
+        ambiguity_s,
+        doppler_hz,
+        cn0_dbhz,
+    )
+    return every.only(np.isfinite(code_s).any(axis=1))
+
+
+def on_ticks(tracks: Sequence[Track], field: str, indices: np.ndarray) -> np.ndarray:
+    """One field of the tracks' ticks, shape (track, index)."""
+    values = np.full((len(tracks), len(indices)), np.nan)
+    for row, track in zip(values, tracks, strict=True):
+        _, into, taken = np.intersect1d(indices, track.ticks["index"], True, return_indices=True)
+        row[into] = track.ticks[field][taken]
+    return values
+
+
+def _dating(track: Track, first_sent_s: Mapping[Track, float]) -> tuple[float, float]:
+    """When the track's first segment was sent, and modulo what."""
+    if track in first_sent_s:
+        return first_sent_s[track], np.inf
+    if track.symbol_edge is not None:
+        return -track.symbol_edge * SEGMENT_S, len(track.overlay) * SEGMENT_S
+    return 0.0, track.signal.period_ms * SEGMENT_S
+
+
+def wrapped(values: np.ndarray, period: float | np.ndarray) -> np.ndarray:
+    """Within half a period of zero."""
+    return (values + period / 2) % period - period / 2
+
+
+def find_breaks(tracks: Sequence[Track], sample_s: float) -> list[tuple[float, float]]:
+    """Spans of time within which samples were dropped: every code phase jumps there at once."""
+    jumps: dict[int, list[tuple[bool, int]]] = {}
+    for key in {(track.signal.name, track.prn) for track in tracks}:
+        own = [track for track in tracks if (track.signal.name, track.prn) == key]
+        for before, after, jumped in zip(*_code_jumps(own, sample_s), strict=True):
+            for index in range(before + 1, after):
+                jumps.setdefault(index, []).append((jumped, before))
+    broken = [
+        index
+        for index, votes in sorted(jumps.items())
+        if sum(jumped for jumped, _ in votes) >= max(2, 0.7 * len(votes))
+    ]
+    runs = np.split(broken, np.flatnonzero(np.diff(broken) > 2) + 1) if broken else []
+    return [(run[0] * TICK_S, (run[-1] + 1) * TICK_S) for run in runs]
+
+
+def _code_jumps(tracks: list[Track], sample_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For one satellite: pairs of ticks two apart, and whether the code jumped between them."""
+    ticks = np.concatenate([track.ticks for track in tracks])
+    before, after = ticks[:-2], ticks[2:]
+    near = after["index"] - before["index"] <= _LONGEST_GAP_TICKS
+    before, after = before[near], after[near]
+    if len(before) < 3:
+        return np.empty(0, int), np.empty(0, int), np.empty(0, bool)
+    elapsed_s = np.maximum(after["index"] - before["index"], 1) * TICK_S
+    rate = 1 + (before["doppler_hz"] + after["doppler_hz"]) / 2 / tracks[0].signal.carrier_hz
+    step_s = wrapped(after["code_s"] - before["code_s"] - elapsed_s * rate, SEGMENT_S)
+    step_s = np.abs(step_s - np.median(step_s / elapsed_s) * elapsed_s)
+    limit_s = max(0.4 * sample_s, 6 * np.median(step_s), 5 / SPEED_OF_LIGHT_M_S)
+    return before["index"], after["index"], step_s > limit_s
+
+
+def is_mirrored(tracks: Sequence[Track]) -> bool:
+    """True if the codes run faster where the carriers run slower, as when Q has the wrong sign."""
+    rates = [
+        (
+            ticks["doppler_hz"].mean() / track.signal.carrier_hz,
+            np.polyfit(time_s, ticks["code_s"], 1)[0],
+        )
+        for track in tracks
+        if len(ticks := track.ticks[:100]) >= 3
+        for time_s in [ticks["index"] * TICK_S]
+    ]
+    if len(rates) < 2:
+        return False
+    carrier, code = np.array(rates).T
+    return bool(np.ptp(carrier) > 3e-7 and -1.3 < np.polyfit(carrier, code, 1)[0] < -0.7)

@@ -1,0 +1,35 @@
+"""First readings of a DDM, made while it is written. Detection proper is in `retracking`."""
+
+import numpy as np
+
+from gnssrx.receiver.settings import Grid
+
+_NOISE_BOX_SHARE = 8  # the earliest eighth of the delays: 4 chips of the default grid
+
+
+def noise_and_snr_db(ddm: np.ndarray) -> tuple[float, float]:
+    """The mean of the noise box, and the peak above it relative to it."""
+    noise = float(ddm[: max(len(ddm) // _NOISE_BOX_SHARE, 1)].mean())
+    if not 0 < noise < ddm.max():
+        return noise, np.nan
+    return noise, float(10 * np.log10(ddm.max() / noise - 1))
+
+
+def doppler_of_peak_hz(ddm: np.ndarray, grid: Grid, looks: int) -> float:
+    """The Doppler of a peak that is clearly off the prediction, as over a slope; else 0.
+
+    The broad peak of a rough sea hops between bins with the noise, and must not be followed.
+    """
+    floor = np.median(ddm)
+    excess = ddm - floor
+    row, column = np.unravel_index(excess.argmax(), excess.shape)
+    peak = excess[row, column]
+    elsewhere = np.abs(np.arange(len(ddm)) - row) > 3 * grid.ddm.per_chip
+    stands_out = peak > max(8 * floor / np.sqrt(looks), 2 * excess[elsewhere].max(initial=0))
+    if not stands_out or excess[row, grid.dopplers // 2] > 0.6 * peak:
+        return 0.0
+    offset = 0.0
+    if 0 < column < grid.dopplers - 1:
+        below, above = excess[row, column - 1], excess[row, column + 1]
+        offset = (above - below) / (2 * (2 * peak - below - above))
+    return float(grid.doppler_hz[column] + offset * grid.doppler_step_hz)

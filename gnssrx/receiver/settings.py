@@ -1,0 +1,174 @@
+"""What a user can choose about a run of the receiver, checked once."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gnssrx.errors import InputError
+from gnssrx.geometry.masks import Mask
+from gnssrx.geometry.predictors import PredictorOptions
+from gnssrx.signals import SIGNALS
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.acquisition import AcquisitionSettings
+from gnssrx.tracking.open_loop import Window, doppler_axis_hz
+
+MAX_DELAYS = 4096
+MAX_DOPPLERS = 256
+MAX_STEPS_PER_CHIP = 64
+MAX_WAVEFORM_LAGS = 32_768
+MAX_DOPPLER_HZ = 50_000
+MAX_COHERENT_MS = 100
+MAX_INCOHERENT_S = 120
+MAX_COMPLEX_VALUES = 4_000_000  # in one sample's complex waveforms
+_DIRECT_REACH_CHIPS = 2
+
+
+def _require(holds: bool, option: str, value: float, remedy: str) -> None:
+    if not holds:
+        raise InputError(f"{option}: {value:g} cannot be used; give {remedy}")
+
+
+def _is_whole(value: float, most: float) -> bool:
+    return 0.999 <= value <= most and abs(value - round(value)) < 2e-3 * value**0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """The DDM's pixels and the waveforms' lags. The prediction is at the middle of each axis."""
+
+    delays: int = 128
+    delay_step_chips: float = 0.25
+    dopplers: int = 20
+    doppler_step_hz: float = 500.0
+    waveform_step_chips: float = 1 / 16
+
+    def __post_init__(self) -> None:
+        _require(8 <= self.delays <= MAX_DELAYS, "--delays", self.delays, f"8 to {MAX_DELAYS}")
+        remedy = f"1 to {MAX_DOPPLERS}"
+        _require(1 <= self.dopplers <= MAX_DOPPLERS, "--dopplers", self.dopplers, remedy)
+        _require(
+            0 < self.doppler_step_hz * max(self.dopplers // 2, 1) <= MAX_DOPPLER_HZ,
+            "--doppler-step",
+            self.doppler_step_hz,
+            f"a positive step in Hz that keeps the DDM within {MAX_DOPPLER_HZ} Hz",
+        )
+        steps = {"--delay-step": self.delay_step_chips, "--waveform-step": self.waveform_step_chips}
+        for option, step in steps.items():
+            remedy = f"a whole fraction of a chip from 1/{MAX_STEPS_PER_CHIP} to 1, such as 0.25"
+            _require(step > 0 and _is_whole(1 / step, MAX_STEPS_PER_CHIP), option, step, remedy)
+        _require(
+            self.waveform.count <= MAX_WAVEFORM_LAGS,
+            "--waveform-step",
+            self.waveform_step_chips,
+            f"a step that covers the DDM's delays in {MAX_WAVEFORM_LAGS} lags or fewer",
+        )
+
+    @property
+    def ddm(self) -> Window:
+        return Window(-(self.delays // 2), self.delays, round(1 / self.delay_step_chips))
+
+    @property
+    def waveform(self) -> Window:
+        """The DDM's whole span of delays, finely."""
+        per_chip = round(1 / self.waveform_step_chips)
+        count = math.ceil(self.delays * per_chip / self.ddm.per_chip)
+        return Window(-(count // 2), count, per_chip)
+
+    @property
+    def direct_waveform(self) -> Window:
+        reach = _DIRECT_REACH_CHIPS * self.waveform.per_chip
+        return Window(-reach, 2 * reach, self.waveform.per_chip)
+
+    @property
+    def doppler_hz(self) -> np.ndarray:
+        return doppler_axis_hz(self.dopplers, self.doppler_step_hz)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Antenna:
+    """What is known of one reflected channel's antenna."""
+
+    offset_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # east, north, up from the direct one
+    mask: Mask = field(default_factory=Mask)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    signals: tuple[Signal, ...] = (SIGNALS["L1CA"],)
+    reflections: tuple[tuple[str, int | None], ...] | None = None  # satellite and channel
+    duration_s: float | None = None
+    grid: Grid = field(default_factory=Grid)
+    coherent_s: float | None = None  # None leaves it to the technique
+    incoherent_s: float = 1.0
+    technique: str = "clean"
+    predictor: str = "newton"
+    predictor_options: PredictorOptions = field(default_factory=PredictorOptions)
+    atmosphere: str = "default"
+    mask: Mask = field(default_factory=Mask)
+    antennas: Mapping[int, Antenna] = field(default_factory=dict)  # by channel
+    coherent_channel: bool = False
+    complex_waveforms: bool = False
+    acquisition: AcquisitionSettings = field(default_factory=AcquisitionSettings)
+    threads: int | None = None
+    block_s: float = 0.02
+
+    def __post_init__(self) -> None:
+        if self.duration_s is not None:
+            _require(
+                self.duration_s > 0, "--duration", self.duration_s, "a positive time in seconds"
+            )
+        if self.threads is not None:
+            _require(1 <= self.threads <= 1024, "--threads", self.threads, "1 or more")
+        if self.coherent_s is not None:
+            remedy = f"whole milliseconds in seconds, from 0.001 to {MAX_COHERENT_MS / 1000:g}"
+            is_whole = _is_whole(1000 * self.coherent_s, MAX_COHERENT_MS)
+            _require(is_whole, "--coherent", self.coherent_s, remedy)
+        _require(
+            max(0.01, 2 * (self.coherent_s or 0)) <= self.incoherent_s <= MAX_INCOHERENT_S,
+            "--incoherent",
+            self.incoherent_s,
+            f"0.01 to {MAX_INCOHERENT_S} seconds, and at least twice the coherent time",
+        )
+        _require(
+            not self.complex_waveforms
+            or 1000 * self.incoherent_s * self.grid.waveform.count <= MAX_COMPLEX_VALUES,
+            "--incoherent",
+            self.incoherent_s,
+            "a shorter time or fewer --delays with --complex-waveforms",
+        )
+        for signal in self.signals:
+            for option, window in {"delay": self.grid.ddm, "waveform": self.grid.waveform}.items():
+                fits = window.per_chip % len(signal.subcarrier) == 0
+                remedy = f"an even fraction of a chip for {signal.name}, such as 0.25"
+                _require(fits, f"--{option}-step", 1 / window.per_chip, remedy)
+
+    def wants(self, satellite: str, channel: int) -> bool:
+        named = self.reflections
+        return named is None or (satellite, channel) in named or (satellite, None) in named
+
+    def sees(self, channel: int, azimuth_deg: np.ndarray, elevation_deg: np.ndarray) -> bool:
+        masks = self.mask, self.antenna(channel).mask
+        return all(mask.keeps(azimuth_deg, elevation_deg) for mask in masks)
+
+    def antenna(self, channel: int) -> Antenna:
+        return self.antennas.get(channel, Antenna())
+
+
+def parse_reflections(
+    value: str | Sequence[str] | None,
+) -> tuple[tuple[str, int | None], ...] | None:
+    """Read `G03:1,G16:1`. A satellite with no channel is tried on all of them."""
+    if value is None:
+        return None
+    named = []
+    for item in value.split(",") if isinstance(value, str) else value:
+        match = re.fullmatch(r"([GEC])(\d{1,2})(?::(\d+))?", str(item).strip().upper())
+        if not match:
+            raise InputError(
+                f"--reflections: '{item}' is not a satellite and channel; write them as G03:1,G26:2"
+            )
+        named.append((f"{match[1]}{int(match[2]):02d}", int(match[3]) if match[3] else None))
+    return tuple(named)

@@ -1,0 +1,216 @@
+"""Where each reflection will be: the predicted path through every epoch.
+
+The predictor picks the point at the middle of an epoch. The path then follows the moving geometry
+with that point's height held, since following a DEM within an integration would smear the DDM.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gnssrx.data.product_schema import Flag
+from gnssrx.geometry import specular
+from gnssrx.geometry.paths import DirectPath, ReflectedPath, direct_path, reflect
+from gnssrx.geometry.predictors import Prediction, predict
+from gnssrx.geometry.protocols import SatelliteState, State, Surface
+from gnssrx.geometry.wgs84 import to_geodetic
+from gnssrx.gpstime import GpsTime
+from gnssrx.receiver.clock import Clock, Stretch
+from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.time_fit import Sky
+
+_NODE_SPACING_S = 0.125  # close enough for an aircraft in turbulence
+_BATCH_S = 30.0  # epochs solved together; they share one broadcast record
+_LEAST_SHARE = 0.5  # of an epoch, for the last one or one cut by a break
+_CLEARANCE_M = 2.0
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A smooth quantity through an epoch, against the recording's own time."""
+
+    start_s: float
+    step_s: float
+    nodes: np.ndarray
+
+    def __call__(self, time_s: np.ndarray | float) -> np.ndarray:
+        """The cubic through the four nearest nodes, which holds a little past the ends."""
+        place = (np.asarray(time_s) - self.start_s) / self.step_s
+        first = np.clip(np.floor(place).astype(int) - 1, 0, len(self.nodes) - 4)
+        x, once = place - first, np.diff(self.nodes)
+        twice, thrice = np.diff(once), np.diff(once, 2)
+        inner = twice[first] + (x - 2) / 3 * thrice[first]
+        return self.nodes[first] + x * (once[first] + (x - 1) / 2 * inner)
+
+    def rate(self, time_s: np.ndarray | float) -> np.ndarray:
+        return (self(np.asarray(time_s) + 1e-3) - self(np.asarray(time_s) - 1e-3)) / 2e-3
+
+
+@dataclass(frozen=True)
+class Aim:
+    """One satellite's predicted reflection during one epoch."""
+
+    extra_path_m: Curve
+    direct_range_m: Curve
+    flags: Flag
+    variables: dict[str, Any]  # the product's geometry, at the middle of the epoch
+
+
+@dataclass(frozen=True)
+class Epoch:
+    number: int
+    start_s: float  # the recording's own time
+    stop_s: float
+    stretch: Stretch
+    middle: GpsTime
+    flags: Flag
+    aims: dict[str, Aim]  # by satellite; those with no reflection are absent
+
+    @property
+    def length_s(self) -> float:
+        return self.stop_s - self.start_s
+
+    @property
+    def middle_s(self) -> float:
+        return (self.start_s + self.stop_s) / 2
+
+
+def schedule(clock: Clock, duration_s: float, incoherent_s: float) -> list[Epoch]:
+    """Epochs from the first sample, not yet aimed. One with a break keeps its longer side."""
+    epochs = []
+    for number in range(math.ceil(duration_s / incoherent_s - 1e-9)):
+        begin_s, end_s = number * incoherent_s, min((number + 1) * incoherent_s, duration_s)
+        stretch = max(clock.stretches, key=lambda s: min(s.stop_s, end_s) - max(s.start_s, begin_s))
+        start_s, stop_s = max(stretch.start_s, begin_s), min(stretch.stop_s, end_s)
+        if stop_s - start_s >= _LEAST_SHARE * min(incoherent_s, duration_s) - 1e-9:
+            middle = clock.origin + float(stretch.true_s(np.array(start_s + stop_s) / 2))
+            flags = Flag(0) if (start_s, stop_s) == (begin_s, end_s) else Flag.DROPPED_SAMPLES
+            epochs.append(Epoch(number, start_s, stop_s, stretch, middle, flags, {}))
+    return epochs
+
+
+def steer(
+    epochs: Sequence[Epoch],
+    satellites: Sequence[str],
+    sky: Sky,
+    surface: Surface,
+    settings: Settings,
+) -> Iterator[Epoch]:
+    """The same epochs with their aims, a batch at a time."""
+    size = max(int(_BATCH_S / settings.incoherent_s), 1)
+    nodes = 2 * max(math.ceil(settings.incoherent_s / _NODE_SPACING_S / 2), 2) + 1
+    for first in range(0, len(epochs), size):
+        batch = epochs[first : first + size]
+        true_s = np.array(
+            [e.stretch.true_s(np.linspace(e.start_s, e.stop_s, nodes)) for e in batch]
+        )
+        receiver = sky.trajectory.state(sky.origin, true_s.ravel())
+        aims = {
+            satellite: _aims(satellite, batch, true_s, receiver, sky, surface, settings)
+            for satellite in satellites
+        }
+        for k, epoch in enumerate(batch):
+            found = {satellite: aim for satellite in aims if (aim := aims[satellite][k])}
+            yield Epoch(**vars(epoch) | {"aims": found})
+
+
+def _aims(
+    satellite: str,
+    epochs: Sequence[Epoch],
+    true_s: np.ndarray,
+    receiver: State,
+    sky: Sky,
+    surface: Surface,
+    settings: Settings,
+) -> list[Aim | None]:
+    count, nodes = true_s.shape
+    middles = slice(nodes // 2, None, nodes)
+    direct = direct_path(sky.orbits, satellite, sky.origin, true_s.ravel(), receiver.position_m)
+    at_middle = State(receiver.position_m[middles], receiver.velocity_m_s[middles])
+    sent = SatelliteState(*(values[middles] for values in vars(direct.transmitter).values()))
+    predicted = reflect(
+        DirectPath(direct.range_m[middles], sent),
+        at_middle.position_m,
+        lambda tx_m, rx_m: _predict(tx_m, rx_m, surface, settings),
+    )
+    held_m = np.repeat(predicted.point.height_m, nodes)
+    level = reflect(direct, receiver.position_m, lambda tx, rx: specular.at_height(tx, rx, held_m))
+
+    # A point off the level one, on a slope or from a rough predictor, has its own path and rate.
+    level_m = level.extra_path_m.reshape(count, nodes)
+    offset_m = predicted.extra_path_m - level_m[:, nodes // 2]
+    rate_m_s = _path_rate_m_s(predicted.point.position_m, predicted.transmitter, at_middle)
+    rate_m_s -= _path_rate_m_s(level.point.position_m[middles], predicted.transmitter, at_middle)
+    from_middle_s = true_s - true_s[:, [nodes // 2]]
+    extra_m = level_m + offset_m[:, None] + rate_m_s[:, None] * from_middle_s
+
+    flags = _flags(predicted.point, surface)
+    columns = _variables(predicted, at_middle)
+    aims: list[Aim | None] = []
+    for k, (epoch, range_m) in enumerate(
+        zip(epochs, direct.range_m.reshape(count, -1), strict=True)
+    ):
+        step_s = epoch.length_s / (nodes - 1)
+        health = 0 if sky.orbits.healthy(satellite, epoch.middle) else Flag.UNHEALTHY_SATELLITE
+        aim = Aim(
+            Curve(epoch.start_s, step_s, extra_m[k]),
+            Curve(epoch.start_s, step_s, range_m),
+            Flag(int(flags[k]) | health),
+            {name: column[k] for name, column in columns.items()},
+        )
+        aims.append(aim if np.isfinite(extra_m[k]).all() else None)
+    return aims
+
+
+def _predict(
+    tx_m: np.ndarray, rx_m: np.ndarray, surface: Surface, settings: Settings
+) -> Prediction:
+    """The predictor's point. A coarse DEM can bury a mast: then, one just below the antenna."""
+    point = predict(settings.predictor, tx_m, rx_m, surface, settings.predictor_options)
+    latitude_deg, longitude_deg, antenna_m = to_geodetic(rx_m)
+    missing = ~np.isfinite(point.extra_path_m)
+    if missing.any():
+        missing &= surface.height_m(latitude_deg, longitude_deg) > antenna_m - 500
+    if missing.any():
+        below = specular.at_height(tx_m, rx_m, antenna_m - _CLEARANCE_M)
+        for name, values in vars(below).items():
+            getattr(point, name)[missing] = values[missing]
+    return point
+
+
+def _path_rate_m_s(point_m: np.ndarray, transmitter: State, receiver: State) -> np.ndarray:
+    """How fast the path by a fixed point grows."""
+    rate_m_s = np.zeros(len(point_m))
+    for end in (transmitter, receiver):
+        leg_m = end.position_m - point_m
+        rate_m_s += (leg_m * end.velocity_m_s).sum(axis=1) / np.linalg.norm(leg_m, axis=1)
+    return rate_m_s
+
+
+def _flags(point: Any, surface: Surface) -> np.ndarray:
+    outside = ~surface.covers(point.latitude_deg, point.longitude_deg)
+    return (
+        outside * int(Flag.OUTSIDE_DEM)
+        | point.rough * int(Flag.ROUGH_TERRAIN)
+        | point.out_of_range * int(Flag.PREDICTOR_OUT_OF_RANGE)
+    )
+
+
+def _variables(path: ReflectedPath, receiver: State) -> dict[str, np.ndarray]:
+    return {
+        "receiver_position_m": receiver.position_m,
+        "receiver_velocity_m_s": receiver.velocity_m_s,
+        "transmitter_position_m": path.transmitter.position_m,
+        "transmitter_velocity_m_s": path.transmitter.velocity_m_s,
+        "direct_range_m": path.direct_range_m,
+        "extra_path_m": path.extra_path_m,
+        "specular_position_m": path.point.position_m,
+        "specular_latitude_deg": path.point.latitude_deg,
+        "specular_longitude_deg": path.point.longitude_deg,
+        "specular_height_m": path.point.height_m,
+        "elevation_deg": path.point.elevation_deg,
+        "azimuth_deg": path.point.azimuth_deg,
+    }
