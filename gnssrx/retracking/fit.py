@@ -1,0 +1,152 @@
+"""Weighted least squares of a waveform model: a floor, a diffuse sea and a mirror.
+
+    P(τ) = floor + diffuse · W(τ - delay; mss) + mirror · response(τ - delay)
+
+The weights are the inverse of the errors' full covariance, as neighbouring lags share their noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnssrx.retracking import landmarks
+from gnssrx.retracking.noise import Noise
+from gnssrx.retracking.response import Response
+from gnssrx.retracking.shapes import LOG_MSS, DiffuseShapes
+from gnssrx.retracking.waveforms import Waveforms
+
+DELAY, ROUGHNESS, FLOOR, DIFFUSE, MIRROR, LEAK = range(6)
+PRIOR_LOG_MSS, PRIOR_SIGMA = np.log(0.015), 1.5
+# Of the peak, at each lag. Without it the weights would trust detail that no model has right.
+_MODEL_ERROR = 0.002
+# The lags that are fitted, in chips from the half-power point: all of the edge and the peak,
+# and every half chip of the floor and the tail.
+_FLOOR_CHIPS, _CORE_CHIPS, _TAIL_CHIPS = -3.0, (-1.0, 1.75), 7.5
+_FINEST_CHIPS = 1 / 16
+_LEAK_APART_CHIPS = 0.75
+_LARGEST_MOVE_CHIPS = 0.25
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Parameters (epoch, 6): delay in metres, ln(mss), and powers as shares of the peak."""
+
+    values: np.ndarray
+    sigmas: np.ndarray
+    misfit: np.ndarray  # χ², priors included
+
+    def where(self, keep: np.ndarray, other: "Solution") -> "Solution":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Solution(*(np.where(keep, mine.T, theirs.T).T for mine, theirs in pairs))
+
+
+class Fitter:
+    """Fits the waveforms of one track, with either or both of the two parts."""
+
+    def __init__(self, waveforms: Waveforms, response: Response) -> None:
+        self.waveforms, self.response = waveforms, response
+        power, top, count = waveforms.power, waveforms.top, waveforms.power.shape[1]
+        edge = np.nan_to_num(landmarks.fraction(power, waveforms.floor, 0.5, top), nan=0.0)
+        self._edge_m = waveforms.lag_m(edge)
+        offsets, self.core = _chosen_lags(waveforms.step_m / waveforms.chip_m)
+        index = np.round(edge).astype(int)[:, None] + offsets
+        self.lag_m, self._seen = waveforms.lag_m(index), (index >= 0) & (index < count)
+        observed = np.take_along_axis(power, np.clip(index, 0, count - 1), axis=1)
+        self._observed = (observed - waveforms.floor[:, None]) / waveforms.excess[:, None]
+        self._floor_sigma = np.hypot(waveforms.spread, 0.02 * waveforms.floor) / waveforms.excess
+        self._shapes = DiffuseShapes(waveforms, response, (_TAIL_CHIPS + 1) * waveforms.chip_m)
+        self.noise = Noise(waveforms, response, self._shapes, offsets * waveforms.step_m)
+        leak_m = waveforms.leak_m + np.nan_to_num(response.offset_m)
+        apart = np.abs(leak_m - waveforms.lag_m(top)) > _LEAK_APART_CHIPS * waveforms.chip_m
+        self._leak_m = np.where(apart, leak_m, np.inf)
+
+    @property
+    def lags_fitted(self) -> np.ndarray:
+        return self._seen.sum(axis=1)
+
+    def start(self, part: int) -> np.ndarray:
+        """Parameters with the DIFFUSE or the MIRROR part alone, its edge on the observed one."""
+        values = np.zeros((len(self.waveforms), 6))
+        values[:, ROUGHNESS], values[:, part] = PRIOR_LOG_MSS, 1.0
+        trial_m = np.linspace(-1.5, 1.5, 97) * self.waveforms.chip_m
+        shape = self.model(values, np.tile(trial_m, (len(values), 1)))
+        edge = np.nan_to_num(landmarks.fraction(shape, 0.0, 0.5), nan=len(trial_m) // 2)
+        values[:, DELAY] = self._edge_m - np.interp(edge, np.arange(len(trial_m)), trial_m)
+        return values
+
+    def model(self, values: np.ndarray, lag_m: np.ndarray) -> np.ndarray:
+        """Power above the measured floor, as a share of the peak."""
+        return self._linearised(values, lag_m)[0]
+
+    def covariance(self, values: np.ndarray) -> np.ndarray:
+        delay_m = self.lag_m - values[:, DELAY, None]
+        return self.noise.covariance(delay_m, *values[:, [ROUGHNESS, DIFFUSE, MIRROR]].T)
+
+    def weights(self, covariance: np.ndarray) -> np.ndarray:
+        both = self._seen[:, :, None] & self._seen[:, None]
+        return np.linalg.inv(covariance * both + _MODEL_ERROR**2 * np.eye(both.shape[1])) * both
+
+    def solve(
+        self, values: np.ndarray, weights: np.ndarray, parts: np.ndarray, steps: int
+    ) -> Solution:
+        """Gauss-Newton steps. `parts` (epoch, 2) says if the diffuse and the mirror are free."""
+        values, rows = values.copy(), np.arange(len(values))
+        free = np.ones(values.shape)
+        free[:, [ROUGHNESS, DIFFUSE, MIRROR]] = parts[:, [0, 0, 1]]
+        values[:, [DIFFUSE, MIRROR]] *= parts
+        largest_m = _LARGEST_MOVE_CHIPS * self.waveforms.chip_m
+        prior = np.zeros(values.shape)
+        prior[:, ROUGHNESS] = parts[:, 0] / PRIOR_SIGMA**2
+        prior[:, FLOOR] = 1 / np.maximum(self._floor_sigma, _MODEL_ERROR) ** 2
+        # A gentle pull on every step keeps it finite where the window cannot tell a parameter.
+        damping = np.array([(0.1 / largest_m) ** 2, 1e-3, 0, 0.1, 0.1, 0.1])
+        for step in range(steps + 1):
+            power, slopes = self._linearised(values, self.lag_m)
+            slopes *= free[:, :, None]
+            residual = self._observed - power
+            weighted = np.concatenate([slopes, residual[:, None]], axis=1) @ weights
+            away = values - PRIOR_LOG_MSS * (np.arange(6) == ROUGHNESS)
+            normal = weighted[:, :6] @ slopes.transpose(0, 2, 1)
+            normal[:, np.arange(6), np.arange(6)] += prior + damping
+            if step == steps:
+                break
+            gradient = np.vecdot(weighted[:, :6], residual[:, None]) - prior * away
+            values += _bounded_move(values, normal, gradient, largest_m)
+        misfit = np.vecdot(weighted[rows, 6], residual) + np.vecdot(prior, away**2)
+        return Solution(values, np.sqrt(np.linalg.inv(normal).diagonal(0, 1, 2)), misfit)
+
+    def _linearised(self, values: np.ndarray, lag_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The model (epoch, lag) and its slopes (epoch, parameter, lag)."""
+        delay, log_mss, floor, diffuse, mirror, leak = values.T[..., None]
+        delay_m, half_m = lag_m - delay, self.response.step_m / 2
+        sea, sea_by_delay, sea_by_mss = self._shapes(delay_m, log_mss[:, 0])
+        peak, direct = self.response(delay_m), self.response(lag_m - self._leak_m[:, None])
+        peak_by_delay = (self.response(delay_m + half_m) - self.response(delay_m - half_m)) / 2
+        by_delay = -diffuse * sea_by_delay - mirror * peak_by_delay / half_m
+        slopes = [by_delay, diffuse * sea_by_mss, np.ones_like(sea), sea, peak, direct]
+        return floor + diffuse * sea + mirror * peak + leak * direct, np.stack(slopes, axis=1)
+
+
+def _bounded_move(
+    values: np.ndarray, normal: np.ndarray, gradient: np.ndarray, largest_m: float
+) -> np.ndarray:
+    """The Newton step, with the roughness kept in its table and the other parameters following."""
+    move = np.linalg.solve(normal, gradient[..., None])[..., 0]
+    log_mss = values[:, ROUGHNESS]
+    allowed = np.clip(log_mss + np.clip(move[:, ROUGHNESS], -1, 1), *LOG_MSS[[0, -1]]) - log_mss
+    pinned, target = normal.copy(), gradient.copy()
+    pinned[:, ROUGHNESS], target[:, ROUGHNESS] = np.arange(6) == ROUGHNESS, allowed
+    move = np.linalg.solve(pinned, target[..., None])[..., 0]
+    return move / np.maximum(np.abs(move[:, DELAY, None]) / largest_m, 1.0)
+
+
+def _chosen_lags(step_chips: float) -> tuple[np.ndarray, slice]:
+    """Indices from the edge, and the slice of them that is evenly spaced."""
+    dense, sparse = (max(round(chips / step_chips), 1) for chips in (_FINEST_CHIPS, 0.5))
+    first, last = (round(chips / step_chips) for chips in _CORE_CHIPS)
+    floor = np.arange(first - sparse, _FLOOR_CHIPS / step_chips - 0.5, -sparse)[::-1]
+    core = np.arange(first, last + 1, dense)
+    tail = np.arange(core[-1] + sparse, _TAIL_CHIPS / step_chips, sparse)
+    return np.concatenate([floor, core, tail]).astype(int), slice(
+        len(floor), len(floor) + len(core)
+    )

@@ -1,0 +1,125 @@
+"""Diffuse waveforms for any delay and roughness: the scattering model through the response.
+
+A table over the mean square slope is made once for all epochs whose geometry is alike.
+"""
+
+import numpy as np
+
+from gnssrx.geometry import specular
+from gnssrx.retracking.response import Response
+from gnssrx.retracking.waveforms import Waveforms, track_numbers
+from gnssrx.scattering import DelayResponse, Geometry
+from gnssrx.scattering.response import SMALLEST_MSS
+
+LOG_MSS = np.linspace(np.log(SMALLEST_MSS), np.log(0.15), 13)
+_LOG_STEP = LOG_MSS[1] - LOG_MSS[0]
+_SHORTEST_PATH_M = 1.0
+_WAVE_SPEED_M_S = 0.3  # rms, up and down: what makes a mast's signal fade
+
+
+class DiffuseShapes:
+    """Each waveform of the table peaks at 1. Delays count from the specular point's."""
+
+    def __init__(self, waveforms: Waveforms, response: Response, max_delay_m: float) -> None:
+        geometries = _geometries(waveforms)
+        coherent_s, signal = waveforms.block.coherent_s, waveforms.signal
+        self._group = _alike(geometries, waveforms.doppler_hz * coherent_s)
+        self._step_m, self._first_m = response.step_m, -response.reach_m
+        count = int((max_delay_m + response.reach_m) / response.step_m) + 2
+        taps = []
+        for group in range(self._group.max() + 1):
+            members = np.flatnonzero(self._group == group)
+            row = members[len(members) // 2]
+            surface = DelayResponse(
+                geometries[row],
+                signal.carrier_hz,
+                max_delay_m=count * response.step_m,
+                coherent_s=coherent_s,
+                doppler_hz=float(waveforms.doppler_hz[row]),
+            )
+            taps.append(surface.taps(np.exp(LOG_MSS), response.step_m, count))
+        size = 1 << (count + len(response.power)).bit_length()
+        spectrum = np.fft.rfft(taps, size) * np.fft.rfft(response.power, size)
+        table = np.fft.irfft(spectrum, size)[..., :count]
+        peak = np.maximum(table.max(axis=-1, keepdims=True), np.finfo(float).tiny)
+        self._table = np.pad(table / peak, ((0, 0), (0, 0), (1, 0)))
+        nodes, share = _coarse_nodes(count)
+        self.scatterer_m = nodes * response.step_m
+        self._scatterers = (taps / peak) @ share
+        self._fading = np.array([_fading(g, signal.wavelength_m) for g in geometries])
+
+    def __call__(self, delay_m: np.ndarray, log_mss: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Power at delays (epoch, lag), and its slopes against delay and against `log_mss`."""
+        nodes, weights, slopes = _cubic_weights(log_mss)
+        length = self._table.shape[-1]
+        position = np.clip((delay_m - self._first_m) / self._step_m + 1, 0, length - 1.001)
+        below = position.astype(int)
+        cell = ((self._group[:, None] * len(LOG_MSS) + nodes) * length)[..., None] + below[:, None]
+        early = self._table.take(cell)
+        rise = self._table.take(cell + 1) - early
+        power = early + rise * (position - below)[:, None]
+        return (
+            (weights @ power)[:, 0],
+            (weights @ rise)[:, 0] / self._step_m,
+            (slopes @ power)[:, 0],
+        )
+
+    def scatterers(self, log_mss: np.ndarray) -> np.ndarray:
+        """The power from each delay of `scatterer_m`, before the response."""
+        nodes, weights, _ = _cubic_weights(log_mss)
+        return np.maximum((weights @ self._scatterers[self._group[:, None], nodes])[:, 0], 0.0)
+
+    def fading_hz(self, delay_m: np.ndarray) -> np.ndarray:
+        """The rms Doppler spread of the ring of surface at each delay (epoch, lag)."""
+        per_root_m, waves_hz = self._fading.T[..., None]
+        return np.hypot(per_root_m * np.sqrt(delay_m), waves_hz)
+
+
+def _geometries(waveforms: Waveforms) -> list[Geometry]:
+    """At the height that the peak suggests, so that a wrong steering does not shape the model."""
+    block, rows = waveforms.block, waveforms.rows
+    tx_m, rx_m = block["transmitter_position_m"][rows], block["receiver_position_m"][rows]
+    path_m = block["extra_path_m"][rows] + waveforms.lag_m(waveforms.top)
+    point_m = specular.from_extra_path(tx_m, rx_m, np.maximum(path_m, _SHORTEST_PATH_M)).position_m
+    still = np.zeros((1, 3))
+    tx_m_s = block.get("transmitter_velocity_m_s", still)[rows]
+    rx_m_s = block.get("receiver_velocity_m_s", still)[rows]
+    return [
+        Geometry.from_specular_point(*state) if np.isfinite(state[2][0]) else Geometry.above(2, 45)
+        for state in zip(tx_m, rx_m, point_m, tx_m_s, rx_m_s, strict=True)
+    ]
+
+
+def _alike(geometries: list[Geometry], doppler_cycles: np.ndarray) -> np.ndarray:
+    sine = np.array([geometry.sin_elevation for geometry in geometries])
+    range_m = np.array([geometry.receiver_range_m for geometry in geometries])
+    velocity = np.array([geometry.receiver_velocity_m_s for geometry in geometries])
+    pace = max(0.02 * np.abs(velocity).max(), 2.0)
+    steps = (sine / 0.005, np.log(range_m) / 0.02, doppler_cycles / 0.02, *(velocity.T / pace))
+    return track_numbers(*(np.round(step - step[0]) for step in steps))
+
+
+def _fading(geometry: Geometry, wavelength_m: float) -> tuple[float, float]:
+    along_m_s, across_m_s, _ = geometry.receiver_velocity_m_s
+    speed_m_s = np.hypot(along_m_s * geometry.sin_elevation, across_m_s)
+    waves_m_s = 2 * geometry.sin_elevation * _WAVE_SPEED_M_S
+    return speed_m_s / np.sqrt(geometry.receiver_range_m) / wavelength_m, waves_m_s / wavelength_m
+
+
+def _coarse_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Taps that thin out with delay, and the matrix that shares every tap among them."""
+    nodes = [0]
+    while nodes[-1] < count - 1:
+        nodes.append(nodes[-1] + int(np.clip(nodes[-1] // 3, 1, 16)))
+    position = np.interp(np.arange(count), nodes, np.arange(len(nodes)))
+    return np.array(nodes), np.maximum(1 - np.abs(position[:, None] - np.arange(len(nodes))), 0)
+
+
+def _cubic_weights(log_mss: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Four nodes for each value, with Lagrange weights (n, 1, 4) for the value and its slope."""
+    position = (log_mss - LOG_MSS[0]) / _LOG_STEP
+    first = np.clip(np.floor(position) - 1, 0, len(LOG_MSS) - 4).astype(int)
+    powers = (position - first)[:, None, None] ** np.arange(4)
+    lagrange = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
+    slopes = (powers[..., :3] * np.arange(1, 4)) @ lagrange[1:] / _LOG_STEP
+    return first[:, None] + np.arange(4), powers @ lagrange, slopes
