@@ -19,7 +19,6 @@ from gnssrx.tracking.baseband import Baseband, Mixer
 from gnssrx.tracking.correlation import Lags, reach_s
 from gnssrx.tracking.open_loop import ComplexRecorder, Correlator, Window
 from gnssrx.tracking.replica import SEGMENT_S
-from gnssrx.tracking.simd import WIDTH
 from gnssrx.tracking.track import PHASE_LOCKED, TICK_S, Track
 
 _LEAST_SHARE = 0.25  # of an epoch: less tracking than this gives no sample
@@ -208,7 +207,7 @@ class CleanReplica:
 
         recorder, peak = None, int(reflection.waveform.power.argmax())
         if "look" in self.axes:
-            around = Window(grid.waveform.first + peak, WIDTH, grid.waveform.per_chip)
+            around = Window(grid.waveform.first + peak, 1, grid.waveform.per_chip)
             window = grid.waveform if settings.complex_waveforms else around
             first_s = epoch.middle_s + self.axes["look"][0]
             recorder = ComplexRecorder(signal, prn, window, first_s, len(self.axes["look"]))

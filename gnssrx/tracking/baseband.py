@@ -15,6 +15,7 @@ import numpy as np
 
 from gnssrx.frontends.stream import Channel
 from gnssrx.jit import kernel
+from gnssrx.tracking.simd import LANES, resample
 
 _TILE = 1024  # samples that share one table of the carrier; blocks hold whole tiles
 _LEVEL = 2048.0  # the rms to which samples are scaled before rounding
@@ -49,7 +50,7 @@ class Mixer:
         """The sums over at least this span. Unless kept, this thread's next block replaces them."""
         rate_hz = self.channel.sample_rate_hz
         first_tile = math.floor(start_s * rate_hz / _TILE)
-        count = (math.floor(stop_s * rate_hz / _TILE) + 1 - first_tile) * _TILE
+        count = (math.floor((stop_s * rate_hz + 4 * LANES) / _TILE) + 1 - first_tile) * _TILE
         samples = self.channel.read(first_tile * _TILE, count).reshape(-1)
         if not keep and len(getattr(self._buffers, "sums", ())) <= count:
             self._buffers.sums = np.zeros(count + 4 * _TILE, np.int64)
@@ -74,7 +75,7 @@ def _pack(in_phase: float, quadrature: float) -> int:
     # Written so that NaN, which fails every comparison, becomes 0.
     i = np.int32(in_phase if abs(in_phase) < _CLIP else np.float32(0))
     q = np.int32(quadrature if abs(quadrature) < _CLIP else np.float32(0))
-    return (int(q) << 32) + int(i)
+    return (np.int64(q) << 32) + np.int64(i)
 
 
 @kernel
@@ -119,11 +120,14 @@ def sums_at_edges(baseband: Baseband, start_s: float, step_s: float, edges: np.n
     # 32.32 fixed point, rounding up.
     position = ((whole - baseband.first_sample + 1) << 32) + int((start - whole) * 2.0**32) - 1
     step = round(step_s * baseband.sample_rate_hz * 2.0**32)
-    if position < 0 or step <= 0 or (position + step * len(edges)) >> 32 >= len(baseband.sums):
+    sums, count = baseband.sums, len(edges)
+    if position < 0 or step <= 0 or ((position + step * count) >> 32) + 2 * LANES >= len(sums):
         raise IndexError("a correlation reaches outside its block of samples")
-    for j in range(len(edges)):
-        edges[j] = baseband.sums[np.uint64(position) >> np.uint64(32)]
-        position += step
+    by_vector = count - count % LANES if step <= 2 << 32 else 0
+    for j in range(0, by_vector, LANES):
+        resample(sums, position + j * step, step, edges, j)
+    for k in range(np.uint64(by_vector), np.uint64(count)):
+        edges[k] = sums[np.uint64(position + np.int64(k) * step) >> np.uint64(32)]
 
 
 def binned(baseband: Baseband, start_s: float, step_s: float, count: int) -> np.ndarray:

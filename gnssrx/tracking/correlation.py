@@ -18,26 +18,30 @@ from gnssrx.signals.description import Signal
 from gnssrx.tracking.baseband import Baseband, sums_at_edges
 from gnssrx.tracking.replica import Taps, elements_per_segment
 from gnssrx.tracking.simd import (
+    LANES,
     WIDTH,
     aligned_zeros,
     load,
     packed_difference,
     splat,
     store,
+    times_j,
     whole_vectors,
 )
+
+_TAPS_AT_ONCE = 64  # their rows of sums then stay in the first-level cache
 
 
 class Lags(NamedTuple):
     """A row of lags, and the memory in which one thread correlates them."""
 
     first: int  # in steps; a positive lag is a signal later than the replica
-    width: int  # the number of lags, rounded up to whole vectors
+    width: int  # the number of lags, rounded up to whole pairs of vectors
     per_element: int
     elements: int
     edges: np.ndarray
-    sums_re: np.ndarray
-    sums_im: np.ndarray
+    carrier: np.ndarray  # real and imaginary parts interleaved, as in `sums`
+    sums: np.ndarray
 
 
 def make_lags(signal: Signal, first: int, count: int, per_chip: int) -> Lags:
@@ -45,10 +49,11 @@ def make_lags(signal: Signal, first: int, count: int, per_chip: int) -> Lags:
     per_element, remainder = divmod(per_chip, len(signal.subcarrier))
     if remainder:
         raise ValueError(f"{signal.name} needs an even number of lags to a chip, got {per_chip}")
-    elements, width = elements_per_segment(signal), whole_vectors(count)
-    size = (elements + 2) * per_element + width + 2 * WIDTH
-    sums = aligned_zeros(2, whole_vectors(size))
-    return Lags(first, width, per_element, elements, np.zeros(size, np.int64), sums[0], sums[1])
+    elements, width = elements_per_segment(signal), 2 * whole_vectors(-(-count // 2))
+    rows = elements + width // per_element + 2
+    size = whole_vectors(rows * per_element + 2 * LANES)
+    edges, carrier = aligned_zeros(size, dtype=np.int64), aligned_zeros(2 * whole_vectors(rows))
+    return Lags(first, width, per_element, elements, edges, carrier, aligned_zeros(2 * size))
 
 
 def reach_s(lags: Lags) -> tuple[float, float]:
@@ -66,68 +71,98 @@ def despread_sums(
     phase_cycles: float,
     doppler_hz: float,
 ) -> None:
-    """Fill `lags.sums_re` and `sums_im`, scaled so that a correlation is a mean over samples.
+    """Fill `lags.sums`, scaled so that a correlation is a mean over samples.
 
     Lag index j is left turned by the carrier's advance over `j % per_element` steps.
     """
-    stride, edges, sums_re, sums_im = lags.per_element, lags.edges, lags.sums_re, lags.sums_im
+    stride, edges, carrier, sums = lags.per_element, lags.edges, lags.carrier, lags.sums
     element_s = length_s / lags.elements
     first_s = lags.first * element_s / stride
     sums_at_edges(baseband, start_s + first_s, element_s / stride, edges)
-
-    scale = 1 / (baseband.gain * length_s * baseband.sample_rate_hz)
-    angle = -2 * math.pi * (phase_cycles % 1 + doppler_hz * (first_s + element_s / 2))
-    advance = -2 * math.pi * doppler_hz * element_s
-    turn = complex(math.cos(advance), math.sin(advance))
-    stop = lags.elements * stride + lags.width
+    _fill_carrier(
+        carrier,
+        1 / (baseband.gain * length_s * baseband.sample_rate_hz),
+        -2 * math.pi * (phase_cycles % 1 + doppler_hz * (first_s + element_s / 2)),
+        -2 * math.pi * doppler_hz * element_s,
+    )
+    rows = np.uint64(lags.elements + lags.width // stride + 1)
     # Last lanes first: a vector wider than the stride spills into places that are written later.
-    for lane in range((stride - 1) // WIDTH * WIDTH, -1, -WIDTH):
-        carrier = scale * complex(math.cos(angle), math.sin(angle))
-        total_re = total_im = splat(0.0)
-        for j in range(lane, stop, stride):
-            store(sums_re, j, total_re)
-            store(sums_im, j, total_im)
-            re, im = packed_difference(edges, j + stride, j)
-            cos, sin = splat(carrier.real), splat(carrier.imag)
-            total_re = total_re + (re * cos - im * sin)
-            total_im = total_im + (re * sin + im * cos)
-            carrier *= turn
+    for lane in range((stride - 1) // LANES * LANES, -1, -LANES):
+        total, j = splat(0.0), lane
+        for row in range(rows):
+            store(sums, 2 * j, total)
+            element = packed_difference(edges, j + stride, j)
+            cos, sin = splat(carrier[row + row]), splat(carrier[row + row + np.uint64(1)])
+            total = total + (element * cos + times_j(element) * sin)
+            j += stride
 
 
 @kernel
-def _add_row(totals: Any, weight: Any, sums: np.ndarray, j: int) -> Any:
+def _fill_carrier(carrier: np.ndarray, scale: float, angle: float, advance: float) -> None:
+    value = scale * complex(math.cos(angle), math.sin(angle))
+    turn = complex(math.cos(advance), math.sin(advance))
+    for lane in range(LANES):
+        carrier[2 * lane], carrier[2 * lane + 1] = value.real, value.imag
+        value *= turn
+    first, first_j = load(carrier, 0), times_j(load(carrier, 0))
+    so_far, leap = 1 + 0j, complex(math.cos(LANES * advance), math.sin(LANES * advance))
+    for j in range(WIDTH, len(carrier), WIDTH):
+        so_far *= leap
+        store(carrier, j, first * splat(so_far.real) + first_j * splat(so_far.imag))
+
+
+@kernel
+def _load_four(array: np.ndarray, j: int) -> Any:
     return (
-        totals[0] + weight * load(sums, j),
-        totals[1] + weight * load(sums, j + WIDTH),
-        totals[2] + weight * load(sums, j + 2 * WIDTH),
-        totals[3] + weight * load(sums, j + 3 * WIDTH),
+        load(array, j),
+        load(array, j + WIDTH),
+        load(array, j + 2 * WIDTH),
+        load(array, j + 3 * WIDTH),
+    )
+
+
+@kernel
+def _add_four(totals: Any, weight: Any, sums: np.ndarray, j: int) -> Any:
+    a, b, c, d = _load_four(sums, j)
+    return (
+        totals[0] + weight * a,
+        totals[1] + weight * b,
+        totals[2] + weight * c,
+        totals[3] + weight * d,
     )
 
 
 @kernel
 def correlate(lags: Lags, taps: Taps, segment_number: int, out: np.ndarray) -> None:
-    """Fill `out[block, 0 or 1, lag]` with the real and imaginary correlation of each block."""
-    stride, width, sums_re, sums_im = lags.per_element, lags.width, lags.sums_re, lags.sums_im
-    segment = segment_number % len(taps.bounds)
-    wide = width - width % (4 * WIDTH)
+    """Fill `out[block]` with each block's correlation: real and imaginary parts, lag by lag."""
+    stride, floats, sums = 2 * lags.per_element, 2 * lags.width, lags.sums
+    element, weights = taps.element, taps.weight
+    bounds = taps.bounds[segment_number % len(taps.bounds)]
+    wide = floats - floats % (8 * WIDTH)
     zero = splat(0.0)
     for block in range(len(out)):
-        first, last = np.uint64(taps.bounds[segment, block]), taps.bounds[segment, block + 1]
-        row = 2 * width * block
-        # Eight vectors of totals stay in registers while the taps go by.
-        for lag in range(0, wide, 4 * WIDTH):
-            re = im = (zero, zero, zero, zero)
-            for tap in range(first, np.uint64(last)):
-                j, weight = taps.element[tap] * stride + lag, splat(taps.weight[tap])
-                re, im = _add_row(re, weight, sums_re, j), _add_row(im, weight, sums_im, j)
-            for k in range(4):
-                store(out, row + lag + k * WIDTH, re[k])
-                store(out, row + width + lag + k * WIDTH, im[k])
-        for lag in range(wide, width, WIDTH):
-            one_re = one_im = zero
-            for tap in range(first, np.uint64(last)):
-                j, weight = taps.element[tap] * stride + lag, splat(taps.weight[tap])
-                one_re = one_re + weight * load(sums_re, j)
-                one_im = one_im + weight * load(sums_im, j)
-            store(out, row + lag, one_re)
-            store(out, row + width + lag, one_im)
+        row = block * floats
+        for tile in range(bounds[block], bounds[block + 1], _TAPS_AT_ONCE):
+            first, last = np.uint64(tile), np.uint64(min(tile + _TAPS_AT_ONCE, bounds[block + 1]))
+            fresh = tile == bounds[block]
+            # Eight vectors of totals stay in registers while the taps go by.
+            for at in range(0, wide, 8 * WIDTH):
+                near = far = (zero, zero, zero, zero)
+                if not fresh:
+                    near, far = _load_four(out, row + at), _load_four(out, row + at + 4 * WIDTH)
+                for tap in range(first, last):
+                    j, weight = element[tap] * stride + at, splat(weights[tap])
+                    near = _add_four(near, weight, sums, j)
+                    far = _add_four(far, weight, sums, j + 4 * WIDTH)
+                for k in range(4):
+                    store(out, row + at + k * WIDTH, near[k])
+                    store(out, row + at + (k + 4) * WIDTH, far[k])
+            for at in range(wide, floats, 2 * WIDTH):
+                a = b = zero
+                for tap in range(first, last):
+                    j, weight = element[tap] * stride + at, splat(weights[tap])
+                    a, b = a + weight * load(sums, j), b + weight * load(sums, j + WIDTH)
+                if not fresh:
+                    a, b = a + load(out, row + at), b + load(out, row + at + WIDTH)
+                store(out, row + at, a)
+                store(out, row + at + WIDTH, b)

@@ -16,13 +16,14 @@ from gnssrx.tracking.acquisition import Detection
 from gnssrx.tracking.baseband import Baseband
 from gnssrx.tracking.correlation import Lags, correlate, despread_sums, make_lags
 from gnssrx.tracking.replica import SEGMENT, SEGMENT_S, Taps, code_taps, noise_taps
-from gnssrx.tracking.simd import WIDTH, aligned_zeros
+from gnssrx.tracking.simd import aligned_zeros
 
 PLL_BANDWIDTH_HZ = 18.0
 FLL_BANDWIDTH_HZ = 4.0
 DLL_BANDWIDTH_HZ = 1.0
 
 _PER_ELEMENT = 4  # so early and late are a quarter of an element from the prompt
+_LAGS = 16
 _PROMPT = 8
 _AVERAGING = 1 / 100  # per segment, for powers and the lock detector
 _HEAD_START = 100  # segments that acquisition has already seen
@@ -48,7 +49,7 @@ class Loop:
     def __init__(self, signal: Signal, detection: Detection) -> None:
         self._signal = signal
         self._taps = code_taps(signal, detection.prn), noise_taps(signal, detection.prn)
-        self._found = aligned_zeros(2, 2, WIDTH)
+        self._found = aligned_zeros(2, 2 * _LAGS)
         self._state = np.zeros(1, _STATE)
         self._state["start_s"] = detection.code_start_s
         self._state["drift"] = detection.code_drift
@@ -59,7 +60,7 @@ class Loop:
     @staticmethod
     def make_lags(signal: Signal) -> Lags:
         """Working memory, which the loops that one thread runs may share."""
-        return make_lags(signal, -_PROMPT, WIDTH, _PER_ELEMENT * len(signal.subcarrier))
+        return make_lags(signal, -_PROMPT, _LAGS, _PER_ELEMENT * len(signal.subcarrier))
 
     def advance(self, baseband: Baseband, lags: Lags, stop_s: float, rows: np.ndarray) -> int:
         """Track the segments that start before `stop_s` into `rows`; return how many."""
@@ -100,7 +101,7 @@ def _track(
     rows: np.ndarray,
 ) -> int:
     state = states[0]
-    power = np.empty(WIDTH)
+    power = np.empty(_LAGS)
     count = 0
     while state.start_s < stop_s and not state.lost and count < len(rows):
         length_s = SEGMENT_S * (1 / (1 + state.doppler_hz / carrier_hz) + state.drift)
@@ -108,13 +109,13 @@ def _track(
         correlate(lags, taps, state.number, found[:1])
         correlate(lags, floor_taps, state.number, found[1:])
         noise = 0.0
-        for lag in range(WIDTH):
-            noise += (found[1, 0, lag] ** 2 + found[1, 1, lag] ** 2) / WIDTH
+        for lag in range(_LAGS):
+            noise += (found[1, 2 * lag] ** 2 + found[1, 2 * lag + 1] ** 2) / _LAGS
         state.noise += (noise - state.noise) * max(1 / (state.number + 1), _AVERAGING)
         per_noise = 1 / state.noise if state.noise > 0 else 0.0
-        for lag in range(WIDTH):
-            power[lag] = (found[0, 0, lag] ** 2 + found[0, 1, lag] ** 2) * per_noise
-        prompt = complex(found[0, 0, _PROMPT], found[0, 1, _PROMPT])
+        for lag in range(_LAGS):
+            power[lag] = (found[0, 2 * lag] ** 2 + found[0, 2 * lag + 1] ** 2) * per_noise
+        prompt = complex(found[0, 2 * _PROMPT], found[0, 2 * _PROMPT + 1])
 
         # Late minus early power over its slope: the correlation falls by 1 or 1.5 an element.
         fall = 1.5 if is_boc else 1.0

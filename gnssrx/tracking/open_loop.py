@@ -14,7 +14,7 @@ from gnssrx.signals.description import Signal
 from gnssrx.tracking.baseband import Baseband
 from gnssrx.tracking.correlation import Lags, correlate, despread_sums, make_lags
 from gnssrx.tracking.replica import SEGMENT_S, Taps, block_edges, code_taps
-from gnssrx.tracking.simd import WIDTH, aligned_zeros, load, splat, store
+from gnssrx.tracking.simd import WIDTH, aligned_zeros, load, splat, store, times_j
 
 # A Doppler f loses sinc²(f T) in blocks of length T: 0.13 dB at this product of the two.
 _DOPPLER_TIMES_BLOCK = 0.0965
@@ -73,11 +73,11 @@ class Correlator:
         angles = 2 * np.pi * np.outer(self._pairs_hz, half_gaps_s)
         self._dft = np.stack([np.cos(angles), np.sin(angles)], axis=-1).astype(np.float32)
         self._taps = code_taps(signal, prn, blocks)
-        bins = 2 * len(self._pairs_hz) - 1
-        self._by_block = aligned_zeros(blocks, 2, self.lags.width)
-        self._by_bin = aligned_zeros(bins, 2, self.lags.width) if bins > 1 else self._by_block
-        self._coherent = aligned_zeros(bins, 2, self.lags.width)
-        self._power = np.zeros((bins, self.lags.width))
+        bins, floats = 2 * len(self._pairs_hz) - 1, 2 * self.lags.width
+        self._by_block = aligned_zeros(blocks, floats)
+        self._by_bin = aligned_zeros(bins, floats) if bins > 1 else self._by_block
+        self._coherent = aligned_zeros(bins, floats)
+        self._power = np.zeros((bins, floats))  # of the real and imaginary parts apart
 
     def add(self, baseband: Baseband, segments: np.ndarray) -> None:
         _integrate(
@@ -98,7 +98,8 @@ class Correlator:
     @property
     def power(self) -> np.ndarray:
         """Shape (lag, Doppler), in squared sample counts."""
-        total = self._power[: self._dopplers, : self._count].T
+        parts = self._power[: self._dopplers, : 2 * self._count]
+        total = (parts[:, ::2] + parts[:, 1::2]).T
         return total / (self.looks * self._coherent_ms**2)
 
 
@@ -135,64 +136,65 @@ def _integrate(
 @kernel
 def _doppler_dft(by_block: np.ndarray, dft: np.ndarray, by_bin: np.ndarray) -> None:
     """Σ x(t) exp(-j2πft) for ±f at once: the even part of x meets cos, and the odd part sin."""
-    blocks, _, width = by_block.shape
-    centre, row = len(dft) - 1, 2 * width
+    (blocks, floats), centre = by_block.shape, len(dft) - 1
     for block in range(blocks // 2):
-        for lag in range(0, row, WIDTH):
-            early_at, late_at = block * row + lag, (blocks - 1 - block) * row + lag
+        for at in range(0, floats, WIDTH):
+            early_at, late_at = block * floats + at, (blocks - 1 - block) * floats + at
             early, late = load(by_block, early_at), load(by_block, late_at)
             store(by_block, early_at, late + early)
-            store(by_block, late_at, late - early)
-    for lag in range(0, width, WIDTH):
+            store(by_block, late_at, times_j(late - early))
+    zero = splat(0.0)
+    for at in range(0, floats, 2 * WIDTH):  # two vectors at once share each cos and sin
         for pair in range(centre + 1):
-            cos_re = cos_im = sin_re = sin_im = splat(0.0)
-            for block in range(blocks // 2):
-                even, odd = block * row + lag, (blocks - 1 - block) * row + lag
+            even_a = even_b = odd_a = odd_b = zero
+            for block in range(np.uint64(blocks // 2)):
+                even, odd = (
+                    np.int64(block) * floats + at,
+                    (blocks - 1 - np.int64(block)) * floats + at,
+                )
                 cos, sin = splat(dft[pair, block, 0]), splat(dft[pair, block, 1])
-                cos_re = cos_re + cos * load(by_block, even)
-                cos_im = cos_im + cos * load(by_block, even + width)
-                sin_re = sin_re + sin * load(by_block, odd)
-                sin_im = sin_im + sin * load(by_block, odd + width)
-            above, below = (centre + pair) * row + lag, (centre - pair) * row + lag
-            store(by_bin, above, cos_re + sin_im)
-            store(by_bin, above + width, cos_im - sin_re)
-            store(by_bin, below, cos_re - sin_im)
-            store(by_bin, below + width, cos_im + sin_re)
+                even_a = even_a + cos * load(by_block, even)
+                even_b = even_b + cos * load(by_block, even + WIDTH)
+                odd_a = odd_a + sin * load(by_block, odd)
+                odd_b = odd_b + sin * load(by_block, odd + WIDTH)
+            above, below = (centre + pair) * floats + at, (centre - pair) * floats + at
+            store(by_bin, above, even_a - odd_a)
+            store(by_bin, above + WIDTH, even_b - odd_b)
+            store(by_bin, below, even_a + odd_a)
+            store(by_bin, below + WIDTH, even_b + odd_b)
 
 
 @kernel
 def _add_coherently(
     by_bin: np.ndarray, pairs_hz: np.ndarray, elapsed_s: float, keep: float, total: np.ndarray
 ) -> None:
-    bins, _, width = by_bin.shape
+    bins, floats = by_bin.shape
     for k in range(bins):
         pair = k - bins // 2
         angle = -2 * math.pi * math.copysign(pairs_hz[abs(pair)], pair) * elapsed_s
         cos, sin, kept = splat(math.cos(angle)), splat(math.sin(angle)), splat(keep)
-        for j in range(2 * width * k, 2 * width * k + width, WIDTH):
-            re, im = load(by_bin, j), load(by_bin, j + width)
-            store(total, j, kept * load(total, j) + (re * cos - im * sin))
-            store(total, j + width, kept * load(total, j + width) + (re * sin + im * cos))
+        for j in range(floats * k, floats * (k + 1), WIDTH):
+            value = load(by_bin, j)
+            store(total, j, kept * load(total, j) + (value * cos + times_j(value) * sin))
 
 
 @kernel
 def _add_power(values: np.ndarray, power: np.ndarray) -> None:
     for k in range(power.shape[0]):
-        for lag in range(power.shape[1]):
-            re, im = values[k, 0, lag], values[k, 1, lag]
-            power[k, lag] += re * re + im * im
+        for j in range(power.shape[1]):
+            power[k, j] += values[k, j] * values[k, j]
 
 
 def complex_waveforms(
     baseband: Baseband, lags: Lags, taps: Taps, segments: np.ndarray
 ) -> np.ndarray:
     """The complex correlation of every segment, shape (segment, `lags.width`)."""
-    parts = aligned_zeros(len(segments), 2, lags.width)
+    parts = aligned_zeros(len(segments), 2 * lags.width)
     _each_segment(baseband, lags, taps, segments, parts)
     step_s = SEGMENT_S / (lags.elements * lags.per_element)
     lane_s = np.arange(lags.per_element) * step_s
     lane_turn = np.exp(-2j * np.pi * np.outer(segments["doppler_hz"], lane_s)).astype(np.complex64)
-    return (parts[:, 0] + 1j * parts[:, 1]) * lane_turn[:, np.arange(lags.width) % len(lane_s)]
+    return parts.view(np.complex64) * lane_turn[:, np.arange(lags.width) % len(lane_s)]
 
 
 @kernel

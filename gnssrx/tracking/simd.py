@@ -1,4 +1,4 @@
-"""Vectors of 16 floats for numba kernels.
+"""Vectors of 8 complex numbers, as 16 interleaved floats, for numba kernels.
 
 The compiler will not keep a row of lags in registers across a loop, so the correlators say it
 outright. These are LLVM's portable vectors: they become AVX-512, AVX2, SSE or NEON as the machine
@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 16
+LANES = 8
+WIDTH = 2 * LANES
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INT32S = ir.VectorType(ir.IntType(32), WIDTH)
-_INT64S = ir.VectorType(ir.IntType(64), WIDTH)
+_INT64 = ir.IntType(64)
+_INT64S = ir.VectorType(_INT64, LANES)
 
 
 class _VectorType(types.Type):
@@ -57,26 +60,76 @@ def _store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return (signature, generate) if array.dtype == types.float32 else None
 
 
+def _repeated(builder: Any, vector: Any, *values: Any) -> Any:
+    """`values` over and over, to fill a vector."""
+    start = vector(ir.Undefined)
+    for lane, value in enumerate(values):
+        start = builder.insert_element(start, value, ir.IntType(32)(lane))
+    order = [lane % len(values) for lane in range(vector.count)]
+    return builder.shuffle_vector(start, start, ir.VectorType(ir.IntType(32), vector.count)(order))
+
+
 @intrinsic
 def _splat(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        single = builder.insert_element(_FLOATS(ir.Undefined), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(single, single, _INT32S([0] * WIDTH))
+        return _repeated(builder, _FLOATS, args[0])
 
     return _VECTOR(types.float32), generate
+
+
+@intrinsic
+def _times_j(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        swapped = builder.shuffle_vector(args[0], args[0], _INT32S([k ^ 1 for k in range(WIDTH)]))
+        return builder.fmul(swapped, _FLOATS([-1.0, 1.0] * LANES))
+
+    return _VECTOR(_VECTOR), generate
 
 
 @intrinsic
 def _packed_difference(typing: Any, array: Any, later: Any, earlier: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         ends = [_pointer(context, builder, signature, (args[0], i), _INT64S) for i in args[1:]]
-        low = builder.sub(*(builder.load(end, align=8) for end in ends))
-        high = builder.ashr(low, _INT64S([32] * WIDTH))
-        halves = [builder.sitofp(builder.trunc(half, _INT32S), _FLOATS) for half in (low, high)]
-        return context.make_tuple(builder, signature.return_type, halves)
+        difference = builder.sub(*(builder.load(end, align=8) for end in ends))
+        return builder.sitofp(builder.bitcast(difference, _INT32S), _FLOATS)
 
-    signature = types.UniTuple(_VECTOR, 2)(array, types.intp, types.intp)
+    signature = _VECTOR(array, types.intp, types.intp)
     return (signature, generate) if array.dtype == types.int64 else None
+
+
+def _pick_by_permute(builder: Any, source: Any, position: Any, step: Any) -> Any:
+    """AVX-512 picks any 8 of 16 neighbours at once. LLVM has no portable way to say so."""
+    start = builder.gep(source, [builder.lshr(position, _INT64(32))])
+    start = builder.bitcast(start, _INT64S.as_pointer())
+    low, high = (builder.load(builder.gep(start, [_INT64(k)]), align=8) for k in (0, 1))
+    places = builder.mul(_repeated(builder, _INT64S, step), _INT64S(list(range(LANES))))
+    fraction = _repeated(builder, _INT64S, builder.and_(position, _INT64(2**32 - 1)))
+    places = builder.lshr(builder.add(places, fraction), _INT64S([32] * LANES))
+    kind = ir.FunctionType(_INT64S, [_INT64S] * 3)
+    permute = cgutils.get_or_insert_function(
+        builder.module, kind, "llvm.x86.avx512.vpermi2var.q.512"
+    )
+    return builder.call(permute, [low, places, high])
+
+
+@intrinsic
+def _resample(typing: Any, source: Any, position: Any, step: Any, target: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _, position, step, _, index = args
+        source, target = (
+            context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 3)
+        )
+        target = builder.gep(target, [index])
+        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
+            picked = _pick_by_permute(builder, source, position, step)
+            builder.store(picked, builder.bitcast(target, _INT64S.as_pointer()), align=8)
+            return
+        for lane in map(_INT64, range(LANES)):
+            place = builder.lshr(builder.add(position, builder.mul(step, lane)), _INT64(32))
+            builder.store(builder.load(builder.gep(source, [place])), builder.gep(target, [lane]))
+
+    signature = types.void(source, types.int64, types.int64, target, types.intp)
+    return (signature, generate) if source.dtype == target.dtype == types.int64 else None
 
 
 def _define(operation: Any, instruction: str) -> None:
@@ -101,20 +154,24 @@ _define(operator.mul, "fmul")
 # load(array, i) and store(array, i, vector) move `array.flat[i : i + WIDTH]`.
 load: Callable[[np.ndarray, int], Any] = _load
 store: Callable[[np.ndarray, int, Any], None] = _store
-# splat(x) holds x in every lane.
+# splat(x) holds x in all 16 places, so that multiplying by it scales.
 splat: Callable[[Any], Any] = _splat
-# packed_difference(array, i, j) gives the low and high 32 bits of `array[i:] - array[j:]`.
-packed_difference: Callable[[np.ndarray, int, int], tuple[Any, Any]] = _packed_difference
+times_j: Callable[[Any], Any] = _times_j
+# packed_difference(array, i, j) is `array[i:] - array[j:]`, the low 32 bits of each being real.
+packed_difference: Callable[[np.ndarray, int, int], Any] = _packed_difference
+# resample(source, position, step, target, i) sets `target[i + k] = source[position + k * step]` for
+# 8 values of k. Position and step are in 32.32 fixed point, and the step must not exceed 2.
+resample: Callable[[np.ndarray, int, int, np.ndarray, int], None] = _resample
 
 
 def whole_vectors(count: int) -> int:
-    """`count` rounded up to a multiple of the vector's width."""
-    return -(-count // WIDTH) * WIDTH
+    """A count of complex numbers, rounded up to fill whole vectors."""
+    return -(-count // LANES) * LANES
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """A float32 array that starts on a cache line: a load across two lines costs double."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + WIDTH, np.float32)
-    skip = -memory.ctypes.data % (4 * WIDTH) // 4
-    return memory[skip : skip + size].reshape(shape)
+def aligned_zeros(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """An array that starts on a cache line: a load across two lines costs double."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    skip = -memory.ctypes.data % 64
+    return memory[skip : skip + size].view(dtype).reshape(shape)
