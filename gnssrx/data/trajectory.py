@@ -13,6 +13,7 @@ from gnssrx.data.tables import Table, read_table
 from gnssrx.data.tables.table import TIME_COLUMNS
 from gnssrx.data.text import read_text
 from gnssrx.errors import InputError, warn
+from gnssrx.geometry.interpolation import not_covered
 from gnssrx.geometry.protocols import Trajectory
 from gnssrx.geometry.trajectories import FixedPosition, SampledTrajectory
 from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
@@ -87,10 +88,9 @@ def check_covers(trajectory: Trajectory, origin: GpsTime, offset_s: np.ndarray) 
     missing = np.isnan(trajectory.state(origin, offset_s).position_m[:, 0])
     if trajectory.span is None or not missing.any():
         return
-    (first, last), time = trajectory.span, origin + offset_s[missing][0]
-    where = "has a gap at" if first <= time <= last else "not"
+    time = origin + offset_s[missing][0]
     raise InputError(
-        f"{trajectory.name}: covers {first} to {last}, but {where} {time}; give the trajectory "
+        f"{trajectory.name}: {not_covered(trajectory.span, time)}; give the trajectory "
         "of that time, and check whether its times are UTC or GPS time"
     )
 

@@ -4,6 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
+from gnssrx.gpstime import GpsTime
+
 
 class Curve(Protocol):
     def __call__(self, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,3 +102,11 @@ def _akima_rates(knots_s: np.ndarray, values: np.ndarray) -> np.ndarray:
     # One weight for all axes, so that the path does not depend on how they are turned.
     bend = np.linalg.norm(np.diff(chords, axis=0), axis=1, keepdims=True) + 1e-12
     return (bend[2:] * chords[1:-2] + bend[:-2] * chords[2:-1]) / (bend[2:] + bend[:-2])
+
+
+def not_covered(span: tuple[GpsTime, GpsTime], time: GpsTime) -> str:
+    """For a refusal: what a source covers, beside the time at which it has nothing."""
+    first, last = span
+    return (
+        f"covers {first} to {last}, but {'has a gap at' if first < time < last else 'not'} {time}"
+    )

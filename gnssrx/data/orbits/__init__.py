@@ -10,6 +10,7 @@ from gnssrx.data.output import PathLike
 from gnssrx.data.text import read_text
 from gnssrx.errors import InputError
 from gnssrx.geometry.ephemeris import BroadcastOrbits, Ephemeris
+from gnssrx.geometry.interpolation import not_covered
 from gnssrx.geometry.protocols import Orbits
 from gnssrx.gpstime import GpsTime
 
@@ -58,9 +59,7 @@ def covered_satellites(orbits: Orbits, time: GpsTime) -> list[str]:
     """The satellites covered at `time`; if there are none, a refusal that gives both dates."""
     if satellites := orbits.satellites(time):
         return satellites
-    first, last = orbits.span
-    where = "has a gap at" if first <= time <= last else "not"
     raise InputError(
-        f"{orbits.name}: covers {first} to {last}, but {where} {time}; "
+        f"{orbits.name}: {not_covered(orbits.span, time)}; "
         "give the orbits of that day, or check the time"
     )

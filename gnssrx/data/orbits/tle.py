@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gnssrx.errors import InputError, warn
+from gnssrx.geometry.astronomy import J2000, sidereal_angle_rad
 from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S
 from gnssrx.geometry.ephemeris import to_rotating_frame, unknown_state
 from gnssrx.geometry.protocols import SatelliteState, State
@@ -19,7 +20,7 @@ from gnssrx.gpstime import GpsTime
 VALID_FOR_S = 14 * 86_400.0  # either side of the epoch; a manoeuvre or drag soon ruins a set
 
 _PAIR = re.compile(r"^(1 [ \dA-Z][ \d]{4}.{62}) *\n+(2 .{67}) *$", re.M)
-_J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12), 2451545.0
+_J2000_JULIAN_DAY = 2451545.0
 _SYSTEM_OF_NAME = {"NAVSTAR": "G", "GPS ": "G", "GSAT0": "E", "GALILEO": "E", "BEIDOU": "C"}
 
 
@@ -47,23 +48,18 @@ class ElementSet:
         """Earth-fixed, taking UT1 as UTC and no polar motion: up to 0.4 km in a low orbit."""
         offset_s = np.atleast_1d(np.asarray(offset_s, dtype=float))
         valid = np.abs(offset_s + (origin - self.epoch)) <= VALID_FOR_S
-        whole, rest = divmod(origin.to_utc() - _J2000, timedelta(days=1))
+        whole, rest = divmod(origin.to_utc() - J2000, timedelta(days=1))
         fraction = (rest.total_seconds() + np.where(valid, offset_s, 0)) / 86_400
         errors, position_km, velocity_km_s = self.model.sgp4_array(
             np.full(offset_s.shape, _J2000_JULIAN_DAY + whole), fraction
         )
         to_m = np.where(valid & (errors == 0), 1e3, np.nan)[:, None]
-        angle_rad = np.radians(sidereal_angle_deg(whole + fraction))
+        angle_rad = sidereal_angle_rad(whole + fraction)
         return State(
             *to_rotating_frame(
                 position_km * to_m, velocity_km_s * to_m, angle_rad, EARTH_ROTATION_RAD_S
             )
         )
-
-
-def sidereal_angle_deg(days: np.ndarray) -> np.ndarray:
-    """Greenwich mean sidereal angle (IAU 1982), `days` after 2000-01-01 12:00 UT."""
-    return 280.46061837 + 360.98564736629 * days + 0.000387933 * (days / 36525) ** 2
 
 
 def is_tle(text: str) -> bool:
@@ -84,9 +80,7 @@ def read_tle(path: Path, text: str) -> list[ElementSet]:
         raise InputError(f"{path}: its two-line elements fail their checksums; copy them again")
     if damaged:
         warn(f"{path}: {damaged} damaged element sets are left out")
-    warn(
-        f"{path}: two-line elements are kilometres off: fit for planning, too coarse for heights"
-    )
+    warn(f"{path}: two-line elements are kilometres off: fit for planning, too coarse for heights")
     return sets
 
 
@@ -101,7 +95,7 @@ def _element_set(title: str, first: str, second: str) -> ElementSet:
     days = model.jdsatepoch - _J2000_JULIAN_DAY + model.jdsatepochF
     if model.error or not math.isfinite(days):
         raise ValueError
-    epoch = GpsTime.from_utc(_J2000 + timedelta(days=days))
+    epoch = GpsTime.from_utc(J2000 + timedelta(days=days))
     return ElementSet(title or str(model.satnum), model.satnum, epoch, model)
 
 

@@ -13,7 +13,8 @@ MISSING = frozenset(("", "-", "--", "–", "—", "nan", "na", "n/a", "#n/a", "n
 # Digits in groups, by the decimal mark that goes with them: 1,234,567.8 and 1.234.567,8.
 _NUMBER = {
     mark: re.compile(
-        rf"[-+]?(\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?(e[-+]?\d+)?",
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+|(?=[{mark}]\d))"
+        rf"([{mark}]\d*)?(e[-+]?\d+)?",
         re.ASCII,
     )
     for mark, group in ((".", ","), (",", "."))
