@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.geometry.wgs84 import enu_axes, from_local, to_ecef, to_geodetic
+from gnssrx.geometry.backward import ends_of_reflection
+from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
 
 
 @dataclass
@@ -46,23 +47,10 @@ def distance(a, b):
 
 def mirror_scene(latitude, longitude, height, elevation, azimuth, altitude, gradient=(0, 0)):
     """Rays mirrored at a point, on a facet that rises by `gradient` to the east and north."""
-    point = to_ecef(latitude, longitude, height)
-    axes = enu_axes(latitude, longitude)
-    e, a = np.broadcast_arrays(np.radians(elevation), np.radians(azimuth))
-    to_tx = from_local(
-        axes, np.stack([np.cos(e) * np.sin(a), np.cos(e) * np.cos(a), np.sin(e)], -1)
-    )
-    normal = from_local(axes, np.stack(np.broadcast_arrays(-gradient[0], -gradient[1], 1.0), -1))
-    normal /= distance(normal, 0)[..., None]
-    to_rx = 2 * (to_tx * normal).sum(-1, keepdims=True) * normal - to_tx
-    tx = point + to_tx * _reach(e, 20_200e3)[..., None]
-    rx = point + to_rx * _reach(e, altitude)[..., None]
+    place = latitude, longitude, height
+    tx, rx = ends_of_reflection(place, elevation, azimuth, altitude, gradient=gradient)
+    point = to_ecef(*place)
     return Scene(tx, rx, point, to_geodetic(point)[2], elevation, azimuth)
-
-
-def _reach(elevation, altitude, radius=6_371e3):
-    rise = radius * np.sin(elevation)
-    return np.sqrt(rise**2 + altitude * (2 * radius + altitude)) - rise
 
 
 def random_scene(count, seed, altitudes=(2, 1200e3), elevations=(1, 90), heights=(-430, 8800)):
