@@ -12,6 +12,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from gnssrx.data.missions import find_mission, mission_product
 from gnssrx.data.output import PathLike
 from gnssrx.data.product_schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag, Variable
 from gnssrx.errors import InputError
@@ -128,10 +129,14 @@ def _unix_seconds(weeks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 
 @contextmanager
 def open_product(path: PathLike) -> Iterator["xr.Dataset"]:
-    """Open a product lazily: variables are read when they are used."""
+    """Open a product, or a mission's file as one. DDMs are read when they are used."""
     import xarray as xr  # slow to import, and writing does without it
 
     path = Path(path)
+    if mission := find_mission(path):
+        with mission_product(mission, path) as product:
+            yield product
+        return
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the path")
     try:

@@ -82,6 +82,19 @@ VARIABLES = {
     "specular_height_m": Variable("m", "height of the predicted point above WGS84"),
     "elevation_deg": Variable("degree", "transmitter's elevation at the predicted point"),
     "azimuth_deg": Variable("degree", "transmitter's azimuth at the predicted point"),
+    # Where a window was cut off the prediction, `extra_path_m` and `extra_doppler_hz` are those
+    # of the axes' zero, and so already hold these two.
+    "window_delay_chips": Variable("1", "delay 0 from the predicted point's delay, in chips"),
+    "window_doppler_hz": Variable("Hz", "Doppler 0 from the predicted point's Doppler"),
+    "quantisation_step": Variable("count2", "step to which the DDM was rounded", dtype="f4"),
+    "mission_track": Variable("1", "number of the track in the mission's file", dtype="i4"),
+    "mission_flags": Variable(None, "the mission's own quality flags", dtype="i4"),
+    # Interferometric. Outside the clear paths lie other satellites' peaks; the axes are an array's.
+    "correlated_band_hz": Variable("Hz", "two-sided width of the band that was correlated"),
+    "clear_early_m": Variable("m", "half-way to the next earlier satellite, from the prediction"),
+    "clear_late_m": Variable("m", "half-way to the next later satellite, from the prediction"),
+    "forward_axis": Variable("1", "the craft's nose, as an Earth-fixed unit vector", _XYZ),
+    "down_axis": Variable("1", "the craft's belly, as an Earth-fixed unit vector", _XYZ),
     # Stored on request. Complex values are relative to the steered carrier, symbols removed.
     "coherent_i": Variable("count", "peak pixel, in phase", ("look",), "f4"),
     "coherent_q": Variable("count", "peak pixel, in quadrature", ("look",), "f4"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnssrx.data.orbits import sp3, tle
 from gnssrx.data.output import PathLike
+from gnssrx.data.sniff import is_netcdf
 from gnssrx.data.tables import Table, read_table
 from gnssrx.data.tables.table import TIME_COLUMNS
 from gnssrx.data.text import read_text
@@ -62,11 +63,13 @@ def _fields(text: str) -> list[str]:
 
 
 def open_trajectory(path: PathLike) -> Trajectory:
-    """A table, an SP3 file or two-line elements. FILE#NAME picks one craft of several."""
+    """A table, SP3, two-line elements or a mission file. FILE#NAME picks one craft of several."""
     path, craft = Path(path), ""
     if "#" in path.name and not path.exists():
         name, _, craft = path.name.partition("#")
         path = path.with_name(name or path.name)
+    if path.is_dir() or is_netcdf(path):
+        return _from_mission(path)
     text = read_text(path)
     if tle.is_tle(text):
         sets = sorted(tle.read_tle(path, text), key=lambda one: one.epoch)
@@ -92,6 +95,17 @@ def check_covers(trajectory: Trajectory, origin: GpsTime, offset_s: np.ndarray) 
     raise InputError(
         f"{trajectory.name}: {not_covered(trajectory.span, time)}; give the trajectory "
         "of that time, and check whether its times are UTC or GPS time"
+    )
+
+
+def _from_mission(path: Path) -> Trajectory:
+    from gnssrx.data.missions import find_mission  # h5py is slow to import; text does without
+
+    if mission := find_mission(path):
+        return mission.read_trajectory(path)
+    raise InputError(
+        f"{path}: is not a whole CYGNSS Level-1 or TDS-1 Level-1b file; give one of those, "
+        "a table of positions or an SP3 file"
     )
 
 

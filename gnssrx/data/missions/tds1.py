@@ -1,0 +1,246 @@
+"""TechDemoSat-1 Level 1b (MERRByS): `metadata.nc` and `ddms.nc`, each with a group per track."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from gnssrx.data.missions.files import (
+    Maps,
+    Samples,
+    in_orbit,
+    increasing,
+    names_in,
+    on_earth,
+    reading,
+    require,
+    scalar,
+    xyz,
+)
+from gnssrx.data.product_schema import Flag
+from gnssrx.errors import InputError, warn
+from gnssrx.geometry.protocols import State
+from gnssrx.geometry.trajectories import SampledTrajectory
+from gnssrx.gpstime import GpsTime, leap_seconds
+from gnssrx.signals import SIGNALS
+
+_TIME = "IntegrationMidPointTime"
+_VECTORS = ("TransmitterPosition", "TransmitterVelocity", "SpecularPointPosition")
+_GRID = ("CodeDelaySpacingSamplesBetweenPixels", "SamplingFrequency", "DopplerResolution")
+_OFFSETS = ("TrackingOffsetDelayNs", "TrackingOffsetDopplerHz")
+_UNIX_DAY = 719_529  # MATLAB's number for 1970-01-01
+_DAY_S = 86_400
+_SAME_TIME_DAYS = 1e-3 / _DAY_S
+_FULL_SCALE = 65_535
+_CHIP_RATE_HZ = SIGNALS["L1CA"].chip_rate_hz
+
+
+@dataclass(frozen=True)
+class _Track:
+    columns: dict[str, np.ndarray]
+    axes: tuple[np.ndarray, np.ndarray] | None = None
+    pixels: h5py.Dataset | None = None
+    transposed: bool = True  # stored as (time, Doppler, delay)
+
+
+def recognises(path: Path) -> bool:
+    if path.is_dir():
+        return any(_find(path, name) for name in ("metadata.nc", "ddms.nc"))
+    return bool({"FileIDCode", "ReceiverPositionX", "000000"} & names_in(path))
+
+
+def _find(folder: Path, name: str) -> Path | None:
+    return next((file for file in folder.iterdir() if file.name.lower() == name), None)
+
+
+def _files(path: Path) -> tuple[Path, Path | None]:
+    """The metadata and the DDMs, from their folder or from either. A prefix may precede both."""
+    folder, name = (path, "metadata.nc") if path.is_dir() else (path.parent, path.name.lower())
+    if "ddms" in name:
+        metadata, ddms = _find(folder, name.replace("ddms", "metadata")), path
+    else:
+        metadata = _find(folder, name) if path.is_dir() else path
+        ddms = _find(folder, name.replace("metadata", "ddms")) if "metadata" in name else None
+    if metadata is None:
+        raise InputError(f"{path}: its geometry is in metadata.nc; put that file beside the DDMs")
+    return metadata, ddms
+
+
+def files_of(path: Path) -> list[Path]:
+    return [file for file in _files(path) if file is not None]
+
+
+def read_trajectory(path: Path) -> SampledTrajectory:
+    path = _files(path)[0]
+    with reading(path), h5py.File(path) as metadata:
+        days, position_m = _receiver(metadata, "ReceiverPosition")
+    origin, offset_s = _times(days)
+    return SampledTrajectory(path.name, origin, offset_s, position_m)
+
+
+def _receiver(metadata: h5py.File, *stems: str) -> list[np.ndarray]:
+    """The times at which the receiver's position is known, and these vectors at those times."""
+    columns = _columns(metadata, stems)
+    days = columns[_TIME]
+    rows = increasing(Path(metadata.filename), days, _dated(days) & in_orbit(columns[stems[0]]))
+    return [columns[name][rows] for name in (_TIME, *stems)]
+
+
+@contextmanager
+def open_samples(path: Path) -> Iterator[Samples]:
+    metadata_path, ddms_path = _files(path)
+    with ExitStack() as stack:
+        with reading(metadata_path):
+            metadata = stack.enter_context(h5py.File(metadata_path))
+        with reading(ddms_path or metadata_path):
+            ddms = ddms_path and stack.enter_context(h5py.File(ddms_path, rdcc_nbytes=0))
+            samples = _read(metadata, ddms)
+        yield samples
+
+
+def _read(metadata: h5py.File, ddms: h5py.File | None) -> Samples:
+    rx_days, rx_m, rx_m_s = _receiver(metadata, "ReceiverPosition", "ReceiverVelocity")
+    tracks = _tracks(metadata, ddms)
+    names = set.intersection(*(set(track.columns) for track in tracks))
+    table = {name: np.concatenate([t.columns[name] for t in tracks]) for name in sorted(names)}
+    # The receiver has its own, longer time axis, so it is joined by time.
+    at = np.minimum(np.searchsorted(rx_days, table[_TIME] - _SAME_TIME_DAYS), len(rx_days) - 1)
+    joined = np.abs(rx_days[at] - table[_TIME]) < _SAME_TIME_DAYS
+    if not joined.all():
+        warn(f"{metadata.filename}: {(~joined).sum()} DDMs have no receiver position; left out")
+    usable = joined & in_orbit(table[_VECTORS[0]]) & on_earth(table[_VECTORS[2]])
+    rows = np.flatnonzero(usable & (table["prn"] > 0) & (table["prn"] < 64))
+    rows = rows[np.argsort(at[rows], kind="stable")]
+    table, at = {name: values[rows] for name, values in table.items()}, at[rows]
+    tx_m, tx_m_s, specular_m, prn, _ = (table.pop(name) for name in (*_VECTORS, "prn", _TIME))
+    origin, offset_s = _times(rx_days)
+    maps = None if ddms is None else _maps(tracks, table)
+    return Samples(
+        source=f"TDS-1 Level 1b, {Path(metadata.filename).name}",
+        origin=origin,
+        offset_s=offset_s[at],
+        incoherent_s=1.0,
+        prn=prn,
+        receiver=State(rx_m[at], rx_m_s[at]),
+        transmitter=State(tx_m, tx_m_s),
+        specular_m=specular_m,
+        variables=table,
+        maps=maps,
+    )
+
+
+def _tracks(metadata: h5py.File, ddms: h5py.File | None) -> list[_Track]:
+    codes = {str(scalar(file.attrs.get("FileIDCode"))) for file in (metadata, ddms or metadata)}
+    if ddms is not None and len(codes) > 1:
+        raise _unpaired(ddms, "its FileIDCode")
+    groups = [group for name, group in metadata.items() if name.isdigit() and len(group)]
+    if not groups:
+        raise InputError(f"{metadata.filename}: holds no track; many time slots are empty")
+    if ddms is None:
+        return [_Track(_geometry(group)) for group in groups]
+    require(ddms, [group.name[1:] for group in groups])
+    tracks = [_with_pixels(group, ddms[group.name]) for group in groups]
+    grids = [np.concatenate(track.axes or ()).tobytes() for track in tracks]
+    usual = max(set(grids), key=grids.count)
+    if odd := len(grids) - grids.count(usual):
+        warn(f"{ddms.filename}: {odd} tracks have another delay-Doppler grid; left out")
+    return [track for track, grid in zip(tracks, grids, strict=True) if grid == usual]
+
+
+def _geometry(group: h5py.Group) -> dict[str, np.ndarray]:
+    require(group, [], ["PRN"])
+    columns = _columns(group, _VECTORS)
+    count = len(columns[_TIME])
+    direct = (
+        _series(group, "DirectSignalInDDM") if "DirectSignalInDDM" in group else np.zeros(count)
+    )
+    return columns | {
+        "prn": np.full(count, int(scalar(group.attrs["PRN"]))),
+        "mission_track": np.full(count, int(group.name[1:])),
+        "channel": np.ones(count, int),
+        "flags": np.where(direct > 0, Flag.DIRECT_IN_WINDOW, 0),
+    }
+
+
+def _with_pixels(group: h5py.Group, stored: h5py.Group) -> _Track:
+    require(group, ["DDMOutputNumericalScaling", "SpecularPathRangeOffset"], [*_GRID, *_OFFSETS])
+    require(stored, ["DDM", "Delay", "Doppler", _TIME])
+    columns, days = _geometry(group), stored[_TIME][()]
+    if days.shape != columns[_TIME].shape or np.any(abs(days - columns[_TIME]) > _SAME_TIME_DAYS):
+        raise _unpaired(stored.file, f"the time of track {group.name[1:]}")
+    samples, rate_hz, step_hz, ahead_ns, ahead_hz = (
+        float(scalar(group.attrs[name])) for name in (*_GRID, *_OFFSETS)
+    )
+    delay_chips = stored["Delay"][()] * (samples / rate_hz * _CHIP_RATE_HZ)
+    doppler_hz = stored["Doppler"][()] * step_hz
+    sizes = days.size, doppler_hz.size, delay_chips.size
+    if stored["DDM"].shape not in (sizes, (sizes[0], sizes[2], sizes[1])):
+        raise _unpaired(stored.file, f"the shape of track {group.name[1:]}'s DDM")
+    middle_chips, middle_hz = (float(axis[axis.size // 2]) for axis in (delay_chips, doppler_hz))
+    specular_ns = ahead_ns - _series(group, "SpecularPathRangeOffset")
+    columns |= {
+        "row": np.arange(days.size),
+        "counts": _series(group, "DDMOutputNumericalScaling") / _FULL_SCALE,
+        "window_delay_chips": middle_chips - specular_ns * 1e-9 * _CHIP_RATE_HZ,
+        "window_doppler_hz": np.full(days.size, middle_hz - ahead_hz),
+    }
+    if "MeanNoiseBox" in group:
+        columns["noise_power"] = _series(group, "MeanNoiseBox")
+    axes = (delay_chips - middle_chips).astype(float), (doppler_hz - middle_hz).astype(float)
+    return _Track(columns, axes, stored["DDM"], stored["DDM"].shape == sizes)
+
+
+def _maps(tracks: list[_Track], table: dict[str, np.ndarray]) -> Maps:
+    by_number = {int(t.columns["mission_track"][0]): t for t in tracks if len(t.columns["row"])}
+    number, row, counts = table["mission_track"], table.pop("row"), table.pop("counts")
+    delay_chips, doppler_hz = tracks[0].axes or ()
+
+    def read(wanted: np.ndarray) -> np.ndarray:
+        ddms = np.empty((wanted.size, delay_chips.size, doppler_hz.size), np.float32)
+        for each in np.unique(number[wanted]):
+            members, track = number[wanted] == each, by_number[each]
+            rows = row[wanted[members]]
+            pixels = track.pixels[rows.min() : rows.max() + 1][rows - rows.min()]  # type: ignore[index]
+            pixels = pixels.view(pixels.dtype.str.replace("i2", "u2"))
+            ddms[members] = pixels.swapaxes(1, 2) if track.transposed else pixels
+        return ddms * counts[wanted, None, None]
+
+    return Maps(delay_chips=delay_chips, doppler_hz=doppler_hz, read=read)
+
+
+def _unpaired(ddms: h5py.File, what: str) -> InputError:
+    return InputError(
+        f"{ddms.filename}: {what} does not match the metadata; take both files from one folder"
+    )
+
+
+def _columns(group: h5py.Group, stems: tuple[str, ...]) -> dict[str, np.ndarray]:
+    require(group, [_TIME, *(name for stem in stems for name in xyz(stem, "XYZ"))])
+    vectors = {s: np.stack([_series(group, n) for n in xyz(s, "XYZ")], axis=-1) for s in stems}
+    return {_TIME: _series(group, _TIME), **vectors}
+
+
+def _series(group: h5py.Group, name: str) -> np.ndarray:
+    """One value for each time."""
+    if group[name].size not in (1, group[_TIME].size):
+        raise InputError(
+            f"{group.file.filename}: {group[name].name} is not as long as its times; "
+            "download it again"
+        )
+    return np.broadcast_to(np.ravel(group[name][()]), group[_TIME].size).astype(float)
+
+
+def _dated(days: np.ndarray) -> np.ndarray:
+    return (days > _UNIX_DAY + 3660) & (days < _UNIX_DAY + 50_000)
+
+
+def _times(days: np.ndarray) -> tuple[GpsTime, np.ndarray]:
+    """From increasing MATLAB day numbers, which are UTC. A folder spans midnight, so a leap."""
+    day = np.floor(days[0])
+    midnight = datetime(1970, 1, 1) + timedelta(days=day - _UNIX_DAY)
+    leap_s = leap_seconds(midnight + timedelta(days=1)) - leap_seconds(midnight)
+    return GpsTime.from_utc(midnight), (days - day) * _DAY_S + leap_s * (days >= day + 1)
