@@ -1,0 +1,137 @@
+"""`gnssrx plan`: the reflections to expect."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gnssrx.data.orbits import covered_satellites, open_orbits
+from gnssrx.data.output import PathLike, check_output
+from gnssrx.data.surfaces import open_geoid, open_surface
+from gnssrx.data.tables import write_table
+from gnssrx.data.trajectory import check_covers, open_trajectory, parse_position
+from gnssrx.errors import InputError, warn
+from gnssrx.geometry.masks import Ranges, parse_mask
+from gnssrx.geometry.predictors import check_predictor
+from gnssrx.geometry.protocols import Surface, Trajectory
+from gnssrx.geometry.wgs84 import to_geodetic
+from gnssrx.gpstime import TimeLike, parse_time
+from gnssrx.receiver.planning import Plan, Planner, choose_times
+from gnssrx.signals import parse_signals
+
+_TERRAIN_ERROR_M = 250.0
+
+
+def plan(
+    orbits: PathLike | Sequence[PathLike],
+    *,
+    position: str | Sequence[float] | None = None,
+    trajectory: PathLike | None = None,
+    start: TimeLike | None = None,
+    duration: float | None = None,
+    step: float | None = None,
+    signal: str | Sequence[str] = "L1CA,E1,B1I",
+    azimuth: Ranges = None,
+    elevation: Ranges = 5,
+    surface: PathLike | float = "terrain",
+    surface_datum: str | None = None,
+    geoid: PathLike | None = None,
+    predictor: str = "newton",
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> dict[str, list[dict[str, Any]]]:
+    """List the reflections that a site or a moving receiver will see.
+
+    Args:
+        orbits: RINEX navigation, SP3 or TLE files.
+        position: a fixed antenna: latitude, longitude, and height above WGS84.
+        trajectory: or a moving one: a table, SP3, TLE or mission file.
+        start, duration, step: the times, the last two in seconds. By default, up to 24 hours of
+            what the files cover, in at most 1500 steps.
+        signal: the signals, which choose the constellations and the wavelengths.
+        azimuth, elevation: the transmitter's directions to keep, such as "300:20" and "25:75".
+        surface, surface_datum, geoid, predictor: as for `process`.
+        output: a CSV file for the reflections.
+        plot: a PNG, PDF or SVG file for the sky plot and the map.
+
+    Returns:
+        `reflections`, a row for each signal and time, and `passes`, a row for each unbroken run
+        of them, with the geometry at its highest elevation.
+    """
+    files = [orbits] if isinstance(orbits, str | os.PathLike) else list(orbits)
+    inputs = [*files, trajectory, geoid, str(surface)]
+    for path in filter(None, (output, plot)):
+        check_output(path, inputs)
+    planner = Planner(
+        signals=parse_signals(signal),
+        mask=parse_mask(azimuth, elevation),
+        predictor=check_predictor(predictor),
+        trajectory=_receiver(position, trajectory),
+        orbits=open_orbits(files),
+        surface=open_surface(surface, surface_datum, geoid),
+    )
+    result = _run(planner, start, duration, step)
+    reflections = result.reflections()
+    if plot is not None:
+        _draw(plot, result, planner, inputs)
+    if output is not None:
+        formats = {name: ".3f" for name in reflections[0] if name.endswith(("_m", "_hz", "_deg"))}
+        formats |= {"latitude_deg": ".8f", "longitude_deg": ".8f", "gps_seconds": ".3f"}
+        write_table(output, reflections, formats=formats, inputs=inputs)
+    return {"passes": result.passes(), "reflections": reflections}
+
+
+def _receiver(position: str | Sequence[float] | None, trajectory: PathLike | None) -> Trajectory:
+    if position is not None and trajectory is None:
+        return parse_position(position)
+    if trajectory is not None and position is None:
+        return open_trajectory(trajectory)
+    raise InputError("a plan needs one receiver; give --position LAT,LON,H or --trajectory FILE")
+
+
+def _run(
+    planner: Planner, start: TimeLike | None, duration: float | None, step: float | None
+) -> Plan:
+    first = None if start is None else parse_time(start, "--start")
+    origin, offset_s = choose_times(planner.orbits, planner.trajectory, first, duration, step)
+    for end_s in offset_s[[0, -1]] + (min(1.0, offset_s[-1]), 0):  # light time needs a moment
+        covered_satellites(planner.orbits, origin + end_s)
+    check_covers(planner.trajectory, origin, offset_s[[0, -1]])
+    _check_clearance(planner.trajectory.state(origin, offset_s).position_m, planner.surface)
+    result = planner.plan(origin, offset_s)
+    if not result.arcs:
+        names = ", ".join(signal.name for signal in planner.signals)
+        raise InputError(
+            f"{planner.orbits.name}: gives no reflection of {names} inside the masks from "
+            f"{origin}; widen --azimuth, --elevation, --duration or --signal"
+        )
+    return result
+
+
+def _check_clearance(receiver_m: np.ndarray, surface: Surface) -> None:
+    latitude_deg, longitude_deg, height_m = to_geodetic(receiver_m)
+    ground_m = surface.height_m(latitude_deg, longitude_deg)
+    top = np.nanargmax(height_m - ground_m)
+    clearance_m = height_m[top] - ground_m[top]
+    if clearance_m <= 0:
+        raise InputError(
+            f"--surface: '{surface.name}' lies {-clearance_m:.1f} m above the antenna; give the "
+            "height of the water or ground, and the antenna's above WGS84, not above sea level"
+        )
+    on_land = abs(ground_m[top] - open_geoid().height_m(latitude_deg, longitude_deg)[top]) > 1
+    if surface.name == "terrain" and on_land and clearance_m < _TERRAIN_ERROR_M:
+        warn(
+            f"the embedded terrain, {clearance_m:.0f} m below the antenna, is too coarse so near; "
+            "give --surface geoid for the sea, or the height of the water or ground"
+        )
+
+
+def _draw(path: PathLike, result: Plan, planner: Planner, inputs: list[PathLike | None]) -> None:
+    from gnssrx.plots.plan import draw_plan
+    from gnssrx.plots.style import page
+
+    title = f"Predicted reflections, {planner.trajectory.name} (orbits: {planner.orbits.name})"
+
+    with page(path, title, (10, 7), inputs) as figure:
+        draw_plan(figure, result)
