@@ -20,6 +20,7 @@ _COMMANDS = (
     "plot",
     "batch",
     "calibrate",
+    "level",
     "compress",
     "compare",
     "plan",
