@@ -19,7 +19,7 @@ from gnssrx.signals import SIGNALS
 LOST_PACKET_BYTES = 2048  # CYGNSS's ground segment puts so many zeros for a lost packet
 
 _WORDS = re.compile(r"([rc])(?:([iu])(8)|([iu])(16|32)_([lb])e|(f)(32|64)_([lb])e)")
-_PACKED = re.compile(r"([rc])i([124])(?:_(sm|ms|tc|ob))?(_lsb)?")
+_PACKED = re.compile(r"([rc])i([124])(?:_(sm|ms|tc|ob|og))?(_lsb)?")
 _USUAL_CODING = {1: "sm", 2: "sm", 4: "tc"}
 
 
@@ -86,10 +86,16 @@ def sample_format(name: str) -> SampleFormat | None:
     return None
 
 
+def known_format(name: str) -> SampleFormat:
+    """As `sample_format`, for a name that has been checked."""
+    if (stored := sample_format(name)) is None:
+        raise ValueError(f"{name} is not a sample format")
+    return stored
+
+
 def open_headerless(path: Path, layout: Layout) -> Recording:
     """The rate and the IF are left as NaN, for the layout to fill."""
-    samples = sample_format(layout.format or "")
-    assert samples is not None
+    samples = known_format(layout.format or "")
     channels, header_bytes = layout.channels or 1, layout.header_bytes or 0
     if header_bytes >= (size := file_size(path)):
         raise InputError(
@@ -149,8 +155,8 @@ def pack(samples: np.ndarray, name: str) -> bytes:
     Each value takes the nearest level: ±1 with one bit; ±1 and ±3 with two, so that the threshold
     is 2. `count` must fill whole bytes.
     """
-    stored = sample_format(name)
-    if stored is None or samples.shape[2] != stored.components:
+    stored = known_format(name)
+    if samples.shape[2] != stored.components:
         raise ValueError(f"samples of shape {samples.shape} cannot be stored as {name}")
     if stored.dtype is None:
         return _pack_bits(samples, stored).T.tobytes()

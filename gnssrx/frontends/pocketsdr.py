@@ -10,7 +10,7 @@ import numpy as np
 from gnssrx.errors import InputError
 from gnssrx.frontends import files
 from gnssrx.frontends.encodings import encoding
-from gnssrx.frontends.headerless import channels_of, sample_format, tuned_to
+from gnssrx.frontends.headerless import channels_of, known_format, tuned_to
 from gnssrx.frontends.layout import Layout, check_sample_rate
 from gnssrx.frontends.packing import Packing
 from gnssrx.frontends.source import FileSource, Span
@@ -98,8 +98,7 @@ def _packings(name: str, tag: dict[str, str], path: Path) -> tuple[tuple[Packing
     """Each channel's packing, and the bytes of a frame."""
     if name in _PLAIN:
         ours, q_sign = _PLAIN[name]
-        stored = sample_format(ours)
-        assert stored is not None
+        stored = known_format(ours)
         return (replace(stored.packing(0), signs=(1, q_sign)),), stored.turn_bytes
     count, frame_bytes = _RAW[name]
     if name == "RAW16I":

@@ -30,8 +30,15 @@ def open_recording(path: str | os.PathLike[str], layout: Layout = _NOTHING_SAID)
     return replace(
         parts[0],
         paths=tuple(dict.fromkeys(path for part in parts for path in part.paths)),
-        channels=with_roles(channels, [said.role for _, said, _ in found]),
+        channels=with_roles(
+            channels, [said.role or _role_of(channel, part) for channel, said, part in found]
+        ),
     )
+
+
+def _role_of(channel: Channel, part: Recording) -> str | None:
+    """A format that does not know the roles calls every channel direct."""
+    return channel.role if any(other.role == "reflected" for other in part.channels) else None
 
 
 def _as_stored(path: Path, layout: Layout) -> list[_Described]:
