@@ -24,6 +24,7 @@ OPTIONS: dict[str, type] = {
     **dict.fromkeys(("inverted", "coherent_channel", "complex_waveforms"), bool),
     **dict.fromkeys(("orbits", "position", "signal", "reflections", "surface", "notch"), object),
     **dict.fromkeys(("azimuth", "elevation"), object),
+    **{"array": Path, "attitude": Path, "calibrate_array": bool, "bandwidth": float, "codes": str},
 }
 _DESCRIPTION: dict[str, type] = {
     **dict.fromkeys(("role", "band", "name"), str),

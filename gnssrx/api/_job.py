@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gnssrx.api._config import Config, read_config
+from gnssrx.api._interferometry import interferometry_of
 from gnssrx.api._layout import build_layout
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import PathLike
@@ -19,11 +20,13 @@ from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.predictors import PredictorOptions, check_predictor
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime, parse_time
+from gnssrx.receiver.beams import with_array_roles
 from gnssrx.receiver.settings import Grid, Settings, parse_reflections
 from gnssrx.signals import parse_signals
 from gnssrx.tracking.acquisition import AcquisitionSettings
 
 _LAYOUT = ("reflected", "format", "sample_rate", "if_hz", "channels", "inverted", "header_bytes")
+_OTHER_FILES = ("config", "trajectory", "geoid", "surface", "array", "attitude")
 _ATMOSPHERES = ("default", "none")
 
 
@@ -45,10 +48,12 @@ def open_job(recording: PathLike, given: Mapping[str, Any]) -> Job:
     options = config.overridden_by(given)
     settings = _settings(options, config)
     opened, notches = open_described(recording, options, config)
+    if settings.interferometry.arrays is not None:
+        opened = with_array_roles(opened, settings.interferometry.arrays, settings.signals)
     orbits = options.get("orbits") or ()
     orbit_files = [orbits] if isinstance(orbits, str | Path) else list(orbits)
     geoid, datum = options.get("geoid"), options.get("surface_datum")
-    others = (options.get(name) for name in ("config", "trajectory", "geoid", "surface"))
+    others = (options.get(name) for name in _OTHER_FILES)
     return Job(
         recording=opened,
         settings=settings,
@@ -108,6 +113,7 @@ def _settings(options: Mapping[str, Any], config: Config) -> Settings:
         atmosphere=atmosphere,
         mask=parse_mask(options.get("azimuth"), options.get("elevation")),
         antennas=config.antennas,
+        interferometry=interferometry_of(options),
         acquisition=AcquisitionSettings(**chosen(max_doppler_hz="max_doppler")),
         **chosen(
             duration_s="duration",

@@ -41,12 +41,23 @@ OPTIONS: dict[str, Any] = {
     "slope_radius": _option(float, "M", "Radius of the slope predictor's fit (default 30000)."),
     "atmosphere": _option(str, "none", "Leave out troposphere, ionosphere and tide."),
     "technique": _option(str, "T", "clean (default) or interferometric."),
+    "array": _option(Path, "FILE", "Interferometric: the antenna arrays to steer, in TOML."),
+    "attitude": _option(Path, "FILE", "Their roll, pitch and yaw: CSV (default: level, on track)."),
+    "calibrate_array": _switch("--calibrate-array", "Measure their elements' phases first."),
+    "bandwidth": _option(
+        float, "HZ", "Interferometric: the band to correlate (default: 24e6 or less)."
+    ),
+    "codes": _option(
+        str, "C,...", "Those sent in it: all (default), open, or of PY, M, BOC61, E1A."
+    ),
     "delays": _option(int, "N", "Delay bins of the DDM (default 128)."),
     "delay_step": _option(float, "CHIPS", "Their spacing (default 0.25)."),
     "dopplers": _option(int, "N", "Doppler bins of the DDM (default 20)."),
     "doppler_step": _option(float, "HZ", "Their spacing (default 500)."),
     "waveform_step": _option(float, "CHIPS", "Spacing of the fine waveforms (default 0.0625)."),
-    "coherent": _option(float, "S", "Coherent integration time (default 0.001)."),
+    "coherent": _option(
+        float, "S", "Coherent integration time (default 0.001; interferometric 0.01)."
+    ),
     "incoherent": _option(float, "S", "Length of an epoch (default 1)."),
     "coherent_channel": _switch("--coherent-channel", "Store the peak's complex value every ms."),
     "complex_waveforms": _switch("--complex-waveforms", "Store it at every lag: 4 MB a sample."),

@@ -63,7 +63,7 @@ def _array(table: Table, first_channel: int, looks_up: bool) -> Array:
 
 def write_arrays(path: PathLike, arrays: ArrayPair, inputs: Iterable[PathLike | None] = ()) -> None:
     lines = ["# Body frame: x forward, y to the right, z down."]
-    for side, array in zip(_SIDES, (arrays.up, arrays.down), strict=True):
+    for side, array in zip(_SIDES, arrays, strict=True):
         lines += [f"\n[{side}]", f"channels = {list(array.channels)}", "positions_m = ["]
         lines += [f"    {row}," for row in array.positions_m.round(6).tolist()]
         lines += ["]", f"phases_deg = {array.phases_deg.round(2).tolist()}"]

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gnssrx import fft
 from gnssrx.errors import InputError, warn
+from gnssrx.frontends.passband import as_complex, mean_spectrum, radio_hz, sampled_band_hz
 from gnssrx.frontends.stream import Channel, Recording
 
 DEFAULT_WIDTH_HZ = 10e3
@@ -44,16 +45,6 @@ class Notch:
     def removed_hz(self) -> float:
         """The width between the half-amplitude points."""
         return self.width_hz + _SKIRT_HZ
-
-
-def sampled_band_hz(channel: Channel) -> tuple[float, float]:
-    """The lowest and highest radio frequency that the samples hold without aliasing."""
-    rate_hz, zero_hz = channel.sample_rate_hz, channel.carrier_hz - channel.if_hz
-    if channel.is_complex:
-        low_hz = zero_hz + (round(channel.if_hz / rate_hz) - 0.5) * rate_hz
-        return low_hz, low_hz + rate_hz
-    low_hz = zero_hz + math.floor(2 * channel.if_hz / rate_hz) * rate_hz / 2
-    return low_hz, low_hz + rate_hz / 2
 
 
 def notch_recording(recording: Recording, option: NotchOption) -> tuple[Recording, list[Notch]]:
@@ -103,7 +94,7 @@ def _parse(word: str, channels: Sequence[Channel]) -> Notch:
     if 0 < abs(frequency_hz) < 2000 and not width_hz:
         raise InputError(f"--notch: {word} looks like megahertz; give hertz, such as {word}e6")
     if frequency_hz < _RADIO_FROM_HZ and abs(frequency_hz) <= first.sample_rate_hz / 2:
-        frequency_hz = float(_radio_hz(first, np.array(frequency_hz)))
+        frequency_hz = float(radio_hz(first, np.array(frequency_hz)))
     elif frequency_hz < _RADIO_FROM_HZ:
         frequency_hz += first.carrier_hz - first.if_hz
     notch = Notch(frequency_hz, *width_hz)
@@ -114,14 +105,6 @@ def _parse(word: str, channels: Sequence[Channel]) -> Notch:
             f"{high_hz / 1e6:.3f} MHz; give a radio frequency in that span, or one in the samples"
         )
     return notch
-
-
-def _radio_hz(channel: Channel, in_samples_hz: np.ndarray) -> np.ndarray:
-    low_hz, high_hz = sampled_band_hz(channel)
-    start_hz, rate_hz = channel.if_of(low_hz), channel.sample_rate_hz
-    upright_hz = low_hz + (in_samples_hz - start_hz) % rate_hz
-    mirrored_hz = low_hz + (-in_samples_hz - start_hz) % rate_hz
-    return np.where(upright_hz <= high_hz, upright_hz, mirrored_hz)
 
 
 def _within(channel: Channel, notches: Iterable[Notch]) -> list[Notch]:
@@ -148,7 +131,7 @@ def find_lines(channel: Channel) -> list[Notch]:
     spectra = min(_SPECTRA, channel.sample_count // size)
     if spectra == 0:
         return []
-    power = _mean_spectrum(channel, size, spectra)
+    power = mean_spectrum(channel, size, spectra)
     wrapped = np.pad(power, _FLOOR_BINS // 2, mode="wrap")
     floor = np.median(sliding_window_view(wrapped, _FLOOR_BINS), axis=1)
     # The mean of few spectra scatters more: this keeps false lines under 1e-9 a bin.
@@ -156,7 +139,7 @@ def find_lines(channel: Channel) -> list[Notch]:
     # Single precision leaves spurs of its own, 130 dB under the strongest line.
     above = np.flatnonzero(power > threshold * np.maximum(floor, 1e-12 * power.max()))
     step_hz = channel.sample_rate_hz / size
-    bins_hz = _radio_hz(channel, np.fft.fftfreq(size, 1 / channel.sample_rate_hz)[above])
+    bins_hz = radio_hz(channel, np.fft.fftfreq(size, 1 / channel.sample_rate_hz)[above])
     lines = _merged(Notch(float(frequency_hz), step_hz) for frequency_hz in bins_hz)
     if len(lines) > MAX_NOTCHES:
         warn(
@@ -164,19 +147,6 @@ def find_lines(channel: Channel) -> list[Notch]:
         )
         lines.sort(key=lambda n: -power[above][abs(bins_hz - n.frequency_hz) < n.width_hz].sum())
     return sorted(lines[:MAX_NOTCHES])
-
-
-def _mean_spectrum(channel: Channel, size: int, spectra: int) -> np.ndarray:
-    window = np.kaiser(size, 12.0).astype(np.float32)  # side lobes 90 dB down
-    power = np.zeros(size)
-    for start in np.linspace(0, channel.sample_count - size, spectra).astype(int):
-        power += np.abs(fft.fft(window * _as_complex(channel.read(int(start), size)))) ** 2
-    return power / spectra
-
-
-def _as_complex(samples: np.ndarray) -> np.ndarray:
-    values = np.nan_to_num(samples.astype(np.float32), copy=False, posinf=0, neginf=0)
-    return (values.view(np.complex64) if values.shape[1] == 2 else values)[:, 0]
 
 
 def notched(channel: Channel, notches: Iterable[Notch]) -> Channel:
@@ -238,7 +208,7 @@ class NotchedSource:
     def _filter(self, start: int) -> np.ndarray:
         channel, reach = self.unfiltered, self._reach
         forward, inverse = fft.plan((self._size,)), fft.plan((self._size,), inverse=True)
-        forward.input[:] = _as_complex(channel.read(start - reach, self._size))
+        forward.input[:] = as_complex(channel.read(start - reach, self._size))
         lost = _lost(forward.input[reach:-reach])
         np.multiply(forward.run(), self._response, out=inverse.input)
         pairs = inverse.run()[reach:-reach].view(np.float32).reshape(-1, 2)

@@ -5,6 +5,7 @@ vector from the array toward the source.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,8 +40,7 @@ class Array:
         return np.abs(total) ** 2 / len(self.channels)
 
 
-@dataclass(frozen=True)
-class ArrayPair:
+class ArrayPair(NamedTuple):
     """The arrays for the direct and the reflected signals."""
 
     up: Array
@@ -59,5 +59,5 @@ class ArrayPair:
                 "positions_m": array.positions_m.tolist(),
                 "phases_deg": array.phases_deg.tolist(),
             }
-            for side, array in (("up", self.up), ("down", self.down))
+            for side, array in self._asdict().items()
         }

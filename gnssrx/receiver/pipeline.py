@@ -14,6 +14,7 @@ from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Recording
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime
+from gnssrx.receiver.array_calibration import with_measured_phases
 from gnssrx.receiver.contents import complete_sample, run_attributes, tracking_history
 from gnssrx.receiver.direct import Tracked, track_recording
 from gnssrx.receiver.settings import Settings
@@ -54,6 +55,8 @@ def write_product(
     attributes: Mapping[str, Any] | None = None,
 ) -> Path:
     """Steer and correlate every epoch. After Ctrl-C, the finished ones are kept beside `output`."""
+    if settings.interferometry.calibrate:
+        settings = with_measured_phases(tracked, settings, surface)
     technique = find_technique(settings.technique)(tracked, settings)
     described = run_attributes(tracked, settings, surface) | technique.attributes
     epochs = schedule(tracked.location.clock, tracked.duration_s, settings.incoherent_s)

@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gnssrx.errors import InputError
+from gnssrx.geometry.array import ArrayPair
+from gnssrx.geometry.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.masks import Mask
 from gnssrx.geometry.predictors import PredictorOptions
 from gnssrx.signals import SIGNALS
+from gnssrx.signals.composite import parse_codes
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import AcquisitionSettings
 from gnssrx.tracking.open_loop import Window, doppler_axis_hz
@@ -96,6 +99,23 @@ class Antenna:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Interferometry:
+    """What only the interferometric technique uses."""
+
+    arrays: ArrayPair | None = None  # None is a plain antenna on each channel
+    attitude: Attitude = field(default_factory=SteadyAttitude)
+    calibrate: bool = False  # measure the elements' phases, in place of the stated ones
+    bandwidth_hz: float | None = None  # to correlate; by default, what the recording holds
+    codes: str = "all"  # those sent beside the open one, for the model of the waveform
+
+    def __post_init__(self) -> None:
+        parse_codes(self.codes)
+        if self.bandwidth_hz is not None:
+            remedy = "the two-sided width in Hz, 0.5e6 or more"
+            _require(self.bandwidth_hz >= 0.5e6, "--bandwidth", self.bandwidth_hz, remedy)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     signals: tuple[Signal, ...] = (SIGNALS["L1CA"],)
     reflections: tuple[tuple[str, int | None], ...] | None = None  # satellite and channel
@@ -111,6 +131,7 @@ class Settings:
     antennas: Mapping[int, Antenna] = field(default_factory=dict)  # by channel
     coherent_channel: bool = False
     complex_waveforms: bool = False
+    interferometry: Interferometry = field(default_factory=Interferometry)
     acquisition: AcquisitionSettings = field(default_factory=AcquisitionSettings)
     threads: int | None = None
     block_s: float = 0.02

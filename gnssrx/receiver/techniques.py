@@ -30,6 +30,7 @@ class Technique(Protocol):
 # Module and class, imported on use.
 TECHNIQUES = {
     "clean": ("clean_replica", "CleanReplica"),
+    "interferometric": ("interferometry", "Interferometric"),
 }
 
 

@@ -60,6 +60,10 @@ class Block:
         return self.product.attrs
 
     @property
+    def is_interferometric(self) -> bool:
+        return self.attributes.get("technique") == "interferometric"
+
+    @property
     def coherent_s(self) -> float:
         return float(self.attributes.get("coherent_s", 1e-3))
 

@@ -53,6 +53,8 @@ class Detections:
     floor: np.ndarray
     spread: np.ndarray  # the floor's standard deviation
     threshold: np.ndarray  # floor included
+    early_chips: np.ndarray  # the delays beyond these two belong to other satellites
+    late_chips: np.ndarray
 
     @property
     def snr_db(self) -> np.ndarray:
@@ -75,6 +77,10 @@ def detect(product: "xr.Dataset", settings: DetectionSettings | None = None) -> 
 
 
 def detect_block(block: Block, settings: DetectionSettings | None = None) -> Detections:
+    if block.is_interferometric:
+        from gnssrx.retracking import interferometric  # it builds on this module
+
+        return interferometric.detect_block(block, settings or DetectionSettings())
     search = _Search(block, settings or DetectionSettings())
     first = search.run(hidden=np.zeros_like(search.leak_rows))
     rows = np.arange(block.count)
@@ -156,6 +162,8 @@ class _Search:
             floor=floor.mean,
             spread=floor.spread,
             threshold=threshold,
+            early_chips=np.full(len(row), -np.inf),
+            late_chips=np.full(len(row), np.inf),
         )
 
     def _threshold(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.retracking import landmarks
+from gnssrx.retracking.instrument import clear_of_rivals
 from gnssrx.retracking.noise import Noise
 from gnssrx.retracking.response import Response
 from gnssrx.retracking.shapes import LOG_MSS, DiffuseShapes
@@ -51,6 +52,7 @@ class Fitter:
         offsets, self.core = _chosen_lags(waveforms.step_m / waveforms.chip_m)
         index = np.round(edge).astype(int)[:, None] + offsets
         self.lag_m, self._seen = waveforms.lag_m(index), (index >= 0) & (index < count)
+        self._seen &= clear_of_rivals(waveforms, self.lag_m)
         observed = np.take_along_axis(power, np.clip(index, 0, count - 1), axis=1)
         self._observed = (observed - waveforms.floor[:, None]) / waveforms.excess[:, None]
         self._floor_sigma = np.hypot(waveforms.spread, 0.02 * waveforms.floor) / waveforms.excess

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from gnssrx.retracking import landmarks
+from gnssrx.retracking.instrument import correlations_of
 from gnssrx.retracking.waveforms import Waveforms
 from gnssrx.signals import SIGNALS, Signal
 from gnssrx.signals.autocorrelation import Autocorrelation, autocorrelation
@@ -55,6 +56,8 @@ def response_of(waveforms: Waveforms) -> Response:
     if "direct_waveform" in waveforms.block:
         return _measured(waveforms)
     signal, attributes = waveforms.signal, waveforms.block.attributes
+    if waveforms.block.is_interferometric:
+        return described(waveforms, *correlations_of(waveforms), assumed=False)
     usual_hz = _USUAL_BANDWIDTH * signal.chip_rate_hz * len(signal.subcarrier)
     correlation = autocorrelation(signal, float(attributes.get("bandwidth_hz", usual_hz)))
     assumed = "bandwidth_hz" not in attributes

@@ -6,6 +6,7 @@ A table over the mean square slope is made once for all epochs whose geometry is
 import numpy as np
 
 from gnssrx.geometry import specular
+from gnssrx.retracking.instrument import lower_beam_of
 from gnssrx.retracking.response import Response
 from gnssrx.retracking.waveforms import Waveforms, track_numbers
 from gnssrx.scattering import DelayResponse, Geometry
@@ -36,6 +37,7 @@ class DiffuseShapes:
                 max_delay_m=count * response.step_m,
                 coherent_s=coherent_s,
                 doppler_hz=float(waveforms.doppler_hz[row]),
+                gain=lower_beam_of(waveforms, row),
             )
             taps.append(surface.taps(np.exp(LOG_MSS), response.step_m, count))
         size = 1 << (count + len(response.power)).bit_length()

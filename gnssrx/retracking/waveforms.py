@@ -126,7 +126,10 @@ def _cut(
     first = np.searchsorted(lag_chips, onset_chips - _BEFORE_ONSET_CHIPS)
     first = np.minimum(first, len(lag_chips) - count)
     index = first[:, None] + np.arange(count)
-    window = np.take_along_axis(power, index, axis=1).astype(float)
+    early, late = (
+        np.searchsorted(lag_chips, e[rows, None]) for e in (found.early_chips, found.late_chips)
+    )
+    window = np.take_along_axis(power, np.clip(index, early, late - 1), axis=1).astype(float)
     # Coarse delays can miss E1's narrow main peak and find a side peak, half a chip from it.
     near = lag_chips[index] >= onset_chips[:, None] - _PEAK_SEARCH_CHIPS / 2
     near &= lag_chips[index] <= peak_chips[:, None] + _PEAK_SEARCH_CHIPS

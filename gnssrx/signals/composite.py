@@ -48,8 +48,8 @@ def useful_bandwidth_hz(signal: Signal) -> float:
     return _USEFUL_BAND_HZ.get(signal.name, _USUAL_BAND_HZ)
 
 
-def wide_codes(signal: Signal, codes: str = "all") -> tuple[WideCode, ...]:
-    """Those that `codes` selects: "all", "open" for none, or names such as "PY,M"."""
+def parse_codes(codes: str) -> set[str]:
+    """The names of the wide codes in "all", "open" (none), or a list such as "PY,M"."""
     known = {code.name for group in WIDE_CODES.values() for code in group}
     names = {name.strip().upper() for name in codes.split(",")}
     if unknown := names - known - {"ALL", "OPEN"}:
@@ -57,7 +57,11 @@ def wide_codes(signal: Signal, codes: str = "all") -> tuple[WideCode, ...]:
             f"--codes: '{min(unknown)}' is not known; give all, open, or some of "
             + ",".join(sorted(known))
         )
-    return tuple(c for c in WIDE_CODES.get(signal.name, ()) if c.name in names or "ALL" in names)
+    return known if "ALL" in names else names & known
+
+
+def wide_codes(signal: Signal, codes: str = "all") -> list[WideCode]:
+    return [code for code in WIDE_CODES.get(signal.name, ()) if code.name in parse_codes(codes)]
 
 
 def composite_spectrum(signal: Signal, codes: str = "all") -> Spectrum:

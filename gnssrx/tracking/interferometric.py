@@ -39,6 +39,13 @@ class Band:
     notches: Sequence[Notch] = ()
 
 
+@dataclass(frozen=True)
+class Correlations:
+    waveforms: np.ndarray  # complex, of shape (segment, lag)
+    noise_power: float  # the mean power of all lags, near and far
+    direct_power: float  # of the direct samples, within the band
+
+
 def segment_edges(sample_rate_hz: float, first_ms: int, count: int) -> np.ndarray:
     """The first sample of each of `count` milliseconds, and of the one after them."""
     return np.rint((first_ms + np.arange(count + 1)) * SEGMENT_S * sample_rate_hz).astype(int)
@@ -84,13 +91,10 @@ class CrossCorrelator:
         """By how many samples each segment's direct samples come before its reflected ones."""
         return np.rint((delay_s[:-1] + delay_s[1:]) / 2 * self.sample_rate_hz).astype(int)
 
-    def waveforms(
+    def correlate(
         self, reflected: np.ndarray, read_direct: Reader, edges: np.ndarray, delay_s: np.ndarray
-    ) -> tuple[np.ndarray, float]:
-        """Shape (segment, lag), and the direct channel's mean power in the band.
-
-        `delay_s` is the modelled τ at each of the `edges`, by the recording's own clock.
-        """
+    ) -> Correlations:
+        """`delay_s` is the modelled τ at each of the `edges`, by the recording's own clock."""
         rate_hz, counts, shifts = self.sample_rate_hz, np.diff(edges), self.shifts(delay_s)
         middle_delay_s, shift_s = (delay_s[:-1] + delay_s[1:]) / 2, shifts / rate_hz
         doppler_hz = -self._carrier_hz * np.diff(delay_s) * rate_hz / counts
@@ -106,8 +110,9 @@ class CrossCorrelator:
         ramp = cycles[:, None] + np.outer(middle_delay_s - shift_s, self._group_hz)
         scale = 1 / (counts * float(self._size))
         cross *= _phasors(ramp) * scale[:, None].astype(np.float32)
-        power = np.mean(np.vecdot(direct, direct).real * scale)
-        return self._to_lags(cross), float(power)
+        noise_power = float(np.vecdot(cross, cross).real.mean())
+        direct_power = float(np.mean(np.vecdot(direct, direct).real * scale))
+        return Correlations(self._to_lags(cross), noise_power, direct_power)
 
     def _spectra(
         self, read: Reader, starts: np.ndarray, counts: np.ndarray, turn_hz: np.ndarray
@@ -129,30 +134,35 @@ class CrossCorrelator:
 
 
 class Integration:
-    """Coherent sums of the waveforms at each Doppler, and the mean of their power."""
+    """Coherent sums of the waveforms at each Doppler, and the mean of their power.
+
+    Powers are over the direct channel's, which leaves them in squared counts of the reflected one.
+    """
 
     def __init__(self, coherent_ms: int, doppler_hz: np.ndarray, lags: int) -> None:
         cycles = -np.outer(doppler_hz, np.arange(coherent_ms) * SEGMENT_S)
         self._dft = _phasors(cycles) / np.float32(coherent_ms)
+        self._coherent_ms = coherent_ms
         self._power = np.zeros((len(doppler_hz), lags))
-        self._direct_power = 0.0
+        self._noise_power = self._direct_power = 0.0
         self.looks = 0
 
-    def add(self, waveforms: np.ndarray, direct_power: float) -> None:
+    def add(self, found: Correlations) -> None:
         """Add a whole number of coherent sums."""
-        sums = self._dft @ waveforms.reshape(-1, self._dft.shape[1], waveforms.shape[1])
+        sums = self._dft @ found.waveforms.reshape(-1, self._coherent_ms, self._power.shape[1])
         self._power += (sums.real**2 + sums.imag**2).sum(axis=0)
-        self._direct_power += direct_power * len(sums)
+        self._noise_power += found.noise_power * len(sums) / self._coherent_ms
+        self._direct_power += found.direct_power * len(sums)
         self.looks += len(sums)
 
     @property
-    def direct_power(self) -> float:
-        return self._direct_power / self.looks
+    def power(self) -> np.ndarray:
+        """Shape (lag, Doppler)."""
+        return self._power.T / (self._direct_power or math.inf)
 
     @property
-    def power(self) -> np.ndarray:
-        """Shape (lag, Doppler), over the direct channel's power: squared reflected counts."""
-        return self._power.T / (self._direct_power or math.inf)
+    def noise_power(self) -> float:
+        return self._noise_power / (self._direct_power or math.inf)
 
 
 class _ChirpTransform:

@@ -47,10 +47,14 @@ class Workers:
         block_s = max(self._block_s, at_least_s)
         count = max(math.ceil((stop_s - start_s) / block_s), 1)
         for index in range(count):
-            if self._closed:
-                raise CancelledError  # so that Ctrl-C need not wait for a long integration
+            self.stop_if_closed()
             end_s = stop_s if index == count - 1 else start_s + (index + 1) * block_s
             yield start_s + index * block_s, end_s
+
+    def stop_if_closed(self) -> None:
+        """Call it between blocks, so that Ctrl-C need not wait for a long integration."""
+        if self._closed:
+            raise CancelledError
 
     def __enter__(self) -> "Workers":
         return self

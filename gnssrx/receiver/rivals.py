@@ -1,0 +1,88 @@
+"""The satellites that share an interferometric waveform, and how far each is clear of the rest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gnssrx.errors import warn
+from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
+from gnssrx.geometry.separability import separate
+from gnssrx.receiver.bands import Band
+from gnssrx.receiver.beams import Antennas
+from gnssrx.receiver.direct import Tracked
+from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.steering import Epoch
+from gnssrx.signals import SIGNALS
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.acquisition import acquire
+
+_ORBITAL_DOPPLER_HZ = 15e3
+_DOPPLER_MARGIN_HZ = 5e3
+_LOWEST_UNTRACKED_DEG = 5.0
+
+Transmitter = tuple[str, Signal]
+
+
+def transmitters_of(tracked: Tracked, settings: Settings) -> list[Transmitter]:
+    """Those tracked, and those of any other system that is heard on the same carrier."""
+    found = [(track.satellite, track.signal) for track in tracked.tracks]
+    doppler_hz = max(np.abs(track.ticks["doppler_hz"]).max() for track in tracked.tracks)
+    if doppler_hz < _ORBITAL_DOPPLER_HZ:  # from orbit, paths lie many kilometres apart
+        others = {
+            other.name: band
+            for band in tracked.bands
+            for other in SIGNALS.values()
+            if other.carrier_hz == band.signal.carrier_hz and other not in settings.signals
+        }
+        for name, band in others.items():
+            found += _untracked(tracked, settings, band, SIGNALS[name], float(doppler_hz))
+    return list(dict.fromkeys(found))
+
+
+def _untracked(
+    tracked: Tracked, settings: Settings, band: Band, signal: Signal, doppler_hz: float
+) -> list[Transmitter]:
+    search = replace(settings.acquisition, max_doppler_hz=doppler_hz + _DOPPLER_MARGIN_HZ)
+    heard = acquire(tracked.recording.channels[band.direct], signal, search)
+    orbits, start = tracked.location.sky.orbits, tracked.location.clock.first_sample
+    known = [name for name in orbits.satellites(start) if name[0] == signal.system]
+    if unknown := sorted({detection.satellite for detection in heard}.difference(known)):
+        warn(
+            f"{orbits.name}: lacks {', '.join(unknown)}, which share the {band.signal.name} carrier, "
+            "so their peaks may be taken for others'; give their orbits too"
+        )
+    return [(name, signal) for name in known] if heard else []
+
+
+def separations(
+    transmitters: Sequence[Transmitter],
+    signal: Signal,
+    antennas: Antennas,
+    bandwidth_hz: float,
+    epoch: Epoch,
+    axes: np.ndarray,
+) -> dict[str, tuple[float, float, bool]]:
+    """For each satellite on the signal's carrier: its clear paths, and whether it is separable."""
+    sent = {
+        satellite: own
+        for satellite, own in transmitters
+        if own.carrier_hz == signal.carrier_hz
+        and satellite in epoch.aims
+        and (
+            own == signal
+            or epoch.aims[satellite].variables["elevation_deg"] > _LOWEST_UNTRACKED_DEG
+        )
+    }
+    aims = [epoch.aims[satellite] for satellite in sent]
+    chip_m = np.array([own.chip_length_m for own in sent.values()])
+    found = separate(
+        np.array([aim.variables["extra_path_m"] for aim in aims]),
+        np.array([-aim.extra_path_m.rate(epoch.middle_s) / signal.wavelength_m for aim in aims]),
+        antennas.leak(aims, signal, axes),
+        chip_m + SPEED_OF_LIGHT_M_S / bandwidth_hz / 2,
+        chip_m * [own.code_chips for own in sent.values()],
+    )
+    return dict(
+        zip(sent, zip(found.early_m, found.late_m, found.separable, strict=True), strict=True)
+    )

@@ -1,0 +1,55 @@
+"""What an interferometric product adds to the model of a waveform: codes, band, beam and rivals."""
+
+import json
+
+import numpy as np
+
+from gnssrx.data.array import arrays_from_dict
+from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
+from gnssrx.retracking.blocks import name_of
+from gnssrx.retracking.waveforms import Waveforms
+from gnssrx.scattering.antenna import Gain
+from gnssrx.signals.autocorrelation import Autocorrelation, from_spectrum
+from gnssrx.signals.composite import composite_autocorrelation
+
+_LEAST_FITTED_CHIPS = 0.35
+
+
+def correlations_of(waveforms: Waveforms) -> tuple[Autocorrelation, Autocorrelation]:
+    """Of all the satellite's codes through the band less the notches, and of the band's noise."""
+    block, attributes = waveforms.block, waveforms.block.attributes
+    stated = (attributes.get(name, ()) for name in ("notch_frequency_hz", "notch_width_hz"))
+    notches_hz = tuple(zip(*(np.ravel(values).tolist() for values in stated), strict=True))
+    band_hz = float(block["correlated_band_hz"][waveforms.rows[0]])
+    codes = attributes.get("codes", "all")
+    return (
+        composite_autocorrelation(waveforms.signal, band_hz, notches_hz, codes),
+        from_spectrum(np.ones_like, band_hz, SPEED_OF_LIGHT_M_S / band_hz),
+    )
+
+
+def lower_beam_of(waveforms: Waveforms, epoch: int) -> Gain | None:
+    """The lower array's factor toward Earth-fixed directions; None for a plain antenna."""
+    block, row = waveforms.block, waveforms.rows[epoch]
+    if "arrays" not in block.attributes:
+        return None
+    array = arrays_from_dict(json.loads(block.attributes["arrays"]), name_of(block.product)).down
+    forward, down = block["forward_axis"][row], block["down_axis"][row]
+    to_body = np.column_stack([forward, np.cross(down, forward), down])
+    steered = (block["specular_position_m"][row] - block["receiver_position_m"][row]) @ to_body
+    steered /= np.linalg.norm(steered)
+    return lambda direction: array.gain(steered, direction @ to_body, waveforms.signal.wavelength_m)
+
+
+def clear_of_rivals(waveforms: Waveforms, lag_m: np.ndarray) -> np.ndarray:
+    """Which lags (epoch, lag) no other satellite's peak reaches; the top of its own always counts."""
+    block, rows, chip_m = waveforms.block, waveforms.rows, waveforms.signal.chip_length_m
+    if not block.is_interferometric:
+        return np.ones(lag_m.shape, bool)
+    from_peak_m = lag_m - waveforms.lag_m(waveforms.top)[:, None]
+    room_m = np.where(
+        from_peak_m < 0, *(block[f"clear_{s}_m"][rows, None] for s in ("early", "late"))
+    )
+    return np.abs(from_peak_m) <= np.maximum(
+        2 * np.abs(room_m) - chip_m, _LEAST_FITTED_CHIPS * chip_m
+    )
