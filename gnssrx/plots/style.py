@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
 
 from gnssrx.data.output import PathLike, atomic_output, check_output
@@ -43,3 +44,8 @@ def page(
         figure.suptitle(title, fontweight="bold")
         yield figure
         figure.savefig(scratch)
+
+
+def thinned(count: int, most: int) -> np.ndarray:
+    """Up to `most` of `count` indices, in order: always the same, but in step with no pattern."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])

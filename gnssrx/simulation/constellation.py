@@ -12,6 +12,7 @@ from functools import lru_cache
 from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S
 from gnssrx.geometry.ephemeris import BEIDOU_LAG_S, Ephemeris
 from gnssrx.gpstime import GpsTime
+from gnssrx.signals import lnav
 from gnssrx.simulation.platforms import DEFAULT_START
 from gnssrx.simulation.seeds import generator
 
@@ -42,7 +43,9 @@ def nominal_records(start: GpsTime, duration_s: float) -> tuple[Ephemeris, ...]:
     """Each satellite's records, one every two hours, for a span."""
     first, last = (round((start.tow_s + t) / _RECORD_STEP_S) for t in (0, duration_s))
     times = [GpsTime(start.week, k * _RECORD_STEP_S) for k in range(first, last + 1)]
-    return tuple(_record(slot, time, times[0]) for time in times for slot in _slots())
+    records = (_record(slot, time, times[0]) for time in times for slot in _slots())
+    # Rounded as in the navigation message, so that a receiver decodes the very orbit.
+    return tuple(lnav.quantised(r) if r.satellite[0] == "G" else r for r in records)
 
 
 def _slots() -> Iterator[_Slot]:

@@ -13,18 +13,18 @@ import numpy as np
 from gnssrx import progress
 from gnssrx.data.output import PathLike, atomic_output, check_output
 from gnssrx.errors import InputError
-from gnssrx.frontends import ChannelDescription, Layout, cygnss, sigmf
+from gnssrx.frontends import Layout, cygnss, sigmf
 from gnssrx.frontends.headerless import SampleFormat, pack, sample_format
 from gnssrx.gpstime import GpsTime
 from gnssrx.signals import SIGNALS
-from gnssrx.simulation import truth
+from gnssrx.simulation import description, truth
 from gnssrx.simulation.scene import Scene
 from gnssrx.simulation.synthesis import Synthesizer
 
 _TRUTH_STEP_S = 0.5
 _RMS_COUNTS_BY_BITS = {1: 1.0, 2: 2.0, 4: 6.0, 8: 16.0}  # two bits: the threshold at one sigma
 _WIDE_RMS_COUNTS = 1000.0
-_SIDE_FILES = ("orbits.rnx", "trajectory.csv", "truth.csv")
+_SIDE_FILES = ("orbits.rnx", "trajectory.csv", "truth.csv", "channels.toml")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,14 +61,17 @@ def write_scene(
         _write_samples(synthesizer, stored, scratch, _header(scene, stated))
     orbits = truth.write_orbits(scene, folder / "orbits.rnx")
     trajectory = truth.write_trajectory(scene, folder / "trajectory.csv")
+    options = {"orbits": orbits, "trajectory": trajectory}
+    if description.needs_channel_file(scene, paths):
+        options["config"] = description.write_channel_file(scene, paths, folder / "channels.toml")
     return SimulatedFiles(
         recording=paths[0],
-        layout=_layout(scene, paths),
+        layout=description.layout_of(scene, paths),
         stated_start=stated,
         orbits=orbits,
         trajectory=trajectory,
         truth=truth.write_truth(scene, folder / "truth.csv", _TRUTH_STEP_S),
-        options={"orbits": orbits, "trajectory": trajectory} | _options(scene, paths, stated),
+        options=options | description.process_options(scene, paths, stated),
     )
 
 
@@ -154,42 +157,3 @@ def _write_samples(
             for file, piece in zip(files, pieces, strict=True):
                 file.write(piece)
             advance(1)
-
-
-def _layout(scene: Scene, paths: list[Path]) -> Layout:
-    descriptions = tuple(
-        ChannelDescription(
-            role=channel.role,
-            carrier_hz=scene.band(k).carrier_hz,
-            if_hz=scene.band(k).if_hz,
-            bandwidth_hz=scene.band(k).bandwidth_hz,
-            file=paths[k] if len(paths) > 1 else None,
-        )
-        for k, channel in enumerate(scene.channels)
-    )
-    if scene.front_end.container != "headerless":
-        return Layout(carrier_hz=scene.band(0).carrier_hz, channel_descriptions=descriptions)
-    return Layout(
-        format=scene.front_end.format,
-        sample_rate_hz=scene.front_end.sample_rate_hz,
-        channels=len(scene.channels) // len(paths),
-        carrier_hz=scene.band(0).carrier_hz,
-        channel_descriptions=descriptions,
-    )
-
-
-def _options(scene: Scene, paths: list[Path], stated: GpsTime) -> dict[str, Any]:
-    bands = [scene.band(index) for index in range(len(scene.channels))]
-    names = dict.fromkeys(s.name for band in bands for s in band.signals if s.name in SIGNALS)
-    options: dict[str, Any] = {"signal": ",".join(names)}
-    if not scene.atmosphere:
-        options["atmosphere"] = "none"
-    if scene.front_end.container == "headerless":
-        options |= {
-            "format": scene.front_end.format,
-            "sample_rate": scene.front_end.sample_rate_hz,
-            "if_hz": bands[0].if_hz,
-            "channels": len(bands) // len(paths),
-            "start": f"{stated.week}:{stated.tow_s:.6f}",
-        }
-    return options | ({"reflected": paths[1]} if len(paths) == 2 else {})

@@ -1,0 +1,197 @@
+"""`gnssrx.plot`: a page of figures from a recording, a product or a heights file."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gnssrx.api._config import read_config
+from gnssrx.api._job import open_described
+from gnssrx.api.acquire import acquire
+from gnssrx.data.heights_table import read_heights
+from gnssrx.data.missions import find_mission
+from gnssrx.data.output import PathLike
+from gnssrx.data.product import open_product
+from gnssrx.data.toml import suggestion
+from gnssrx.errors import InputError
+from gnssrx.frontends import Channel
+from gnssrx.frontends.files import first_bytes
+from gnssrx.plots import direct, heights, product
+from gnssrx.plots.samples import draw_samples
+from gnssrx.plots.style import page
+from gnssrx.receiver.bands import require_signal
+from gnssrx.signals import Signal, parse_signals
+from gnssrx.tracking.acquisition import AcquisitionSettings
+from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.code_search import CodeSearch
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PRODUCT_PAGES: dict[str, Callable] = {
+    "overview": product.draw_overview,
+    "ddm": product.draw_ddms,
+    "waveforms": product.draw_waveforms,
+    "tracks": product.draw_tracks,
+    "tracking": direct.draw_tracking,
+}
+_HEIGHTS_PAGES: dict[str, Callable] = {
+    "overview": heights.draw_overview,
+    "heights": heights.draw_heights,
+    "tracks": heights.draw_tracks,
+}
+_RECORDING_PAGES = ("acquisition", "samples")
+_SPELLINGS = {"ddms": "ddm", "waveform": "waveforms", "ground-tracks": "tracks", "map": "tracks"}
+
+
+def plot(
+    file: PathLike,
+    *,
+    output: PathLike,
+    kind: str | None = None,
+    satellite: str | None = None,
+    signal: str | None = None,
+    channel: int | None = None,
+    epoch: int | None = None,
+    config: PathLike | None = None,
+    max_doppler: float | None = None,
+    notch: str | None = None,
+    reflected: PathLike | None = None,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    if_hz: float | None = None,
+    channels: int | None = None,
+    inverted: bool | None = None,
+    header_bytes: int | None = None,
+) -> Path:
+    """Draw a page into `output`, a .png, .pdf or .svg file, and return its path.
+
+    `kind` is, the default first: `acquisition` or `samples` for a recording; `overview`, `ddm`,
+    `waveforms`, `tracks` or `tracking` for a product; `overview`, `heights` or `tracks` for a
+    heights file. `satellite` and `signal` (each may be a list with commas), `channel` and `epoch`
+    narrow what is drawn. The other arguments describe a recording, as for `process`.
+    """
+    options = dict(locals())
+    path, wanted = Path(file), _wanted(satellite, signal, channel, epoch)
+    if not path.exists():
+        raise InputError(f"{path}: no such file; check the path")
+    if find_mission(path) or path.suffix == ".nc" or _begins(path, b"\x89HDF"):
+        _plot_product(path, output, _kind(kind, _PRODUCT_PAGES, path, "a product"), wanted)
+    elif ".csv" in map(str.lower, path.suffixes) or _begins(path, b"time_utc"):
+        _plot_heights(path, output, _kind(kind, _HEIGHTS_PAGES, path, "a heights file"), wanted)
+    else:
+        _plot_recording(path, output, _kind(kind, _RECORDING_PAGES, path, "a recording"), options)
+    return Path(output)
+
+
+def _begins(path: Path, magic: bytes) -> bool:
+    return path.is_file() and first_bytes(path, len(magic)) == magic
+
+
+def _kind(kind: str | None, kinds: Any, path: Path, what: str) -> str:
+    spelt = next(iter(kinds)) if kind is None else _SPELLINGS.get(kind.lower(), kind.lower())
+    if spelt not in kinds:
+        raise InputError(f"{path}: {what} has no --kind {kind}; {suggestion(spelt, kinds)}")
+    return spelt
+
+
+def _wanted(
+    satellite: str | None, signal: str | None, channel: int | None, epoch: int | None
+) -> dict[str, list]:
+    choices = {
+        "satellite": satellite and satellite.upper().replace(",", " ").split(),
+        "signal": signal and [each.name for each in parse_signals(signal)],
+        "channel": None if channel is None else [channel],
+        "epoch": None if epoch is None else [epoch],
+    }
+    return {name: values for name, values in choices.items() if isinstance(values, list)}
+
+
+def _rows(path: Path, columns: Any, count: int, wanted: Mapping[str, list]) -> np.ndarray:
+    """The rows that match every choice."""
+    rows = np.arange(count)
+    for name, values in wanted.items():
+        if name not in columns:
+            raise InputError(f"{path}: this page has no {name} to choose; leave out --{name}")
+        held = np.asarray(columns[name])[rows]
+        rows = rows[np.isin(held, values)]
+        if not rows.size:
+            names = np.unique(held).tolist()
+            some = ", ".join(map(str, names)) if len(names) <= 40 else f"{names[0]} to {names[-1]}"
+            raise InputError(f"{path}: has no such {name}; give --{name} one of {some}")
+    return rows
+
+
+def _title(path: Path, source: str = "") -> str:
+    marked = "simulated" in source.lower() and "simulated" not in path.name.lower()
+    return path.name.replace("$", r"\$") + (" (simulated)" if marked else "")
+
+
+def _plot_product(path: Path, output: PathLike, kind: str, wanted: Mapping[str, list]) -> None:
+    with open_product(path) as opened:
+        data, along = (_tracking(path), "track") if kind == "tracking" else (opened, "sample")
+        if not data.sizes.get(along):
+            raise InputError(f"{path}: holds no {along}; process the recording again")
+        if wanted:
+            data = data.isel({along: _rows(path, data, data.sizes[along], wanted)})
+        with page(output, _title(path, opened.attrs.get("source", "")), inputs=[path]) as figure:
+            _PRODUCT_PAGES[kind](figure, data)
+
+
+def _tracking(path: Path) -> "xr.Dataset":
+    import xarray as xr
+
+    try:
+        return xr.load_dataset(path, engine="h5netcdf", group="tracking", decode_timedelta=False)
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(
+            f"{path}: holds no tracking history; plot a product as `gnssrx process` wrote it"
+        ) from error
+
+
+def _plot_heights(path: Path, output: PathLike, kind: str, wanted: Mapping[str, list]) -> None:
+    table = read_heights(path)
+    table = table.take(_rows(path, vars(table), len(table), wanted))
+    with page(output, _title(path), inputs=[path]) as figure:
+        _HEIGHTS_PAGES[kind](figure, table)
+
+
+def _plot_recording(path: Path, output: PathLike, kind: str, given: dict[str, Any]) -> None:
+    for name in ("satellite", "epoch"):
+        if given.pop(name) is not None:
+            raise InputError(f"{path}: this page has no {name} to choose; leave out --{name}")
+    given = {name: v for name, v in given.items() if name not in ("file", "output", "kind")}
+    described = read_config(given["config"])
+    options = described.overridden_by(given)
+    recording, _ = open_described(path, options, described)
+    if kind == "samples":
+        draw_samples(recording, output)
+        return
+    with page(output, _title(path), inputs=recording.paths) as figure:
+        found, searches = acquire(path, **given), []
+        among = range(len(recording.channels)) if given["channel"] is None else [given["channel"]]
+        reach_hz = options.get("max_doppler", AcquisitionSettings.max_doppler_hz)
+        for signal in parse_signals(options.get("signal", "L1CA")):
+            index = require_signal(recording, signal, among, "its channels")[0]
+            searches.append(_search(recording.channels[index], signal, reach_hz, found))
+        direct.draw_acquisition(figure, searches)
+
+
+def _search(
+    channel: Channel, signal: Signal, reach_hz: float, found: list[dict[str, Any]]
+) -> direct.Search:
+    """The whole grid of the search, of which `acquire` keeps only the peaks."""
+    period_s = signal.period_ms / 1e3
+    periods = max(int(min(channel.duration_s, AcquisitionSettings.search_ms / 1e3) / period_s), 1)
+    baseband = Mixer(channel, signal.carrier_hz).block(-period_s, (periods + 1) * period_s, True)
+    grid = CodeSearch(baseband, signal, 0.0, periods, False)
+    reach_hz = max(reach_hz, grid.doppler_step_hz)
+    cells = [
+        sorted((cell.doppler_hz, cell.ratio) for cell in grid.candidates(prn, -reach_hz, reach_hz))
+        for prn in signal.prns
+    ]
+    doppler_hz, ratio = np.moveaxis(cells, -1, 0)
+    satellites = [signal.satellite(prn) for prn in signal.prns]
+    own = [row for row in found if row["signal"] == signal.name]
+    return direct.Search(signal.name, satellites, doppler_hz[0], ratio, own)

@@ -1,0 +1,36 @@
+"""`gnssrx plot`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gnssrx
+from gnssrx.cli.process_options import OPTIONS, with_process_options
+
+_SHARED = {"config", "max_doppler", "notch", "reflected", "format", "sample_rate", "if_hz"}
+_SHARED |= {"channels", "inverted", "header_bytes"}
+_KINDS = (
+    "A recording: acquisition, samples. A product: overview, ddm, waveforms, tracks, tracking. "
+    "Heights: overview, heights, tracks. Each default is the first."
+)
+
+
+@with_process_options(*(OPTIONS.keys() - _SHARED))
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Recording, product or heights.")],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="OUT.png", help="Or .pdf, or .svg.")
+    ],
+    kind: Annotated[str | None, typer.Option("--kind", metavar="KIND", help=_KINDS)] = None,
+    satellite: Annotated[str | None, typer.Option(metavar="G05,...", help="Only these.")] = None,
+    signal: Annotated[str | None, typer.Option(metavar="S,...", help="Only these.")] = None,
+    channel: Annotated[int | None, typer.Option(metavar="N", help="Only this one.")] = None,
+    epoch: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: each track's strongest.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Draw a recording, a product or a heights file."""
+    chosen = {"satellite": satellite, "signal": signal, "channel": channel, "epoch": epoch}
+    print(gnssrx.plot(file, output=output, kind=kind, **chosen, **options))
