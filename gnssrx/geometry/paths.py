@@ -16,7 +16,7 @@ from gnssrx.gpstime import GpsTime
 
 Solver = Callable[[np.ndarray, np.ndarray], SpecularPoints]
 
-_TYPICAL_FLIGHT_S = 0.075
+TYPICAL_FLIGHT_S = 0.075
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ def direct_path(
 ) -> DirectPath:
     """Solve the light-time equation. `receiver_m` is (3,) or (n, 3); NaN stays NaN."""
     offset_s = np.atleast_1d(np.asarray(offset_s, dtype=float))
-    flight_s = np.full(offset_s.shape, _TYPICAL_FLIGHT_S)
+    flight_s = np.full(offset_s.shape, TYPICAL_FLIGHT_S)
     for _ in range(2):
-        asked_s = np.where(np.isfinite(flight_s), flight_s, _TYPICAL_FLIGHT_S)
+        asked_s = np.where(np.isfinite(flight_s), flight_s, TYPICAL_FLIGHT_S)
         transmitter = _turned(orbits.state(satellite, origin, offset_s - asked_s), asked_s)
         flight_s = _range_m(transmitter, receiver_m) / SPEED_OF_LIGHT_M_S
     transmitter = earlier(transmitter, flight_s - asked_s)

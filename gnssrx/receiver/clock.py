@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.errors import InputError, warn
+from gnssrx.geometry.paths import TYPICAL_FLIGHT_S
 from gnssrx.geometry.protocols import Orbits, Trajectory
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.observations import Observations, observe
@@ -24,7 +25,6 @@ _WORST_RMS_M = 300.0
 _DOUBTFUL_RMS_M = 50.0
 _WORST_DOPPLER_RMS_HZ = 60.0
 _FURTHEST_START_S = 30.0  # mistaking GPS time for UTC is forgiven, with a warning
-_TYPICAL_FLIGHT_S = 0.075
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ def solve_clock(
         seen = observe(tracks, first_sent_s, span_s, _TICKS_IN_FIT)
         if not seen.tracks:
             continue
-        if stretches:
+        if (decoded := np.isinf(seen.ambiguity_s)).any():
+            expected_s = float(np.nanmedian(seen.sent_s[decoded] - seen.time_s)) + TYPICAL_FLIGHT_S
+        elif stretches:
             expected_s = stretches[-1].offset_s
         else:
             expected_s = _first_guess_s(name, seen, sky, stated)
@@ -85,7 +87,12 @@ def solve_clock(
         offset_s, sigma_s, period_s = snap(fit, seen, expected_s)
         if not stretches:
             source, residual_m = _describe(period_s, sigma_s), fit.rms_m
-            _compare_with_stated(name, sky.origin + offset_s, sigma_s, sky, stated)
+            if stated:
+                check_start(name, stated, sky.origin + offset_s, sigma_s)
+            if sigma_s > 0.5 and sky.trajectory.span is not None:
+                warn(
+                    f"{name}: too few satellites to solve the time; heights rest on the stated one"
+                )
         stretches.append(Stretch(*span_s, offset_s, fit.rate_error, sigma_s))
     if not stretches:
         raise InputError(f"{name}: samples are dropped too often to solve the time; record again")
@@ -98,12 +105,6 @@ def solve_clock(
 
 
 def _first_guess_s(name: str, seen: Observations, sky: Sky, stated: StatedStart | None) -> float:
-    decoded = np.isinf(seen.ambiguity_s)
-    if decoded.any():
-        guess_s = float(np.nanmedian(seen.sent_s[decoded] - seen.time_s)) + _TYPICAL_FLIGHT_S
-        if stated and abs(sky.origin + guess_s - stated.time) > _FURTHEST_START_S:
-            raise _wrong_start(name, stated, sky.origin + guess_s)
-        return guess_s
     if stated:
         return _within_trajectory(stated.time - sky.origin, seen, sky)
     found_s = search_time(seen, sky)
@@ -141,7 +142,7 @@ def _checked_fit(
     if stated and not decoded and (found_s := search_time(seen, sky)) is not None:
         elsewhere, _ = fit_without_outliers(seen, sky, found_s)
         if _fits(elsewhere):
-            raise _wrong_start(name, stated, sky.origin + elsewhere.offset_s)
+            check_start(name, stated, sky.origin + elsewhere.offset_s)
     check_coverage(name, sky.origin + expected_s, seen.time_s[-1], sky.orbits, sky.trajectory, 0)
     satellites = ", ".join(sorted({track.satellite for track in seen.tracks}))
     if not np.isfinite(fit.rms_m):
@@ -156,11 +157,14 @@ def _checked_fit(
     )
 
 
-def _wrong_start(name: str, stated: StatedStart, true: GpsTime) -> InputError:
-    return InputError(
-        f"{name}: its signals begin at {true}, but {stated.source} says {stated.time}; "
-        "give --start within 5 s (times are UTC unless they end in GPS)"
-    )
+def check_start(name: str, stated: StatedStart, true: GpsTime, sigma_s: float = 0.0) -> None:
+    """Warn of a stated start that is over 5 s off, and refuse one that is far off."""
+    error_s = abs(true - stated.time)
+    found = f"{name}: its signals begin at {true}, but {stated.source} says {stated.time}"
+    if error_s > _FURTHEST_START_S:
+        raise InputError(f"{found}; give --start within 5 s (in UTC, unless it ends in GPS)")
+    if error_s > STATED_TIME_ERROR_S + 0.5 + 3 * sigma_s:
+        warn(f"{found}; the signals' time is used")
 
 
 def check_coverage(
@@ -180,18 +184,6 @@ def check_coverage(
                     f"{source.name}: covers {first} to {last}, but {name} begins at {start}; "
                     f"give {option} a file that covers the recording, or correct --start"
                 )
-
-
-def _compare_with_stated(
-    name: str, first_sample: GpsTime, sigma_s: float, sky: Sky, stated: StatedStart | None
-) -> None:
-    if stated and abs(first_sample - stated.time) > STATED_TIME_ERROR_S + 3 * sigma_s:
-        warn(
-            f"{name}: its signals begin at {first_sample}, {first_sample - stated.time:+.1f} s "
-            f"from what {stated.source} says; the signals' time is used"
-        )
-    if sigma_s > 0.5 and sky.trajectory.span is not None:
-        warn(f"{name}: too few satellites to solve the time; heights rest on the stated start")
 
 
 def _describe(period_s: float, sigma_s: float) -> str:

@@ -15,7 +15,7 @@ from gnssrx.geometry.protocols import Orbits, Trajectory
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.bands import Band, find_bands, no_signal_message
 from gnssrx.receiver.clock import StatedStart, check_coverage
-from gnssrx.receiver.locate import Location, locate
+from gnssrx.receiver.locate import Given, Location, locate
 from gnssrx.receiver.observations import is_mirrored
 from gnssrx.receiver.settings import Settings
 from gnssrx.signals.description import Signal
@@ -79,16 +79,9 @@ def track_recording(
                 tracks += tracker.run(duration_s, advance)
         _check_tracks(recording, bands, tracks, settings)
         sample_s = 1 / max(recording.channels[band.direct].sample_rate_hz for band in bands)
-        location = locate(
-            recording.name,
-            tracks,
-            duration_s,
-            sample_s,
-            orbits=orbits,
-            trajectory=trajectory,
-            stated=stated,
-            atmosphere=settings.atmosphere,
-        )
+        given = Given(orbits=orbits, trajectory=trajectory, start=stated)
+        atmosphere = settings.atmosphere != "none"
+        location = locate(recording.name, tracks, duration_s, sample_s, given, atmosphere)
         yield Tracked(recording, duration_s, bands, tuple(tracks), location, workers)
 
 

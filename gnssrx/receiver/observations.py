@@ -93,7 +93,7 @@ def find_breaks(tracks: Sequence[Track], sample_s: float) -> list[tuple[float, f
     for key in {(track.signal.name, track.prn) for track in tracks}:
         own = [track for track in tracks if (track.signal.name, track.prn) == key]
         for before, after, jumped in zip(*_code_jumps(own, sample_s), strict=True):
-            for index in range(before + 1, after):
+            for index in range(before + 1, max(after, before + 2)):
                 jumps.setdefault(index, []).append((jumped, before))
     broken = [
         index
@@ -107,30 +107,29 @@ def find_breaks(tracks: Sequence[Track], sample_s: float) -> list[tuple[float, f
 def _code_jumps(tracks: list[Track], sample_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For one satellite: pairs of ticks two apart, and whether the code jumped between them."""
     ticks = np.concatenate([track.ticks for track in tracks])
-    before, after = ticks[:-2], ticks[2:]
-    near = after["index"] - before["index"] <= _LONGEST_GAP_TICKS
-    before, after = before[near], after[near]
-    if len(before) < 3:
+    if len(ticks) < 3:
         return np.empty(0, int), np.empty(0, int), np.empty(0, bool)
-    elapsed_s = np.maximum(after["index"] - before["index"], 1) * TICK_S
-    rate = 1 + (before["doppler_hz"] + after["doppler_hz"]) / 2 / tracks[0].signal.carrier_hz
-    step_s = wrapped(after["code_s"] - before["code_s"] - elapsed_s * rate, SEGMENT_S)
-    step_s = np.abs(step_s - np.median(step_s / elapsed_s) * elapsed_s)
-    limit_s = max(0.4 * sample_s, 6 * np.median(step_s), 5 / SPEED_OF_LIGHT_M_S)
-    return before["index"], after["index"], step_s > limit_s
+    index, doppler_hz = ticks["index"], ticks["doppler_hz"]
+    elapsed_s = np.diff(index) * TICK_S
+    rate = 1 + (doppler_hz[:-1] + doppler_hz[1:]) / 2 / tracks[0].signal.carrier_hz
+    step_s = wrapped(np.diff(ticks["code_s"]) - elapsed_s * rate, SEGMENT_S)
+    # A wrong IF or sample rate makes the code drift steadily against the carrier.
+    step_s -= np.quantile(step_s, 0.5, method="lower") * elapsed_s / TICK_S
+    scatter_s = np.quantile(np.abs(step_s), 0.5, method="lower")
+    limit_s = max(0.4 * sample_s, 6 * scatter_s, 5 / SPEED_OF_LIGHT_M_S)
+    # A jump within a tick is shared between two steps.
+    jumped = np.abs(wrapped(step_s[:-1] + step_s[1:], SEGMENT_S)) > limit_s
+    near = index[2:] - index[:-2] <= _LONGEST_GAP_TICKS
+    return index[:-2][near], index[2:][near], jumped[near]
 
 
 def is_mirrored(tracks: Sequence[Track]) -> bool:
     """True if the codes run faster where the carriers run slower, as when Q has the wrong sign."""
-    rates = [
-        (
-            ticks["doppler_hz"].mean() / track.signal.carrier_hz,
-            np.polyfit(time_s, ticks["code_s"], 1)[0],
-        )
-        for track in tracks
-        if len(ticks := track.ticks[:100]) >= 3
-        for time_s in [ticks["index"] * TICK_S]
-    ]
+    rates = []
+    for track in tracks:
+        if len(ticks := track.ticks[:100]) >= 3:
+            code_rate = np.median(np.diff(ticks["code_s"]) / np.diff(ticks["index"])) / TICK_S
+            rates.append((ticks["doppler_hz"].mean() / track.signal.carrier_hz, code_rate))
     if len(rates) < 2:
         return False
     carrier, code = np.array(rates).T

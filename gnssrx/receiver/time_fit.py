@@ -86,12 +86,15 @@ def _between_satellites(seen: Observations, values: np.ndarray, period: float = 
 
 def fit_time(seen: Observations, sky: Sky, offset_s: float) -> TimeFit:
     """Gauss-Newton from `offset_s`, which converges from 20 s off in orbit."""
-    rate_error = 0.0
+    rate_error, start = 0.0, sky.origin + offset_s
+    group_delay_s = np.array(
+        [[sky.orbits.group_delay_s(t.satellite, t.signal.name, start)] for t in seen.tracks]
+    )
     for _ in range(8):
         true_s = offset_s + seen.time_s / (1 + rate_error)
         predicted = [sky.predict(track.satellite, true_s) for track in seen.tracks]
         sent_s, range_rate_m_s = np.array(predicted).transpose(1, 0, 2)
-        late_s = seen.sent_s - sent_s
+        late_s = seen.sent_s - sent_s + group_delay_s
         residual_m = -SPEED_OF_LIGHT_M_S * _between_satellites(seen, late_s, SEGMENT_S)
         leverage_m_s = _between_satellites(seen, range_rate_m_s + 0 * late_s)
         # The prior keeps a lone satellite, or two at one range rate, from moving the time.

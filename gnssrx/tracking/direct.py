@@ -63,6 +63,8 @@ class DirectTracker:
                 if not self._replace_lost():
                     break
             advance(end_s - start_s)
+        for held in self._held.values():
+            held.track.keep_first(held.loop.good_segments)
         return [track for track in self._tracks if len(track.ticks)]
 
     def _search_interval_s(self, time_s: float) -> float:

@@ -1,0 +1,103 @@
+"""One 128 x 20 DDM from real samples at 16 MHz, against an FFT pair per millisecond and Doppler."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+
+from benchmarks.harness import Result, cpu_seconds
+from gnssrx.frontends import Layout, open_recording
+from gnssrx.signals import SIGNALS
+from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.open_loop import Correlator, Window, doppler_axis_hz
+from gnssrx.tracking.replica import steady_segments
+
+L1CA = SIGNALS["L1CA"]
+IF_HZ = 3.8722e6
+BASELINE = "scipy.fft, one thread"
+
+
+def sampled_code(prn, per_ms):
+    return L1CA.replica(prn)[np.arange(per_ms) * 1023 // per_ms]
+
+
+def baseline_ddm(samples, rate_hz, if_hz, prn):
+    """Mean power by sample of delay and by Doppler bin, in single precision."""
+    per_ms = round(rate_hz / 1000)
+    code = np.conj(scipy.fft.fft(sampled_code(prn, per_ms).astype(np.complex64))) / per_ms
+    cycles = np.outer(if_hz + doppler_axis_hz(20, 500), np.arange(per_ms) / rate_hz)
+    carriers = np.exp(-2j * np.pi * cycles).astype(np.complex64)
+    blocks = samples.reshape(-1, per_ms).astype(np.complex64)
+    power = np.zeros(carriers.shape, np.float32)
+    for block in blocks:
+        for carrier, row in zip(carriers, power, strict=True):
+            found = scipy.fft.ifft(scipy.fft.fft(block * carrier) * code, overwrite_x=True)
+            row += found.real**2 + found.imag**2
+    return power.T / len(blocks)
+
+
+def baseline_seconds_per_second(rate_hz=16e6):
+    samples = two_bit_samples(rate_hz, 100, 0)
+    return cpu_seconds(lambda: baseline_ddm(samples, rate_hz, IF_HZ, 1)) / 0.1
+
+
+def two_bit_samples(rate_hz, milliseconds, doppler_hz):
+    """G01 at 45 dB-Hz in noise."""
+    per_ms = round(rate_hz / 1000)
+    carrier = np.cos(2 * np.pi * (IF_HZ + doppler_hz) / rate_hz * np.arange(per_ms * milliseconds))
+    signal = (
+        np.tile(sampled_code(1, per_ms), milliseconds) * carrier * np.sqrt(4 * 10**4.5 / rate_hz)
+    )
+    noisy = signal + np.random.default_rng(0).standard_normal(len(signal))
+    return (2 * np.clip(np.floor(noisy), -2, 1) + 1).astype(np.int8)
+
+
+def fast_ddm(path, rate_hz, milliseconds, window, dopplers=20):
+    """From the file on, reading and mixing included."""
+    layout = Layout(format="ri8", sample_rate_hz=rate_hz, if_hz=IF_HZ)
+    mixer = Mixer(open_recording(path, layout).channels[0], L1CA.carrier_hz)
+
+    def correlate():
+        ddm = Correlator(L1CA, 1, window, dopplers=dopplers, doppler_step_hz=500)
+        segments = steady_segments(L1CA, -0.5 / rate_hz, 0, milliseconds)
+        for block in segments.reshape(-1, 20):
+            ddm.add(mixer.block(block[0]["start_s"] - 2e-4, block[-1]["start_s"] + 12e-4), block)
+        return ddm.power
+
+    return correlate
+
+
+def disagreement_db(path, doppler_hz):
+    """At 16.368 MHz the two grids coincide: at the peak, and the worst of all 2560 pixels."""
+    samples = two_bit_samples(16.368e6, 1000, doppler_hz)
+    samples.tofile(path)
+    slow = baseline_ddm(samples, 16.368e6, IF_HZ, 1)[4 * np.arange(-64, 64)]
+    difference_db = np.abs(
+        10 * np.log10(fast_ddm(path, 16.368e6, 1000, Window(-64, 128, 4))() / slow)
+    )
+    return difference_db.flat[slow.argmax()], difference_db.max()
+
+
+def run():
+    slow_s = baseline_seconds_per_second()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "samples.bin"
+        centred, edge = disagreement_db(path, 0), disagreement_db(path, -5000)
+        two_bit_samples(16e6, 1000, 0).tofile(path)
+        cases = {
+            "DDM 128 x 20, 1 s": (Window(-64, 128, 4), 20),
+            "DDM 1280 x 20, 1 s": (Window(-640, 1280, 4), 20),
+            "Waveform of 512 lags at 1/16 chip, 1 s": (Window(-256, 512, 16), 1),
+        }
+        seconds = {
+            k: cpu_seconds(fast_ddm(path, 16e6, 1000, *case), 7) for k, case in cases.items()
+        }
+    agreement = (
+        f"dB from the baseline at the peak / worst pixel: {centred[0]:.2f} / {centred[1]:.2f}; "
+        f"signal at -5 kHz: {edge[0]:.2f} / {edge[1]:.2f}"
+    )
+    return [
+        Result(name, seconds[name], slow_s / 20 * dopplers, BASELINE, note="" if k else agreement)
+        for k, (name, (_, dopplers)) in enumerate(cases.items())
+    ]
