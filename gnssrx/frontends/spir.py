@@ -31,7 +31,7 @@ _LABELS_CHECKED = 4
 
 def is_spir(path: Path) -> bool:
     """Whether this file, or any file in this folder, begins with SPIR's block labels."""
-    return bool(_files_in(path)) if path.is_dir() else _has_labels(path)
+    return bool(files_in(path)) if path.is_dir() else _has_labels(path)
 
 
 def open_spir(path: Path, layout: Layout) -> Recording:
@@ -42,7 +42,7 @@ def open_spir(path: Path, layout: Layout) -> Recording:
     the last, the rest reading as lost, unless the format's name ends in "-gapless". A name that
     begins with "biba" stands for a missing mark.
     """
-    paths = _files_in(path) if path.is_dir() else [path]
+    paths = files_in(path) if path.is_dir() else [path]
     if not paths or not _has_labels(paths[0]):
         raise InputError(f"{path}: has no SPIR block labels; check the path, or --format")
     marks = {_is_biba(file) for file in paths if file.stat().st_size > BIBA_OFFSET}
@@ -79,7 +79,9 @@ def open_spir(path: Path, layout: Layout) -> Recording:
     )
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
+    """The folder's SPIR files, with the numbers in their names in counting order."""
+
     def in_counting_order(path: Path) -> list[str]:
         return [part.zfill(20) for part in re.split(r"(\d+)", path.name)]
 

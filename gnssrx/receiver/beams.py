@@ -107,8 +107,8 @@ def with_array_roles(
         ):
             raise InputError(
                 f"--array: channels {', '.join(map(str, array.channels))} of {recording.name} are "
-                f"not all tuned alike to {', '.join(s.name for s in signals)}; process one band at a "
-                "time, each with its own array file"
+                f"not all tuned alike to {', '.join(s.name for s in signals)}; process one band "
+                "at a time, each with its own array file"
             )
     channels = tuple(
         replace(channel, role="direct" if index in arrays.up.channels else "reflected")

@@ -49,7 +49,7 @@ def _untracked(
     known = [name for name in orbits.satellites(start) if name[0] == signal.system]
     if unknown := sorted({detection.satellite for detection in heard}.difference(known)):
         warn(
-            f"{orbits.name}: lacks {', '.join(unknown)}, which share the {band.signal.name} carrier, "
+            f"{orbits.name}: lacks {', '.join(unknown)}, heard beside {band.signal.name}, "
             "so their peaks may be taken for others'; give their orbits too"
         )
     return [(name, signal) for name in known] if heard else []

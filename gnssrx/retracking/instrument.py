@@ -42,7 +42,7 @@ def lower_beam_of(waveforms: Waveforms, epoch: int) -> Gain | None:
 
 
 def clear_of_rivals(waveforms: Waveforms, lag_m: np.ndarray) -> np.ndarray:
-    """Which lags (epoch, lag) no other satellite's peak reaches; the top of its own always counts."""
+    """Which lags (epoch, lag) no other satellite's peak reaches. Its own top always counts."""
     block, rows, chip_m = waveforms.block, waveforms.rows, waveforms.signal.chip_length_m
     if not block.is_interferometric:
         return np.ones(lag_m.shape, bool)

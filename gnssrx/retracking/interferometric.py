@@ -95,7 +95,7 @@ def _common_shift_m(
     if votes[best] < max(votes[within].max() + 0.5, _LEAST_VOTES - 0.5):
         return np.zeros(block.count)
     warn(
-        f"{name_of(block.product)}: the peaks fit a surface about {heights_m[best]:+.0f} m from the "
-        "one steered on, and are told apart on that; process again with a better --surface"
+        f"{name_of(block.product)}: the peaks fit a surface about {heights_m[best]:+.0f} m from "
+        "the one steered on, and are told apart on that; process again with a better --surface"
     )
     return per_height * heights_m[best]

@@ -80,6 +80,8 @@ def _correlation(response: Response, white_share: float, apart_m: np.ndarray) ->
 
 def _white_share(waveforms: Waveforms, response: Response) -> float:
     """How much of the noise came after the filter, from the roughness of the floor."""
+    if waveforms.block.is_interferometric:
+        return 1.0  # no replica has shaped it
     bends = np.diff(waveforms.power, 2) / np.maximum(waveforms.floor, 1e-30)[:, None]
     half = waveforms.floor + waveforms.excess / 2
     edge = np.argmax(waveforms.power > half[:, None], axis=1)

@@ -68,7 +68,7 @@ def invert(rows: Rows, reference_m: np.ndarray) -> Inversion:
     if fit.instrument_delay_sigma_m > max(abs(fit.instrument_delay_m), 1.0):
         warn(
             f"--synoptic: the instrument delay, {fit.instrument_delay_m:.1f} m, is uncertain by "
-            f"{fit.instrument_delay_sigma_m:.1f} m, so removing it may do harm; add satellites or time"
+            f"{fit.instrument_delay_sigma_m:.1f} m, so removing it may harm; add more data"
         )
     corrected = [_without_delay(row, s, fit) for row, s in zip(kept_rows, sine, strict=True)]
     dropped = len(clean) - len(sine), len(rows) - len(clean)

@@ -48,11 +48,15 @@ def process_options(scene: Scene, paths: list[Path], stated: GpsTime) -> dict[st
             "channels": len(bands) // len(paths),
             "start": f"{stated.week}:{stated.tow_s:.6f}",
         }
+    if scene.front_end.container == "spir":
+        options["start"] = f"{stated.week}:{stated.tow_s:.6f}"
     return options | ({"reflected": paths[1]} if len(paths) == 2 else {})
 
 
 def needs_channel_file(scene: Scene, paths: list[Path]) -> bool:
     """False if options alone describe the channels: one tuning, the direct one first."""
+    if scene.front_end.container == "spir":
+        return False
     tunings = {scene.band(k).carrier_hz - scene.band(k).if_hz for k in range(len(scene.channels))}
     direct = [k for k, channel in enumerate(scene.channels) if channel.role == "direct"]
     offset = any(any(_offset_enu_m(scene, k)) for k in range(len(scene.channels)))

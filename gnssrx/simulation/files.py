@@ -17,7 +17,8 @@ from gnssrx.frontends import Layout, cygnss, sigmf
 from gnssrx.frontends.headerless import SampleFormat, pack, sample_format
 from gnssrx.gpstime import GpsTime
 from gnssrx.signals import SIGNALS
-from gnssrx.simulation import description, truth
+from gnssrx.simulation import description, spir, truth
+from gnssrx.simulation.arrays import write_array_files
 from gnssrx.simulation.scene import Scene
 from gnssrx.simulation.synthesis import Synthesizer
 
@@ -58,10 +59,15 @@ def write_scene(
             meta = outputs.enter_context(atomic_output(paths[0].with_suffix(".sigmf-meta"), inputs))
             meta.write_text(_sigmf_metadata(scene, stated), "utf-8")
         scratch = [outputs.enter_context(atomic_output(path)) for path in paths]
-        _write_samples(synthesizer, stored, scratch, _header(scene, stated))
+        if scene.front_end.container == "spir":
+            paths = [spir.recording_path(paths)]
+            spir.write_files(synthesizer, scratch)
+        else:
+            _write_samples(synthesizer, stored, scratch, _header(scene, stated))
     orbits = truth.write_orbits(scene, folder / "orbits.rnx")
     trajectory = truth.write_trajectory(scene, folder / "trajectory.csv")
     options = {"orbits": orbits, "trajectory": trajectory}
+    options |= write_array_files(scene, folder, inputs)
     if description.needs_channel_file(scene, paths):
         options["config"] = description.write_channel_file(scene, paths, folder / "channels.toml")
     return SimulatedFiles(
@@ -113,6 +119,8 @@ def _sample_names(scene: Scene, stated: GpsTime) -> list[str]:
         return [f"simulated_raw_if_{stated.to_utc():%Y%m%d_%H%M%S}_data.bin"]
     if scene.front_end.container == "sigmf":
         return ["simulated.sigmf-data"]
+    if scene.front_end.container == "spir":
+        return spir.file_names(scene)
     if scene.front_end.file_per_channel:
         return [f"simulated_{k}_{channel.role}.bin" for k, channel in enumerate(scene.channels)]
     return ["simulated.bin"]

@@ -40,7 +40,7 @@ class Interferer(Protocol):
 class FrontEnd:
     """The filter, sampler and recorder. The defaults are those of CYGNSS."""
 
-    container: Literal["cygnss", "sigmf", "headerless"] = "cygnss"
+    container: Literal["cygnss", "sigmf", "headerless", "spir"] = "cygnss"
     format: str = "ri2"
     sample_rate_hz: float = 16_036_200.0
     if_hz: float = 3_872_200.0  # where the carrier of each channel's first signal lies
@@ -51,8 +51,10 @@ class FrontEnd:
     file_per_channel: bool = False  # headerless only
 
     def __post_init__(self) -> None:
-        if self.container not in ("cygnss", "sigmf", "headerless"):
-            raise InputError(f"container is '{self.container}'; give cygnss, sigmf or headerless")
+        if self.container not in ("cygnss", "sigmf", "headerless", "spir"):
+            raise InputError(
+                f"container is '{self.container}'; give cygnss, sigmf, headerless or spir"
+            )
         if self.file_per_channel and self.container != "headerless":
             raise InputError('file_per_channel needs container = "headerless"')
         require("sample_rate_hz", self.sample_rate_hz, 5e5, 5e8)

@@ -1,13 +1,14 @@
 """Scenes from TOML. The keys are the fields of the classes in `scene`, under the same names."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from gnssrx.data.array import read_arrays
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_surface
@@ -19,10 +20,13 @@ from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.scattering import Sea
 from gnssrx.signals import Signal, parse_signals
 from gnssrx.simulation.antennas import LevelAntenna
+from gnssrx.simulation.arrays import Sway, array_channels
 from gnssrx.simulation.correlator import Correlator
+from gnssrx.simulation.interferers import Line, with_lines
 from gnssrx.simulation.platforms import DEFAULT_START, CircularOrbit, LevelFlight
 from gnssrx.simulation.products import Processing
 from gnssrx.simulation.scene import FrontEnd, Outage, Reflection, RfChannel, Scene, Tide, require
+from gnssrx.simulation.wide import with_wide_codes
 
 _T = TypeVar("_T")
 
@@ -34,6 +38,7 @@ _RECEIVER_KEYS = {
 }
 _GRID_KEYS = ("delays", "delay_step_chips", "dopplers", "doppler_step_hz", "lag_step_chips")
 _PRODUCT_KEYS = ("surface", "surface_datum", "predictor", "noise", "coherent_s", "incoherent_s")
+_INTERFEROMETRY_KEYS = ("array", "attitude", "codes")
 _MOST_LAGS = 2048
 
 
@@ -46,7 +51,7 @@ class SceneFile:
 
 
 def read_scene(path: PathLike) -> SceneFile:
-    top = read_toml(path, [*_keys(Scene, "interferers"), "product"])
+    top = read_toml(path, [*_keys(Scene), *_INTERFEROMETRY_KEYS, "product"])
     reader = _Reader(top)
     start = parse_time(top.get("start", str), f"{path}: start") if "start" in top else DEFAULT_START
     orbit_files = tuple(_one_or_more(top, "orbits", Path))
@@ -69,8 +74,10 @@ def read_scene(path: PathLike) -> SceneFile:
         front_end=_part(FrontEnd, top, "front_end"),
         channels=tuple(_channel(table, number) for number, table in enumerate(channels)) or None,
         reflections=tuple(map(reader.reflection, reflections)),
+        interferers=None,
         outages=tuple(_build(Outage, table) for table in top.tables("outages", _keys(Outage))),
     )
+    scene = reader.with_interferometry(scene)
     processing = reader.processing() if "product" in top else None
     return SceneFile(scene, processing, (Path(path), *orbit_files, *reader.files), orbit_files)
 
@@ -110,6 +117,24 @@ class _Reader:
     def reflection(self, table: Table) -> Reflection:
         sea, tide = _part(Sea, table, "sea"), _part(Tide, table, "tide")
         return _build(Reflection, table, surface=self._surface(table), sea=sea, tide=tide)
+
+    def with_interferometry(self, scene: Scene) -> Scene:
+        """Arrays and their attitude, wide codes, and interferers: all are for raw samples."""
+        top = self._top
+        for key in (*_INTERFEROMETRY_KEYS, "interferers"):
+            if key in top and "product" in top:
+                raise top.error(key, "is for raw samples; remove it, or the [product] table")
+        if "array" in top and "channels" in top:
+            raise top.error("array", "makes the channels; remove it, or the [[channels]]")
+        if "attitude" in top and "array" not in top:
+            raise top.error("attitude", 'turns an array; add array = "FILE.toml", or remove it')
+        if "array" in top:
+            self.files.append(top.get("array", Path))
+            arrays, attitude = read_arrays(self.files[-1]), _part(Sway, top, "attitude") or Sway()
+            scene = _naming(top, lambda: replace(scene, channels=array_channels(arrays, attitude)))
+        lines = [_build(Line, table) for table in top.tables("interferers", _keys(Line))]
+        codes = top.get("codes", str, "open")
+        return _naming(top, lambda: with_lines(with_wide_codes(scene, codes), lines))
 
     def processing(self) -> Processing:
         table = self._top.table("product", (*_PRODUCT_KEYS, *_GRID_KEYS))
