@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
+from gnssrx.geometry.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.protocols import SatelliteState
 from gnssrx.gpstime import GpsTime
 
@@ -20,8 +20,8 @@ VALID_FOR_S = 7260.0  # either side of toe: half the 4 h fit, and a minute for a
 _EARTH = {
     "G": (3.986005e14, EARTH_ROTATION_RAD_S),
     "J": (3.986005e14, EARTH_ROTATION_RAD_S),
-    "E": (3.986004418e14, EARTH_ROTATION_RAD_S),
-    "C": (3.986004418e14, 7.292115e-5),
+    "E": (EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S),
+    "C": (EARTH_GM_M3_S2, 7.292115e-5),
 }
 SYSTEMS = frozenset(_EARTH)
 _E5A_OVER_E1_DELAY = (1575.42 / 1176.45) ** 2
@@ -145,7 +145,7 @@ def to_rotating_frame(
 
 
 def _vectors(xy: np.ndarray, z: np.ndarray) -> np.ndarray:
-    return np.stack([xy.real, xy.imag, z], axis=-1)
+    return np.stack(np.broadcast_arrays(xy.real, xy.imag, z), axis=-1)
 
 
 def _eccentric_anomaly(mean_rad: np.ndarray, e: float) -> np.ndarray:

@@ -57,7 +57,7 @@ def read_table(
 def _find_header(lines: list[str], expect: Sequence[str]) -> tuple[int, str] | None:
     """The line of names that best matches `expect` and the rows below it, and its separator."""
     wanted = {names.stem(name) for name in expect}
-    best, best_score = None, (0, False, False, 0)
+    best, best_score = None, (False, False, 0, False, 0)
     for position, line in enumerate(lines):
         if line in lines[:position] or len(line) > 100 * MAX_COLUMNS:
             continue
@@ -67,7 +67,7 @@ def _find_header(lines: list[str], expect: Sequence[str]) -> tuple[int, str] | N
                 continue
             matches = len(wanted.intersection(map(names.stem, cells)))
             fits = _heads_rows(cells, lines[position + 1 : position + 5], separator)
-            score = (matches, fits, len(cells) > 1 and separator != BLANKS, len(cells))
+            score = (matches > 0, fits, matches, len(cells) > 1 and separator != BLANKS, len(cells))
             if (matches or fits) and score >= best_score:
                 best, best_score = (position, separator), score
     return best
