@@ -77,11 +77,14 @@ def draw_tracking(figure: Figure, history: "xr.Dataset") -> None:
     )
     values = {name: history[name].values for name in ("cn0_dbhz", "doppler_hz", "phase_lock")}
     values["doppler_hz"] = values["doppler_hz"] / 1e3
+    every = history.sizes["tick"] // 4 + 1
     for number, (name, rows) in enumerate(tracks.items()):
-        style = {"lw": 1, "ms": 3, "markevery": 0.2, **series.look_of(number)}
+        style = {"lw": 1, "ms": 3, "markevery": every, **series.look_of(number)}
         for axes, each in zip((strength, doppler, lock), values.values(), strict=True):
             first, *_ = axes.plot(history["tick_s"].values, each[rows].T, **style)
             first.set_label(name)
+    low_dbhz, high_dbhz = strength.get_ylim()
+    strength.set_ylim(min(low_dbhz, 35), max(high_dbhz, 50))
     strength.set(title="Signal strength", ylabel=_CN0_LABEL)
     doppler.set(title="Carrier, oscillator error included", ylabel="Doppler (kHz)")
     lock.set(title="Phase lock", ylabel="cos 2Δφ", xlabel="Time from the first sample (s)")

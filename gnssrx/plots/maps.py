@@ -44,14 +44,14 @@ def draw_waveform(
         ddm = np.nan_to_num(sample["ddm"].values)
         lag, power = sample["delay"].values, ddm[:, ddm.max(axis=0).argmax()] / floor - 1
     marker = "." if lag.size <= 32 else ""
-    axes.plot(lag, power, color=COLOURS[0], marker=marker, label="reflected", zorder=3)
+    axes.plot(lag, power, color=COLOURS[0], marker=marker, label="reflected")
     if around_chips is not None:
         top = np.nan_to_num(power).argmax()
         if "direct_waveform" in sample:
             direct = sample["direct_waveform"].values
             direct = direct - float(sample.get("direct_noise_power", direct.min()))
             moved = sample["direct_lag"].values + lag[top], direct * power[top] / direct.max()
-            axes.plot(*moved, color="0.6", lw=1, ls="--", label="direct, moved")
+            axes.plot(*moved, color="0.25", lw=0.8, ls=(0, (3, 2)), label="direct, moved")
         if lag.size > 1:
             axes.set_xlim(np.clip(lag[top] + np.array(around_chips), lag[0], lag[-1]))
     axes.axhline(0, color="0.85", lw=0.6, zorder=0)

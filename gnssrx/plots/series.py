@@ -1,6 +1,7 @@
 """Values along time, one colour to a track."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -57,8 +58,14 @@ def draw_series(
     for number, (name, every) in enumerate(tracks.items(), first):
         rows = every[thinned(len(every), _MOST_POINTS // len(tracks) + 1)]
         bars = sigma[rows] if sigma is not None and len(x) <= _MOST_ERROR_BARS else None
-        style = {"ls": "none", "lw": 0.8, "ms": size, "label": name, **look_of(number)}
-        axes.errorbar(x[rows], y[rows], bars, **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {
+            "ls": "none",
+            "lw": 0.8,
+            "ms": size,
+            "label": name,
+            **look_of(number),
+        }
+        axes.errorbar(x[rows], y[rows], bars, ecolor=(style["color"], 0.35), **style)
     axes.grid(axis="y", color="0.92")
 
 
