@@ -1,6 +1,5 @@
 """`gnssrx level`: one water-level series from all satellites."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.masks import Ranges, parse_mask
 from gnssrx.retracking.correction import read_corrections
-from gnssrx.retracking.water_level import WaterLevel, combine
+from gnssrx.retracking.water_level import WaterLevel, combine, corrected
 
 
 def level(
@@ -79,20 +78,7 @@ def _covered(rows: Heights, correction: PathLike | None) -> Heights:
             raise InputError(f"{rows.name}: is corrected already; leave --correction out")
         kept = rows.flagged(CORRECTED) & ~rows.flagged(OUTSIDE_CORRECTION)
     elif correction is not None:
-        corrected = read_corrections(correction).apply(
-            signal=rows.signal,
-            retracker=rows.retracker,
-            satellite=rows.satellite,
-            elevation_deg=rows.elevation_deg,
-            reflector_height_m=rows.reflector_height_m,
-        )
-        kept = ~corrected.missing & ~corrected.outside_range
-        rows = replace(
-            rows,
-            height_m=rows.antenna_m - corrected.reflector_height_m,
-            reflector_height_m=corrected.reflector_height_m,
-            sigma_m=rows.sigma_m * corrected.scale,
-        )
+        rows, kept = corrected(rows, read_corrections(correction))
     if not kept.any():
         raise InputError(f"{rows.name}: the correction covers none of its rows; calibrate them")
     if not kept.all():

@@ -8,4 +8,5 @@ EXPERIMENTS = {
     "song2022": "song2022",
     "song2022-greenland": "song2022_greenland",
     "wu2018": "wu2018",
+    "zhang2021": "zhang2021",
 }

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gnssrx.data.gauges import Gauge
 from gnssrx.data.heights_table import Heights
 from gnssrx.gpstime import GpsTime
-from gnssrx.plots.style import COLOURS
+from gnssrx.plots.style import COLOURS, thinned
 from gnssrx.retracking.calibration import Calibration, label
 from gnssrx.retracking.water_level import WaterLevel
 
@@ -26,7 +26,7 @@ def draw_calibrations(figure: Figure, calibrations: Sequence[Calibration]) -> No
     """Each curve over the errors on which it is scored, before and after."""
     for number, result in enumerate(calibrations, 1):
         axes, curve = figure.add_subplot(*panel_grid(len(calibrations)), number), result.curve
-        entry, few = result.entry(), _thinned(len(result.true_m))
+        entry, few = result.entry(), thinned(len(result.true_m), _MOST_POINTS)
         for name, error_m in (("before", result.error_before_m), ("after", result.error_after_m)):
             legend = f"{name}: {entry[f'rmse_{name}_m']:.2f} m rms"
             axes.plot(result.elevation_deg[few], error_m[few], ".", ms=3, alpha=0.6, label=legend)
@@ -45,7 +45,7 @@ def draw_water_level(
     panels = figure.subplots(
         1 + (gauge is not None), sharex=True, squeeze=False, height_ratios=gauge and (3, 1)
     )[:, 0]
-    times, few = _utc(series.origin, series.offset_s), _thinned(len(heights))
+    times, few = _utc(series.origin, series.offset_s), thinned(len(heights), _MOST_POINTS)
     each = _utc(heights.origin, heights.offset_s[few]), heights.height_m[few]
     panels[0].plot(*each, ".", ms=2, color="0.75", label="each satellite")
     panels[0].errorbar(times, series.level_m, series.sigma_m, fmt="o", ms=3, lw=1, label="combined")
@@ -60,10 +60,6 @@ def draw_water_level(
         panels[1].set_ylabel("Minus gauge (m)")
     panels[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
     _date_axis(panels[-1])
-
-
-def _thinned(count: int) -> np.ndarray:
-    return np.random.default_rng(0).permutation(count)[:_MOST_POINTS]
 
 
 def _utc(origin: GpsTime, offset_s: np.ndarray) -> np.ndarray:

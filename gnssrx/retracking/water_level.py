@@ -1,11 +1,12 @@
 """One water-level series from the heights of many satellites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gnssrx.data.heights_table import Heights
 from gnssrx.gpstime import WEEK_S, GpsTime, leap_seconds
+from gnssrx.retracking.correction import Corrections
 from gnssrx.retracking.waveforms import track_numbers
 
 _OUTLIER_SIGMAS = 4.0
@@ -21,6 +22,24 @@ class WaterLevel:
     sigma_m: np.ndarray
     satellites: np.ndarray  # how many
     heights: np.ndarray
+
+
+def corrected(heights: Heights, corrections: Corrections) -> tuple[Heights, np.ndarray]:
+    """The corrected heights, and which of them a curve covers."""
+    result = corrections.apply(
+        signal=heights.signal,
+        retracker=heights.retracker,
+        satellite=heights.satellite,
+        elevation_deg=heights.elevation_deg,
+        reflector_height_m=heights.reflector_height_m,
+    )
+    heights = replace(
+        heights,
+        height_m=heights.antenna_m - result.reflector_height_m,
+        reflector_height_m=result.reflector_height_m,
+        sigma_m=heights.sigma_m * result.scale,
+    )
+    return heights, ~result.missing & ~result.outside_range
 
 
 def combine(heights: Heights, interval_s: float) -> WaterLevel:

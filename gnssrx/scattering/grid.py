@@ -46,11 +46,9 @@ def surface_grid(
 
     `refinement` multiplies the number of rings and of rays.
     """
-    across = geometry.path_curvatures_per_m[1]
-    glistening_m = 4 * geometry.sin_elevation**2 * slope_variance / across
     near_hz_per_root_m, widest_hz = _doppler_reach(geometry, wavelength_m, max_delay_m)
     first_zone_m = (0.5 * doppler_resolution_hz / max(near_hz_per_root_m, 1e-9)) ** 2
-    scale_m = min(glistening_m, first_zone_m, max_delay_m)
+    scale_m = min(glistening_delay_m(geometry, slope_variance), first_zone_m, max_delay_m)
     # A ring's power changes quickly only at the Dopplers of its two ends.
     filters = min(widest_hz, max_doppler_hz) / doppler_resolution_hz
     growth = _RING_GROWTH / max(1.0, min(filters / 2, 15.0))
@@ -61,7 +59,17 @@ def surface_grid(
     # elevations the glistening zone is a thin streak.
     harmonics = max(2 * math.pi * widest_hz / doppler_resolution_hz, 16 / geometry.sin_elevation)
     rays = 4 * math.ceil(refinement * min(8 + harmonics, _MOST_RAYS) / 4)
-    return _trace(geometry, wavelength_m, delay_m, rays)
+    return trace(geometry, wavelength_m, delay_m, rays)
+
+
+def glistening_delay_m(geometry: Geometry, slope_variance: float) -> float:
+    """Where the slopes' density has fallen to 1/e, across the plane of incidence."""
+    return 4 * geometry.sin_elevation**2 * slope_variance / geometry.path_curvatures_per_m[1]
+
+
+def ray_turns(rays: int) -> np.ndarray:
+    """Each ray's place around a ring, from 0 to 1."""
+    return (np.arange(rays) + 0.5) / rays
 
 
 def _doppler_reach(
@@ -79,9 +87,10 @@ def _doppler_reach(
     return near, min(near * math.sqrt(max_delay_m), 2 * speed_m_s / wavelength_m)
 
 
-def _trace(geometry: Geometry, wavelength_m: float, delay_m: np.ndarray, rays: int) -> SurfaceGrid:
+def trace(geometry: Geometry, wavelength_m: float, delay_m: np.ndarray, rays: int) -> SurfaceGrid:
+    """The patches on rings at these delays, of which the first is zero."""
     along, across = geometry.path_curvatures_per_m
-    angle = (np.arange(rays) + 0.5) * (2 * np.pi / rays)
+    angle = 2 * np.pi * ray_turns(rays)
     # Rays are scaled so that a ring near the point lies at the root of its delay on each.
     ray_x, ray_y = np.cos(angle) * math.sqrt(2 / along), np.sin(angle) * math.sqrt(2 / across)
     targets_m = delay_m.copy()

@@ -56,6 +56,7 @@ class DelayResponse:
         self._delay_m = grid.delay_m
         self._weight = weight.astype(np.float32)
         self._slope_squared = facets.slope_squared.astype(np.float32)
+        self._along_less_across = (facets.slope_x**2 - facets.slope_y**2).astype(np.float32)
 
     def taps(self, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
         """Diffuse power at delays 0, step, 2 step and so on, along the last axis.
@@ -68,6 +69,10 @@ class DelayResponse:
         """As `taps`, weighted by the squared Doppler from the filter's centre."""
         weight = self._weight * self._offset_hz.astype(np.float32) ** 2
         return self._taps(weight, mss, step_m, count)
+
+    def anisotropy_taps(self, mss: np.ndarray, step_m: float, count: int) -> np.ndarray:
+        """The slope of `taps` against (σx² - σy²) / mss, with x in the plane of incidence."""
+        return self._taps(self._weight * self._along_less_across, mss, step_m, count) / mss[:, None]
 
     def _taps(self, weight: np.ndarray, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
         inverse = 1 / np.asarray(mss, np.float32).reshape(-1, 1, 1)

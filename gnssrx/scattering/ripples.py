@@ -140,9 +140,10 @@ def _sum_over_facets(
                 (math.sqrt(wave_squared) - cutoff) / (2 - cutoff) * (table.shape[1] - 1) + 0.5
             )
             waves = table[0, row] * (1 + table[1, row] * (2 * upwind_squared / wave_squared - 1))
-            turn = math.atan2(cx * nx + cy * ny + cz * nz, along + cos_in * cos_out)
+            cos_turn, sin_turn = along + cos_in * cos_out, cx * nx + cy * ny + cz * nz
+            sines = math.sqrt(cos_turn**2 + sin_turn**2) + 1e-12
             factor = polarisation_factor(
-                cos_in, cos_out, math.cos(turn), math.sin(turn), permittivity, hand
+                cos_in, cos_out, cos_turn / sines, sin_turn / sines, permittivity, hand
             )
             sums[patch] += facets[facet, 3] * (cos_in * cos_out) ** 2 * factor * waves
     return sums

@@ -12,12 +12,13 @@ from gnssrx.scattering import ripples
 from gnssrx.scattering.antenna import Gain
 from gnssrx.scattering.bistatic import Geometry
 from gnssrx.scattering.dielectric import Polarisation, reflectivity
-from gnssrx.scattering.grid import SurfaceGrid, surface_grid
+from gnssrx.scattering.grid import SurfaceGrid, glistening_delay_m, ray_turns, surface_grid, trace
 from gnssrx.scattering.optics import Facets
 from gnssrx.scattering.sea import Roughness, Sea
 
-# The ripples' term is smooth and costly, so it is computed on these many rings and rays.
+# The ripples' term is smooth and costly, so it is computed once, on these many rings and rays.
 _RIPPLE_RINGS, _RIPPLE_RAYS = 24, 16
+_RIPPLE_REACH_M = 40e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,15 +123,21 @@ class Scene:
     def _interpolated_ripples(self, grid: SurfaceGrid) -> np.ndarray:
         if self.sea.ripples == "zhang":
             return self.ripple_cross_section(grid.incident, grid.scattered)
-        rings, rays = grid.weight_per_m.shape
-        some_rings = np.linspace(0, rings - 1, round(_RIPPLE_RINGS * self.refinement))
-        some_rays = np.linspace(0, rays, round(_RIPPLE_RAYS * self.refinement), endpoint=False)
-        some_rings, some_rays = np.unique(some_rings.astype(int)), np.unique(some_rays.astype(int))
-        chosen = (slice(None), some_rings[:, None], some_rays)
-        coarse = self.ripple_cross_section(grid.incident[chosen], grid.scattered[chosen])
-        around = [np.interp(np.arange(rays), some_rays, ring, period=rays) for ring in coarse]
-        outward = [np.interp(np.arange(rings), some_rings, ray) for ray in np.transpose(around)]
-        return np.transpose(outward)
+        delay_m, coarse = self._ripple_table
+        turns, known = (ray_turns(count) for count in (grid.weight_per_m.shape[1], coarse.shape[1]))
+        around = [np.interp(turns, known, ring, period=1) for ring in coarse]
+        return np.transpose([np.interp(grid.delay_m, delay_m, ray) for ray in np.transpose(around)])
+
+    @cached_property
+    def _ripple_table(self) -> tuple[np.ndarray, np.ndarray]:
+        """Delays, and σ0 by ring and ray."""
+        first_m = glistening_delay_m(self.geometry, self.roughness.mss / 2)
+        span = math.log1p(_RIPPLE_REACH_M / first_m)
+        delay_m = first_m * np.expm1(np.linspace(0, span, round(_RIPPLE_RINGS * self.refinement)))
+        grid = trace(
+            self.geometry, self.wavelength_m, delay_m, round(_RIPPLE_RAYS * self.refinement)
+        )
+        return delay_m, self.ripple_cross_section(grid.incident, grid.scattered)
 
 
 def antenna_gain(gain: Gain | None, geometry: Geometry, look: np.ndarray) -> np.ndarray | float:

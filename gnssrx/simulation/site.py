@@ -67,14 +67,17 @@ def coastal_correlator(
 def modelled_heights(
     site: Site, signal: Signal, retrackers: list[str], elevation_deg: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The antenna's height as each retracker reads it; NaN where it finds none."""
+    """The antenna's height as each retracker reads it; NaN where it finds none.
+
+    Heights are linear in the path, so that one which DER reads as negative still has a value.
+    """
     correlator = coastal_correlator(signal, site.bandwidth_hz, site.lag_step_chips, _INTEGRATION_S)
     product = as_dataset([draw_track(_track(site, elevation_deg), correlator, None)], correlator)
     heights = {name: np.full(len(elevation_deg), np.nan) for name in retrackers}
     for name, height_m in heights.items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GnssrxWarning)  # the NaNs tell of lost rows
-            for row in retrieve(product, HeightSettings(retracker=name)):
+            for row in retrieve(product, HeightSettings(retracker=name, method="m1")):
                 height_m[row["sample"]] = row["reflector_height_m"]
     return heights
 
