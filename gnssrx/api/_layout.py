@@ -1,11 +1,23 @@
 """The keyword arguments that describe a recording, shared by the commands that read one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from gnssrx.data.output import PathLike
 from gnssrx.frontends import ChannelDescription, Layout
 from gnssrx.signals import Signal, parse_signals
+
+LAYOUT_OPTIONS = (
+    *("signal", "reflected", "format", "sample_rate", "if_hz", "channels", "inverted"),
+    "header_bytes",
+)
+
+
+def layout_of(options: Mapping[str, Any], channels: Iterable[ChannelDescription] = ()) -> Layout:
+    """From those of `LAYOUT_OPTIONS` that `options` holds."""
+    chosen = {name: options[name] for name in LAYOUT_OPTIONS if name in options}
+    return build_layout(channel_descriptions=channels, **chosen)
 
 
 def build_layout(

@@ -46,12 +46,10 @@ _NOT_SAMPLES = {
 
 def open_file(path: Path, layout: Layout) -> Recording:
     """One file, or the set of files that its metadata names, in the given or recognised format."""
-    if path.is_dir() and ("spir" in (layout.format or "") or spir.is_spir(path)):
-        return spir.open_spir(path, layout)
-    file_size(path)
-    _refuse_other_content(path)
-    name = layout.format or next((n for n, f in FORMATS.items() if f.recognises(path)), None)
-    if name is None:
+    name = recognised_format(path, layout)
+    if name is not None:
+        return FORMATS[name].open(path, layout)
+    if layout.format is None:
         given = {"--format": None, "--sample-rate": layout.sample_rate_hz, "--if": layout.if_hz}
         missing = tuple(option for option, value in given.items() if value is None)
         raise IncompleteLayoutError(
@@ -59,14 +57,23 @@ def open_file(path: Path, layout: Layout) -> Recording:
             "or find them with `gnssrx info --probe`",
             missing,
         )
-    if name in FORMATS:
-        return FORMATS[name].open(path, layout)
-    if sample_format(name) is None:
-        known = [*_COMMON, *FORMATS]
-        nearest = get_close_matches(name, known, 1)
-        hint = f"did you mean {nearest[0]}? The usual ones are" if nearest else "use one of"
-        raise InputError(f"--format: '{name}' is not a format; {hint} {', '.join(known)}")
     return open_headerless(path, layout)
+
+
+def recognised_format(path: Path, layout: Layout) -> str | None:
+    """The file's entry in `FORMATS`; None for bare samples. What cannot be either is refused."""
+    name = layout.format
+    if path.is_dir() and ("spir" in (name or "") or spir.is_spir(path)):
+        return name if name in FORMATS and "spir" in name else "spir"
+    file_size(path)
+    _refuse_other_content(path)
+    if name is None:
+        return next((name for name, known in FORMATS.items() if known.recognises(path)), None)
+    if name not in FORMATS and sample_format(name) is None:
+        nearest = get_close_matches(name, [*_COMMON, *FORMATS], 1)
+        hint = f"did you mean {nearest[0]}? The usual ones are" if nearest else "use one such as"
+        raise InputError(f"--format: '{name}' is not a format; {hint} {', '.join(_COMMON)}")
+    return name if name in FORMATS else None
 
 
 def _refuse_other_content(path: Path) -> None:

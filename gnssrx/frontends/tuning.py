@@ -12,7 +12,7 @@ from gnssrx.signals import parse_signals
 _SAME_TUNING_HZ = 8e6  # less than the step from L1 to B1I
 
 
-def in_band(channel: Channel, carrier_hz: float) -> bool:
+def _in_band(channel: Channel, carrier_hz: float) -> bool:
     """Whether the channel is tuned near enough to a carrier to hold it, perhaps as an alias."""
     near = abs(carrier_hz - channel.carrier_hz) <= SAME_BAND_HZ
     return near or abs(channel.if_of(carrier_hz)) < channel.sample_rate_hz / 2
@@ -46,15 +46,15 @@ def _with_frequencies(
     channel: Channel, layout: Layout, carrier_hz: float | None, if_hz: float | None
 ) -> Channel:
     stated = not math.isnan(channel.carrier_hz)
-    if if_hz is None and (carrier_hz or not stated or in_band(channel, layout.carrier_hz)):
+    if if_hz is None and (carrier_hz or not stated or _in_band(channel, layout.carrier_hz)):
         if_hz = layout.if_hz
     if if_hz is not None:
         if carrier_hz is None:
-            own_band = stated and not in_band(channel, layout.carrier_hz)
+            own_band = stated and not _in_band(channel, layout.carrier_hz)
             carrier_hz = channel.carrier_hz if own_band else layout.carrier_hz
         _check_if(if_hz, carrier_hz, channel.is_complex)
         return replace(channel, carrier_hz=carrier_hz, if_hz=float(if_hz))
-    if stated and (carrier_hz is None or in_band(channel, carrier_hz)):
+    if stated and (carrier_hz is None or _in_band(channel, carrier_hz)):
         return channel
     usual_if_hz = 0.0 if channel.is_complex else math.nan
     return replace(channel, carrier_hz=carrier_hz or layout.carrier_hz, if_hz=usual_if_hz)

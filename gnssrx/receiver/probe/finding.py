@@ -1,9 +1,14 @@
 """A layout in which satellites were found."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gnssrx.frontends.layout import Layout
 from gnssrx.tracking.acquisition import Detection
+
+
+def total_cn0_hz(detections: Iterable[Detection]) -> float:
+    return sum(10 ** (detection.cn0_dbhz / 10) for detection in detections)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +22,7 @@ class Finding:
     @property
     def merit(self) -> float:
         """For ranking: the sum of the satellites' C/N0, times the plausibility."""
-        return self.plausibility * sum(10 ** (found.cn0_dbhz / 10) for found in self.detections)
+        return self.plausibility * total_cn0_hz(self.detections)
 
     @property
     def options(self) -> str:

@@ -30,6 +30,9 @@ class Repetition:
     cycles_per_sample: float  # of the carrier; positive for real samples
 
 
+_NONE = Repetition(0.0, RATES_HZ[0], 0.0)
+
+
 class Autocorrelation:
     def __init__(self, samples: np.ndarray) -> None:
         """`samples` is (count, 1) or (count, 2), with a count that is a power of two."""
@@ -47,33 +50,41 @@ class Autocorrelation:
         self._values = fft.ifft(power / max(power.mean(), 1e-30))
 
     def likely_rates_hz(self) -> list[float]:
-        """The rate whose first peaks stand highest, and its half and third."""
+        """The rate whose first peaks stand highest, if there is room for them."""
         power = np.abs(self._values[: len(self._values) // 2]) ** 2
         periods = _PERIODS[: np.searchsorted(_PERIODS, len(power) / 4 - 1)]
         if not len(periods) or not power.any():
             return []
         level = np.log1p(power / power[len(power) // 2 :].mean())
         total = sum(level[(k * periods + 0.5).astype(np.int32)] for k in range(1, 5))
-        rate_hz = 1e3 * float(periods[np.argmax(total)])
-        return [rate_hz / part for part in (1, 2, 3) if rate_hz / part >= RATES_HZ[0]]
+        return [1e3 * float(periods[np.argmax(total)])]
 
     def strongest(self, rates_hz: Iterable[float]) -> Repetition:
         found = [self.at(rate_hz) for rate_hz in rates_hz]
-        return max(found, key=lambda r: r.strength, default=Repetition(0.0, RATES_HZ[0], 0.0))
+        return max(found, key=lambda r: r.strength, default=_NONE)
 
-    def at(self, rate_hz: float) -> Repetition:
+    def fundamental(self, found: Repetition) -> Repetition:
+        """Whatever repeats each millisecond does so every two or three, so try the fractions."""
+        for part in (2, 3, 5, 7):
+            rate_hz = found.sample_rate_hz / part
+            if self.at(rate_hz, but_every=part).strength > max(found.strength / 2, 1):
+                return self.fundamental(self.at(rate_hz)) if rate_hz > RATES_HZ[0] else _NONE
+        return found
+
+    def at(self, rate_hz: float, but_every: int = _HARMONICS + 1) -> Repetition:
         """How strongly the stream repeats each millisecond, if it has this rate."""
-        period, chip = 1e-3 * rate_hz, rate_hz / L1CA.chip_rate_hz
+        period, chip = 1e-3 * rate_hz, max(rate_hz / L1CA.chip_rate_hz, 1.0)
         harmonics = min(_HARMONICS, int(len(self._values) / 2 / period))
         if not harmonics:
             return Repetition(0.0, rate_hz, 0.0)
         between = np.linspace(0.1, 0.9, _NOISE_WINDOWS) + np.arange(_NOISE_WINDOWS) % harmonics
-        centres = period * np.concatenate([np.arange(1, harmonics + 1), between])[:, None]
+        multiples = [k for k in range(1, harmonics + 1) if k % but_every]
+        centres = period * np.concatenate([multiples, between])[:, None]
         lags = centres.astype(int) + np.arange(-int(chip), int(chip) + 2)
         windows = self._values[lags] * np.maximum(1 - np.abs(lags - centres) / chip, 0)
         size = 1 << int(8 * chip).bit_length()
         spectra = np.abs(np.fft.fft(windows.astype(np.complex64), size)) ** 2
-        peaks, noise = spectra[:harmonics], spectra[harmonics:].mean(axis=0)
+        peaks, noise = spectra[: len(multiples)], spectra[len(multiples) :].mean(axis=0)
         excess = peaks.mean(axis=0) - noise
         best = int(excess.argmax())
         level = np.log1p(peaks[:, best] / max(noise[best], 0.3 * noise.max(), 1e-30))

@@ -8,7 +8,7 @@ from gnssrx import progress
 from gnssrx.frontends import Channel, Layout, Recording
 from gnssrx.frontends.files import file_size
 from gnssrx.receiver.bands import channels_with
-from gnssrx.receiver.probe.finding import Finding
+from gnssrx.receiver.probe.finding import Finding, total_cn0_hz
 from gnssrx.receiver.probe.periodicity import RATE_STEP, Autocorrelation, Repetition
 from gnssrx.receiver.probe.storage import Storage, header_length, storages
 from gnssrx.receiver.probe.tuning import COMMON_RATES_HZ, common_ifs_hz, measure_drift, settle
@@ -17,9 +17,11 @@ from gnssrx.tracking.acquisition import AcquisitionSettings, Detection, acquire
 
 _SAMPLE_COUNTS = (1 << 19, 1 << 21)  # the second only if the first shows nothing
 _FEWEST_SAMPLES = 1 << 12
-_LEADS = 4
+_MOST_LEADS = 12
+_MOST_FINDINGS = 4
+_NOISE_STRENGTH = 1.2
 _LEAD_MARGIN = 1.0  # a lead this much weaker than the best is over 4 dB down
-_QUICK = AcquisitionSettings(search_ms=10, refine_ms=20)
+_QUICK = AcquisitionSettings(search_ms=8, refine_ms=20)
 _WIDE = replace(_QUICK, max_doppler_hz=250e3)
 _UNKNOWN_MIRROR = "the satellites are too few, or the file too short, to tell if it is --inverted"
 
@@ -46,13 +48,7 @@ def probe(path: Path, given: Layout) -> list[Finding]:
     header_bytes = header_length(path) if given.header_bytes is None else given.header_bytes
     options = list(storages(path, given, header_bytes))
     for count in _SAMPLE_COUNTS:
-        leads = _leads(options, given, count)
-        with progress.stage("Searching for satellites", len(leads)) as advance:
-            findings = []
-            for number, lead in enumerate(leads):
-                if hit := _satellites(lead, given, thorough=number == 0):
-                    findings.append(_finding(lead, *hit, given, header_bytes))
-                advance(1)
+        findings = _follow(_leads(options, given, count), given, header_bytes)
         ranked = sorted(findings, key=lambda finding: -finding.merit)
         if ranked:
             options_of = [finding.options for finding in ranked]
@@ -92,24 +88,49 @@ def _leads(options: list[Storage], given: Layout, count: int) -> list[_Lead]:
                 leads.append(_lead(storage, given, count))
             advance(1)
     leads.sort(key=lambda lead: -lead.merit)
-    return [lead for lead in leads[:_LEADS] if lead.merit > leads[0].merit - _LEAD_MARGIN]
+    # A stream dealt out to too many channels repeats as well in each, so every count has its turn.
+    counts = [lead.storage.channels for lead in leads]
+    turns = [lead.merit - 0.4 * counts[:k].count(counts[k]) for k, lead in enumerate(leads)]
+    return [leads[k] for k in sorted(range(len(leads)), key=lambda k: -turns[k])[:_MOST_LEADS]]
+
+
+def _follow(leads: list[_Lead], given: Layout, header_bytes: int) -> list[Finding]:
+    """Search the leads for satellites, but not those far behind one that had some."""
+    hits = []
+    least_merit = -math.inf
+    with progress.stage("Searching for satellites", len(leads)) as advance:
+        for number, lead in enumerate(leads):
+            is_clear = lead.repetition.strength > _NOISE_STRENGTH
+            is_worth_it = lead.merit > least_merit and (is_clear or number < 2)
+            if is_worth_it and (hit := _satellites(lead, given, thorough=is_clear and not number)):
+                hits.append((lead.plausibility * total_cn0_hz(hit[1]), lead, hit))
+                least_merit = max(least_merit, lead.merit - _LEAD_MARGIN)
+            advance(1)
+    hits.sort(key=lambda scored: -scored[0])
+    return [_finding(lead, *hit, given, header_bytes) for _, lead, hit in hits[:_MOST_FINDINGS]]
 
 
 def _lead(storage: Storage, given: Layout, count: int) -> _Lead:
     channel = storage.channel()
     count = min(count, 1 << (channel.sample_count.bit_length() - 1))
     correlation = Autocorrelation(channel.read(0, count))
-    best = correlation.strongest(
-        [given.sample_rate_hz] if given.sample_rate_hz else COMMON_RATES_HZ
+    best = (
+        correlation.at(given.sample_rate_hz) if given.sample_rate_hz else _repetition(correlation)
     )
-    if not given.sample_rate_hz:
-        other = correlation.strongest(correlation.likely_rates_hz())
-        if other.strength > best.strength + 0.2:
-            finely = (other.sample_rate_hz * (1 + RATE_STEP * k / 4) for k in range(-8, 9))
-            best = correlation.strongest(finely)
     # Real samples with an IF near a quarter of the rate pass for I and Q with one near the edge.
     is_odd = (channel.is_complex and abs(best.cycles_per_sample) > 0.42) or storage.shares_noise()
     return _Lead(storage, best, 0.5 if is_odd else 1.0, count / best.sample_rate_hz)
+
+
+def _repetition(correlation: Autocorrelation) -> Repetition:
+    """At a common rate, unless another is clearly better."""
+    common = correlation.fundamental(correlation.strongest(COMMON_RATES_HZ))
+    other = correlation.fundamental(correlation.strongest(correlation.likely_rates_hz()))
+    if other.strength < max(common.strength + 0.2, 1):
+        return common
+    return correlation.strongest(
+        other.sample_rate_hz * (1 + RATE_STEP * k / 4) for k in range(-8, 9)
+    )
 
 
 def _satellites(
@@ -123,7 +144,7 @@ def _satellites(
     common_hz = common_ifs_hz(rate_hz) if given.if_hz is None else [given.if_hz, -given.if_hz]
     nearest_hz = min(common_hz, key=lambda hz: abs(hz - seen_hz))
     tries = [(nearest_hz, _QUICK)] if abs(nearest_hz - seen_hz) < 150e3 or given.if_hz else []
-    if abs(nearest_hz - seen_hz) > 10e3:
+    if abs(nearest_hz - seen_hz) > 25e3:
         tries.append((round(seen_hz, -3), _QUICK))
     for if_hz, settings in tries + [(round(seen_hz, -3), _WIDE)] * thorough:
         if found := acquire(replace(channel, if_hz=if_hz), L1CA, settings):
@@ -148,12 +169,19 @@ def _finding(
             (if_hz, -if_hz), key=lambda hz: abs((-hz if drift.mirrored else hz) - channel.if_hz)
         )
     rate_hz, if_hz, is_common = settle(channel, found, drift, given.sample_rate_hz, if_hz)
+    header_seen = header_bytes > 0
     header_bytes, index = _first_channel(storage, given, header_bytes)
+    # Half a sample out of step, Q and the next I are a mirrored stream that is nearly as good.
+    doubts = (
+        not is_common,
+        header_bytes > 0 and not header_seen,
+        (file_size(storage.path) - header_bytes) % storage.frame_bytes > 0,
+    )
     notes = [_UNKNOWN_MIRROR] * (drift.mirrored is None) + list(
         _channel_note(index) if index else ()
     )
     if not is_common:
-        notes.append("the rate or the IF is measured, not a common one; use the maker's if you can")
+        notes.append("the rate or the IF is measured, not a common one; prefer the maker's")
     layout = replace(
         given,
         format=storage.format.name,
@@ -168,7 +196,7 @@ def _finding(
         channel=index,
         detections=tuple(found),
         notes=tuple(notes),
-        plausibility=lead.plausibility * (1.0 if is_common else 0.9),
+        plausibility=lead.plausibility * 0.9 ** sum(doubts),
     )
 
 

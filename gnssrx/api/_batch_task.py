@@ -1,0 +1,178 @@
+"""One recording of a batch: its work, and the record by which a rerun knows that it is done."""
+
+import glob
+import json
+import re
+import threading
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import gnssrx
+from gnssrx.api._config import read_config
+from gnssrx.api._layout import layout_of
+from gnssrx.data.json_files import read_json, write_json
+from gnssrx.data.product import open_product
+from gnssrx.data.tables import write_table
+from gnssrx.errors import GnssrxWarning, InputError
+from gnssrx.frontends import open_recording
+from gnssrx.retracking.heights import COLUMNS, OPTIONAL_COLUMNS
+
+RECORDS_FOLDER = ".batch"
+
+_heard = threading.local()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """Every path is absolute, as a worker may run in any folder."""
+
+    recording: Path
+    product: Path
+    process_options: dict[str, Any]
+    heights_options: dict[str, Any]
+    threads: int = 1  # no result depends on it
+
+    @property
+    def heights_path(self) -> Path:
+        return self.product.parent / RECORDS_FOLDER / f"{self.product.stem}.csv"
+
+    @property
+    def record_path(self) -> Path:
+        return self.heights_path.with_suffix(".json")
+
+    def settings(self, step: str) -> str:
+        options = self.process_options if step == "process" else self.heights_options
+        return json.dumps(
+            [gnssrx.__version__, self.recording, options], default=str, sort_keys=True
+        )
+
+
+def finished_steps(task: Task) -> dict[str, dict[str, Any]]:
+    """The records of those steps whose settings, inputs and outputs are as they were left."""
+    steps: dict[str, dict[str, Any]] = {}
+    with suppress(InputError, OSError, KeyError, TypeError):
+        records = read_json(task.record_path)
+        for step in ("process", "heights"):
+            record = records[step]
+            files = record["files"]
+            if record["settings"] != task.settings(step) or files != _stamps(map(Path, files)):
+                break
+            steps[step] = record
+    return steps
+
+
+def run_task(task: Task) -> dict[str, dict[str, Any]]:
+    """Do the steps that are not finished, and return the records of all."""
+    steps = finished_steps(task)
+    for step, work in (("process", _process), ("heights", _heights)):
+        if step not in steps:
+            begun_s = time.perf_counter()
+            with _collected_warnings() as messages:
+                files, facts = work(task)
+            steps[step] = {
+                "settings": task.settings(step),
+                "files": files,
+                "facts": facts,
+                "warnings": list(dict.fromkeys(messages)),
+                "seconds": time.perf_counter() - begun_s,
+            }
+            write_json(task.record_path, steps)
+    return steps
+
+
+def remove_leftovers(task: Task) -> None:
+    """The hidden, half-written product of a worker that was killed."""
+    pattern = f".{glob.escape(task.product.stem[:100])}.{'[0-9a-f]' * 8}.partial.nc"
+    for path in task.product.parent.glob(pattern):
+        path.unlink(missing_ok=True)
+
+
+def file_in(value: Any) -> Path | None:
+    """The file that an option's value names, if any, without a #craft or an @cell size."""
+    if isinstance(value, str | Path):
+        for name in (str(value), re.sub(r"[#@][^#@/]*$", "", str(value))):
+            with suppress(OSError, ValueError):
+                if name and Path(name).exists():
+                    return Path(name)
+    return None
+
+
+def _process(task: Task) -> tuple[dict[str, Any], dict[str, Any]]:
+    config = read_config(task.process_options.get("config"))
+    options = config.overridden_by(task.process_options)
+    recording = open_recording(task.recording, layout_of(options, config.channels))
+    # Stamped first: a file that changes during the run must not pass for processed.
+    files = _stamps([*recording.paths, *_files_in(options)])
+    gnssrx.process(
+        task.recording, output=task.product, threads=task.threads, **task.process_options
+    )
+    with open_product(task.product) as product:
+        facts = {
+            "samples": product.sizes["sample"],
+            "satellites": " ".join(sorted(set(product["satellite"].values))),
+            "gps_week": int(product.attrs["first_sample_gps_week"]),
+            "gps_seconds": float(product.attrs["first_sample_gps_seconds"]),
+        }
+    return files | _stamps([task.product]), facts
+
+
+def _heights(task: Task) -> tuple[dict[str, Any], dict[str, Any]]:
+    files = _stamps([task.product, *_files_in(task.heights_options)])
+    rows = gnssrx.heights(task.product, **task.heights_options)
+    write_table(
+        task.heights_path,
+        [row | {"product": task.product.name} for row in rows],
+        columns=[*(rows[0] if rows else COLUMNS), "product"],
+        formats=COLUMNS | OPTIONAL_COLUMNS,
+    )
+    return files | _stamps([task.heights_path]), {"heights": len(rows)}
+
+
+def _files_in(options: dict[str, Any]) -> list[Path]:
+    values = [
+        v
+        for value in options.values()
+        for v in (value if isinstance(value, list | tuple) else [value])
+    ]
+    return [path.absolute() for path in map(file_in, values) if path is not None]
+
+
+def _stamps(paths: Iterable[Path]) -> dict[str, Any]:
+    """Each file's size and time of change; for a folder, those of the files in it."""
+    stamps = {}
+    for path in paths:
+        found = sorted(path.iterdir()) if path.is_dir() else [path]
+        stats = [each.stat() for each in found if each.is_file()]
+        stamps[str(path)] = [[stat.st_size, stat.st_mtime_ns] for stat in stats]
+    return stamps
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """This thread's warnings. `catch_warnings` would mix up those of a worker's other threads."""
+    _listen()
+    _heard.messages = messages = []
+    try:
+        yield messages
+    finally:
+        del _heard.messages
+
+
+@cache
+def _listen() -> None:
+    show = warnings.showwarning
+
+    def collect(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, GnssrxWarning) and hasattr(_heard, "messages"):
+            _heard.messages.append(str(message))
+        else:
+            show(message, category, *where, **more)
+
+    warnings.simplefilter("always", GnssrxWarning)
+    warnings.showwarning = collect

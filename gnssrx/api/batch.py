@@ -1,0 +1,221 @@
+"""`gnssrx.batch`: many recordings at once."""
+
+import csv
+import inspect
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gnssrx import progress
+from gnssrx.api._batch_task import (
+    RECORDS_FOLDER,
+    Task,
+    file_in,
+    finished_steps,
+    remove_leftovers,
+    run_task,
+)
+from gnssrx.api._config import read_config
+from gnssrx.api._layout import layout_of
+from gnssrx.api.process import process
+from gnssrx.data.output import PathLike, atomic_output, check_output
+from gnssrx.data.tables import write_table
+from gnssrx.errors import InputError, warn
+from gnssrx.receiver.batch import run_tasks, share_cores
+from gnssrx.retracking.heights import COLUMNS
+from gnssrx.retracking.settings import HeightSettings
+
+_INDEX_COLUMNS = (
+    *("recording", "product", "status", "gps_week", "gps_seconds", "satellites", "samples"),
+    *("heights", "seconds", "message"),
+)
+_FILE_OPTIONS = ("config", "orbits", "trajectory", "reflected", "geoid", "array", "attitude")
+# How the name of a recording's companion ends, and then that of the recording.
+_COMPANIONS = {"_meta.bin": "_data.bin", ".sigmf-data": ".sigmf-meta", ".tag": ""}
+
+
+def batch(
+    recordings: PathLike | Sequence[PathLike],
+    *,
+    output: PathLike,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    retracker: str = "auto",
+    correction: PathLike | None = None,
+    **options: Any,
+) -> list[dict[str, Any]]:
+    """Run `process` and `heights` on each recording, on Dask, and return the rows of the index.
+
+    The folder `output` gets a product for each recording, `index.csv` and a merged `heights.csv`.
+    `options` are those of `process`; in a file's name, {dir}, {name} and {stem} stand for each
+    recording's own. A row's `status` is done, skipped (finished before, with the same inputs and
+    settings) or failed, which raises nothing: its `message` has the cause.
+
+    `scheduler` is the address of a running cluster that sees the same files. Otherwise `workers`
+    local processes are started, so a script must call this under `if __name__ == "__main__":`.
+    """
+    inspect.signature(process).bind("", output="", **options)
+    options = {name: value for name, value in options.items() if value is not None}
+    threads = options.pop("threads", None)
+    _check(options, scheduler, workers, threads, retracker)
+    paths, folder = _distinct(recordings), Path(output).absolute()
+    if len(paths) > 1 and "reflected" in options and "{" not in str(options["reflected"]):
+        warn(
+            "--reflected: every recording gets this one file; name each one's with {dir} or {stem}"
+        )
+    heights_options = {
+        "retracker": retracker,
+        "correction": correction and Path(correction).absolute(),
+    }
+    tasks = [
+        Task(
+            recording=path,
+            product=folder / f"{name}.nc",
+            process_options={
+                key: _for_recording(key, value, path) for key, value in options.items()
+            },
+            heights_options=heights_options,
+        )
+        for path, name in zip(paths, _names(paths), strict=True)
+    ]
+    _prepare(folder, tasks)
+    index = _run(tasks, scheduler, workers, threads)
+    finished = [task for task, row in zip(tasks, index, strict=True) if row["status"] != "failed"]
+    _merge([task.heights_path for task in finished], folder / "heights.csv")
+    write_table(folder / "index.csv", index, columns=_INDEX_COLUMNS, formats={"seconds": ".1f"})
+    return index
+
+
+def _check(
+    options: dict[str, Any],
+    scheduler: str | None,
+    workers: int | None,
+    threads: int | None,
+    retracker: str,
+) -> None:
+    """Refuse at once what would fail every recording."""
+    for option, count in (("--workers", workers), ("--threads", threads)):
+        if count is not None and not 1 <= count <= 1024:
+            raise InputError(f"{option}: {count} cannot be used; give 1 to 1024")
+    if scheduler is not None and workers is not None:
+        raise InputError("--workers: a running cluster has its own; leave it or --scheduler out")
+    HeightSettings(retracker=retracker.lower())
+    if "{" not in str(options.get("config")):
+        config = read_config(options.get("config"))
+        layout_of(config.overridden_by(options), config.channels)
+
+
+def _distinct(recordings: PathLike | Sequence[PathLike]) -> list[Path]:
+    """Each once, and without the metadata files that a wildcard brings along."""
+    named = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
+    paths = {os.path.abspath(path): None for path in named}  # noqa: PTH100  (links keep their names)
+    if not paths:
+        raise InputError("batch: no recording is named; give one or more")
+    return [
+        Path(path)
+        for path in paths
+        if not any(
+            path.endswith(end) and path.removesuffix(end) + main in paths
+            for end, main in _COMPANIONS.items()
+        )
+    ]
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """Each file's stem; where that is shared, its path from the folder that holds them all."""
+    stems = Counter(path.stem.lower() for path in paths)
+    common = os.path.commonpath([path.parent for path in paths])
+    names = [
+        path.stem
+        if stems[path.stem.lower()] == 1
+        else "_".join(path.relative_to(common).with_suffix("").parts)
+        for path in paths
+    ]
+    lowered = [name.lower() for name in names]
+    counts = Counter(lowered)
+    return [
+        name if counts[lower] == 1 else f"{name}.{lowered[:k].count(lower) + 1}"
+        for k, (name, lower) in enumerate(zip(names, lowered, strict=True))
+    ]
+
+
+def _for_recording(option: str, value: Any, recording: Path) -> Any:
+    """The option's value, with a file's name filled in and made absolute."""
+    if option not in (*_FILE_OPTIONS, "surface") or isinstance(value, int | float):
+        return value
+    if isinstance(value, list | tuple):
+        return [_for_recording(option, item, recording) for item in value]
+    text = str(value)
+    for key, own in (("dir", recording.parent), ("name", recording.name), ("stem", recording.stem)):
+        text = text.replace(f"{{{key}}}", str(own))
+    return str(Path(text).absolute()) if option in _FILE_OPTIONS or file_in(text) else text
+
+
+def _prepare(folder: Path, tasks: list[Task]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; give -o the name of a folder")
+    (folder / RECORDS_FOLDER).mkdir(parents=True, exist_ok=True)
+    inputs = {task.recording for task in tasks}
+    inputs |= {
+        path for task in tasks for path in map(file_in, task.process_options.values()) if path
+    }
+    for name in ("index.csv", "heights.csv"):
+        check_output(folder / name, inputs)
+
+
+def _run(
+    tasks: list[Task], scheduler: str | None, workers: int | None, threads: int | None
+) -> list[dict[str, Any]]:
+    rows, waiting = {}, []
+    for task in tasks:
+        if "heights" in (steps := finished_steps(task)):
+            rows[task.product] = _row(task, "skipped", steps)
+        else:
+            waiting.append(task)
+    if scheduler is None:
+        workers, threads = share_cores(len(waiting), workers, threads)
+    # On a running cluster a task takes one of Dask's threads, so it uses one core.
+    waiting = [replace(task, threads=threads or 1) for task in waiting]
+    with progress.stage("Processing recordings", len(waiting)) as advance:
+        for task, outcome in run_tasks(run_task, waiting, scheduler, workers or 1):
+            remove_leftovers(task)
+            failed = isinstance(outcome, Exception)
+            rows[task.product] = row = _row(task, "failed" if failed else "done", outcome)
+            if row["message"]:
+                warn(f"{task.product.stem}{' failed' * failed}: {row['message']}")
+            advance(1)
+    return [rows[task.product] for task in tasks]
+
+
+def _row(task: Task, status: str, outcome: dict[str, dict[str, Any]] | Exception) -> dict[str, Any]:
+    row: dict[str, Any] = dict.fromkeys(_INDEX_COLUMNS) | {
+        "recording": str(task.recording),
+        "status": status,
+    }
+    if isinstance(outcome, Exception):
+        kind = "" if isinstance(outcome, InputError) else f"{type(outcome).__name__}: "
+        return row | {"message": kind + " ".join(str(outcome).split())}
+    steps = outcome.values()
+    return row | {
+        "product": task.product.name,
+        **{name: fact for step in steps for name, fact in step["facts"].items()},
+        "seconds": sum(step["seconds"] for step in steps),
+        "message": " | ".join(message for step in steps for message in step["warnings"]),
+    }
+
+
+def _merge(parts: list[Path], merged: Path) -> None:
+    """Join tables that we wrote, a row at a time: an archive's heights need not fit in memory."""
+    columns = dict.fromkeys(COLUMNS)
+    for part in parts:
+        with part.open(newline="", encoding="utf-8") as file:
+            columns |= dict.fromkeys(next(csv.reader(file)))
+    with atomic_output(merged) as scratch, scratch.open("w", newline="", encoding="utf-8") as out:
+        writer = csv.DictWriter(out, list(columns), lineterminator="\n")
+        writer.writeheader()
+        for part in parts:
+            with part.open(newline="", encoding="utf-8") as file:
+                writer.writerows(csv.DictReader(file))

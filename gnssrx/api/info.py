@@ -1,0 +1,104 @@
+"""`gnssrx.info`: what a recording or a product holds."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gnssrx.api._config import read_config
+from gnssrx.api._layout import layout_of
+from gnssrx.data.missions import find_mission
+from gnssrx.data.output import PathLike, check_output
+from gnssrx.data.sniff import is_netcdf
+from gnssrx.errors import InputError
+from gnssrx.frontends import Layout, open_recording
+from gnssrx.frontends.formats import open_file, recognised_format
+from gnssrx.frontends.layout import IncompleteLayoutError
+from gnssrx.receiver import probe as probing
+from gnssrx.receiver.summary import summarise_product, summarise_recording, summarise_unknown
+
+
+def info(
+    file: PathLike,
+    *,
+    probe: bool = False,
+    output: PathLike | None = None,
+    config: PathLike | None = None,
+    signal: str | None = None,
+    reflected: PathLike | None = None,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    if_hz: float | None = None,
+    channels: int | None = None,
+    inverted: bool | None = None,
+    header_bytes: int | None = None,
+) -> dict[str, Any]:
+    """Describe a recording or a product; `kind` says which.
+
+    A recording's `missing` maps each option that `process` still needs to the reason. With `probe`,
+    the layout is found from the GPS L1 C/A signals, keeping what the other arguments state: `probe`
+    then lists the layouts that showed satellites, the best first, and the rest describes the
+    recording as the best one reads it. `output` is a figure of each channel's spectrum and
+    histogram. The other arguments are those of `process`.
+    """
+    described = read_config(config)
+    layout = layout_of(described.overridden_by(locals()), described.channels)
+    path = Path(file)
+    if is_netcdf(path) or find_mission(path):
+        if probe or output is not None:
+            raise InputError(
+                f"{path}: is a product, with no raw samples; draw it with `gnssrx plot`"
+            )
+        return summarise_product(path)
+    if output is not None:
+        check_output(output, (path, reflected, config))
+    probed = {}
+    if probe:
+        path, findings = _probe(path, layout)
+        layout = findings[0].layout
+        probed = {"options": findings[0].options, "probe": [_row(f) for f in findings]}
+    try:
+        recording = open_recording(path, layout)
+    except IncompleteLayoutError as error:
+        if output is not None:
+            raise
+        return summarise_unknown(path, error.options)
+    if output is not None:
+        from gnssrx.plots.samples import draw_samples  # matplotlib is slow to import
+
+        draw_samples(recording, output)
+    return summarise_recording(recording, described.options) | probed
+
+
+def _probe(path: Path, layout: Layout) -> tuple[Path, list[probing.Finding]]:
+    """The file to read, and how. What a file states of itself is tried before any guess."""
+    if recognised_format(path, layout) is not None:
+        with suppress(InputError):
+            if confirmed := probing.confirm(open_recording(path, layout), layout):
+                return path, [confirmed]
+        with suppress(InputError):
+            path = max(open_file(path, layout).paths, key=lambda each: each.stat().st_size)
+        layout = replace(layout, format=None)
+    if findings := probing.probe(path, replace(layout, channel_descriptions=())):
+        return path, findings
+    raise InputError(
+        f"{path}: no GPS L1 C/A satellite shows in any layout that was tried; check that it holds "
+        "a direct signal on L1, and give what you know of --format, --sample-rate and --if, or less"
+    )
+
+
+def _row(finding: probing.Finding) -> dict[str, Any]:
+    layout = finding.layout
+    return {
+        "options": finding.options,
+        "format": layout.format,
+        "sample_rate_hz": layout.sample_rate_hz,
+        "if_hz": layout.if_hz,
+        "channels": layout.channels,
+        "inverted": layout.inverted,
+        "header_bytes": layout.header_bytes,
+        "channel": finding.channel,
+        "satellites": [detection.satellite for detection in finding.detections],
+        "best_cn0_dbhz": max(detection.cn0_dbhz for detection in finding.detections),
+        "notes": list(finding.notes),
+    }

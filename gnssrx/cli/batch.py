@@ -1,0 +1,59 @@
+"""`gnssrx batch`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gnssrx
+from gnssrx.cli import console
+from gnssrx.cli.process_options import with_process_options
+
+_SHOWN = {"product": "", "status": "", "samples": "d", "heights": "d", "seconds": ".1f"}
+
+
+@with_process_options()
+def command(
+    recordings: Annotated[list[Path], typer.Argument(metavar="RECORDING...", help="Raw IF files.")],
+    output: Annotated[
+        Path,
+        typer.Option("-o", "--output", metavar="DIR", help="For products, index.csv, heights.csv."),
+    ],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes (default: one for each core).")
+    ] = None,
+    retracker: Annotated[str, typer.Option(metavar="NAME", help="As for heights.")] = "auto",
+    correction: Annotated[
+        Path | None, typer.Option(metavar="FIT.json", help="As for heights.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the index as JSON.")] = False,
+    **options: Any,
+) -> None:
+    """Process many recordings on Dask, and merge their heights.
+
+    In an option that names a file, {dir}, {name} and {stem} stand for each recording's own. A rerun
+    skips finished work. The status is 1 if some recordings failed, and 2 if all did.
+    """
+    index = gnssrx.batch(
+        recordings,
+        output=output,
+        scheduler=scheduler,
+        workers=workers,
+        retracker=retracker,
+        correction=correction,
+        **options,
+    )
+    if as_json:
+        console.print_json(index)
+    else:
+        named = [row | {"product": row["product"] or Path(row["recording"]).name} for row in index]
+        console.print_table(named, _SHOWN)
+    counts = Counter(row["status"] for row in index)
+    tally = ", ".join(f"{counts[status]} {status}" for status in ("done", "skipped", "failed"))
+    console.say(f"{tally}; see {output / 'index.csv'} and {output / 'heights.csv'}")
+    if counts["failed"]:
+        raise typer.Exit(2 if counts["failed"] == len(index) else 1)
