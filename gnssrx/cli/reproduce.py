@@ -1,16 +1,18 @@
 """`gnssrx reproduce`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gnssrx
-from gnssrx.cli import console, layout_options, surface_options
+from gnssrx.cli import console
+from gnssrx.cli.process_options import with_process_options
 
 _NAMES = "song2022, song2022-greenland, king2021, wu2018, zhang2021 or fabra2019."
 
 
+@with_process_options("surface", "predictor")
 def command(
     name: Annotated[str, typer.Argument(metavar="NAME", help=_NAMES)],
     inputs: Annotated[
@@ -25,32 +27,14 @@ def command(
     dem: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The terrain: SRTM, GeoTIFF or netCDF.")
     ] = None,
-    surface_datum: surface_options.SurfaceDatum = None,
-    geoid: surface_options.Geoid = None,
-    orbits: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="For recordings: RINEX or SP3.")
-    ] = None,
-    trajectory: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For recordings: the receiver's path.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="For a recording: its first sample's time.")
-    ] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="For recordings: seconds to process.")
-    ] = None,
-    reflected: layout_options.Reflected = None,
-    format: layout_options.Format = None,
-    sample_rate: layout_options.SampleRate = None,
-    if_hz: layout_options.IfHz = None,
-    channels: layout_options.Channels = None,
-    inverted: layout_options.Inverted = False,
-    header_bytes: layout_options.HeaderBytes = None,
     json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+    **options: Any,
 ) -> None:
-    """Run a paper's experiment: its tables and figures, beside the paper's values."""
-    options = {key: value for key, value in locals().items() if key not in ("inputs", "json")}
-    result = gnssrx.reproduce(inputs=inputs or (), **options)
+    """Run a paper's experiment: its tables and figures, beside the paper's values.
+
+    The options after --json describe a DEM or a recording, for the experiments that take one.
+    """
+    result = gnssrx.reproduce(name, inputs or (), output=output, quick=quick, dem=dem, **options)
     text = result.pop("text")
     if json:
         console.print_json(result)
