@@ -13,7 +13,7 @@ from gnssrx.errors import InputError
 
 _STEMS = tuple(f"{end}_{axis}" for end in ("tx", "rx") for axis in "xyz")
 _NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_LABELS = ("satellite", "gps_week", "gps_seconds")
+_LABELS = ("satellite", "channel", "gps_week", "gps_seconds")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from gnssrx.geometry.constants import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS_M, S
 from gnssrx.jit import kernel
 
 Vector = tuple[float, float, float]
+Count = int | np.int64  # a literal 0 would make numba compile the callee a second time
 
 # The rows of a solution, after x, y and z.
 LATITUDE, LONGITUDE, HEIGHT, ELEVATION, AZIMUTH, EXTRA_PATH, ITERATIONS = range(3, 10)
@@ -185,7 +186,7 @@ def invert(tx: Vector, rx: Vector, extra_path_m: float) -> tuple[Vector, float, 
 
 @kernel
 def record(
-    out: np.ndarray, i: int, tx: Vector, rx: Vector, up: Vector, height_m: float, steps: int
+    out: np.ndarray, i: int, tx: Vector, rx: Vector, up: Vector, height_m: float, steps: Count
 ) -> None:
     """Describe a point in column `i` of `out`; NaN unless both ends are above its horizon."""
     point = surface_point(up, height_m)

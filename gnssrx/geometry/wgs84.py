@@ -61,12 +61,12 @@ def enu_axes(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> np.ndarray:
 
 def to_local(axes: np.ndarray, vector: ArrayLike) -> np.ndarray:
     """An Earth-fixed vector's components along the rows of `axes`."""
-    return np.einsum("...ij,...j->...i", axes, vector)
+    return np.einsum("...ij,...j->...i", axes, np.asarray(vector))
 
 
 def from_local(axes: np.ndarray, components: ArrayLike) -> np.ndarray:
     """The Earth-fixed vector that has these components along the rows of `axes`."""
-    return np.einsum("...ij,...i->...j", axes, components)
+    return np.einsum("...ij,...i->...j", axes, np.asarray(components))
 
 
 def look_angles(observer_m: ArrayLike, target_m: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

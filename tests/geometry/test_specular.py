@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
+from scipy.io import netcdf_file
 
+from gnssrx.data.orbits import open_orbits
+from gnssrx.data.trajectory import open_trajectory
 from gnssrx.geometry.specular import at_height, from_extra_path, on_surface
 from gnssrx.geometry.wgs84 import to_ecef
+from gnssrx.gpstime import GpsTime
 from tests.geometry.scenes import Formula, distance, level, mirror_scene, random_scene
 
 
@@ -77,3 +81,31 @@ def test_a_wall_beside_a_mast_gives_a_point_under_the_antenna():
     scene = mirror_scene(0.0, 0.0, 0.0, 10.0, 0.0, 24.0)
     found = on_surface(scene.tx_m, scene.rx_m, Formula(lambda lat, lon: 500.0 * (lat > -1e-3)))
     assert 0 < found.height_m < 24
+
+
+def test_the_tds1_example_agrees_with_wavpy(shared):
+    rows = np.genfromtxt(shared / "tds1/example_geometry.csv", delimiter=",", skip_header=1)[:, 2:]
+    found = at_height(rows[2], rows[0])
+    assert distance(found.position_m, rows[4]) < 2e-3  # it is given to the millimetre
+    assert found.extra_path_m == pytest.approx(1_221_992.44, abs=0.005)
+    assert found.elevation_deg == pytest.approx(72.8207, abs=5e-5)
+
+
+def test_geohalo_geometry_follows_from_its_trajectory_and_orbits(shared):
+    """A real flight over the Adriatic, against the values that IEEC stored with its waveforms."""
+    origin, now = GpsTime(1691, 453_295.5), np.zeros(1)
+    tx_m = open_orbits(shared / "ieec/igs16915.sp3").state("G10", origin, now).position_m[0]
+    rx_m = open_trajectory(shared / "ieec/R_TXYZ_KM").state(origin, now).position_m[0]
+    with netcdf_file(shared / "ieec/GEOHALO_sample.WAVINTGEO.nc", mmap=False) as file:
+        stored = {
+            name: np.array(file.variables[name][1], float)
+            for name in ("TxrPosition", "RcvPosition", "SpecPosition", "GeometryDelay", "Elevation")
+        }
+    assert distance(tx_m, stored["TxrPosition"]) < 1e-3
+    assert distance(rx_m, stored["RcvPosition"]) < 0.02  # theirs is interpolated along a chord
+    found = at_height(tx_m, rx_m, 44.295)  # the height of their point
+    assert distance(found.position_m, stored["SpecPosition"]) < 0.02
+    assert found.extra_path_m == pytest.approx(stored["GeometryDelay"], abs=0.005)
+    assert found.elevation_deg == pytest.approx(stored["Elevation"], abs=1e-5)
+    inverse = from_extra_path(tx_m, rx_m, stored["GeometryDelay"])
+    assert inverse.height_m == pytest.approx(44.295, abs=0.005)
