@@ -9,7 +9,6 @@ import numpy as np
 
 from gnssrx.data.product_schema import Flag
 from gnssrx.errors import InputError
-from gnssrx.frontends.beamformer import Beam, Stretch
 from gnssrx.frontends.notch import NotchedSource
 from gnssrx.frontends.passband import passband_hz, widest_band_hz
 from gnssrx.frontends.stream import Channel
@@ -26,6 +25,8 @@ from gnssrx.tracking.interferometric import (
     Band,
     CrossCorrelator,
     Integration,
+    Pair,
+    correlate_block,
     segment_edges,
 )
 
@@ -104,8 +105,7 @@ class Interferometric:
         for reflection in self._reflections(epoch):
             by_rate.setdefault(reflection.link.correlator.sample_rate_hz, []).append(reflection)
         for rate_hz, reflections in by_rate.items():
-            for first_ms, count in self._blocks(epoch):
-                self._add(reflections, segment_edges(rate_hz, first_ms, count), epoch)
+            self._integrate(reflections, rate_hz, epoch)
         done = [r for group in by_rate.values() for r in group if r.integration.looks]
         return [
             sample
@@ -131,32 +131,28 @@ class Interferometric:
                     integration = Integration(self._coherent_ms, self.axes["doppler"], lags)
                     yield _Reflection(link, satellite, aim, integration)
 
-    def _blocks(self, epoch: Epoch) -> Iterator[tuple[int, int]]:
-        """The first millisecond and the length of each block: whole coherent sums."""
+    def _integrate(self, reflections: Sequence[_Reflection], rate_hz: float, epoch: Epoch) -> None:
+        """All the epoch's whole coherent sums, a block at a time."""
         first_ms = math.ceil(epoch.start_s / SEGMENT_S - 1e-6)
         count = math.floor(epoch.stop_s / SEGMENT_S + 1e-6) - first_ms
         count -= count % self._coherent_ms
+        edges = segment_edges(rate_hz, first_ms, count)
+        delays_s = [_delay_s(reflection.aim, edges / rate_hz, epoch) for reflection in reflections]
         size = max(_BLOCK_MS // self._coherent_ms, 1) * self._coherent_ms
-        for done in range(0, count, size):
+        blocks = [slice(first, first + size + 1) for first in range(0, count, size)]
+        middles_s = np.array([edges[block].mean() for block in blocks]) / rate_hz
+        attitudes = reflections[0].link.antennas.axes(epoch, middles_s) if blocks else ()
+        for block, axes in zip(blocks, attitudes, strict=True):
             self._tracked.workers.stop_if_closed()
-            yield first_ms + done, min(size, count - done)
-
-    def _add(self, reflections: Sequence[_Reflection], edges: np.ndarray, epoch: Epoch) -> None:
-        time_s = edges / reflections[0].link.correlator.sample_rate_hz
-        delays_s = [_delay_s(reflection.aim, time_s, epoch) for reflection in reflections]
-        shifts = [r.link.correlator.shifts(s) for r, s in zip(reflections, delays_s, strict=True)]
-        first, stop = edges[0] - max(np.max(shifts), 0), edges[-1] - min(np.min(shifts), 0)
-        stretch = Stretch(self._tracked.recording.channels, int(first), int(stop - first))
-        held: tuple[_Link, Beam] | None = None
-        (axes,) = reflections[0].link.antennas.axes(epoch, time_s.mean(keepdims=True))
-        for reflection, delay_s in zip(reflections, delays_s, strict=True):
-            link = reflection.link
-            up, down = link.antennas.beams(reflection.aim, link.signal, axes)
-            if held != (link, down):  # satellites share a plain antenna's spectra
-                held = link, down
-                spectra = link.correlator.reflected_spectra(stretch.reader(down), edges)
-            found = link.correlator.correlate(spectra, stretch.reader(up), edges, delay_s)
-            reflection.integration.add(found)
+            pairs = [
+                Pair(
+                    r.link.correlator, *r.link.antennas.beams(r.aim, r.link.signal, axes), s[block]
+                )
+                for r, s in zip(reflections, delays_s, strict=True)
+            ]
+            found = correlate_block(self._tracked.recording.channels, pairs, edges[block])
+            for reflection, correlations in zip(reflections, found, strict=True):
+                reflection.integration.add(correlations)
 
     def _samples(
         self, link: _Link, reflections: Sequence[_Reflection], epoch: Epoch

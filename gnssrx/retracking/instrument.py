@@ -13,6 +13,7 @@ from gnssrx.signals.autocorrelation import Autocorrelation, from_spectrum
 from gnssrx.signals.composite import composite_autocorrelation
 
 _LEAST_FITTED_CHIPS = 0.35
+_VISIBLE_RIVAL = 0.05  # of the wanted peak
 
 
 def correlations_of(waveforms: Waveforms) -> tuple[Autocorrelation, Autocorrelation]:
@@ -43,13 +44,25 @@ def lower_beam_of(waveforms: Waveforms, epoch: int) -> Gain | None:
 
 def clear_of_rivals(waveforms: Waveforms, lag_m: np.ndarray) -> np.ndarray:
     """Which lags (epoch, lag) no other satellite's peak reaches. Its own top always counts."""
-    block, rows, chip_m = waveforms.block, waveforms.rows, waveforms.signal.chip_length_m
-    if not block.is_interferometric:
+    if not waveforms.block.is_interferometric or "waveform" not in waveforms.block:
         return np.ones(lag_m.shape, bool)
-    from_peak_m = lag_m - waveforms.lag_m(waveforms.top)[:, None]
-    room_m = np.where(
-        from_peak_m < 0, *(block[f"clear_{s}_m"][rows, None] for s in ("early", "late"))
+    peak_m = waveforms.lag_m(waveforms.top)
+    early_m, late_m = (_room_m(waveforms, peak_m, side) for side in ("early", "late"))
+    return (lag_m >= (peak_m - early_m)[:, None]) & (lag_m <= (peak_m + late_m)[:, None])
+
+
+def _room_m(waveforms: Waveforms, peak_m: np.ndarray, side: str) -> np.ndarray:
+    """Up to the foot of the next rival's peak, or half-way to its place if it has none."""
+    block, chip_m = waveforms.block, waveforms.signal.chip_length_m
+    half_way_m, lag_m = block[f"clear_{side}_m"][waveforms.rows], block["lag"] * waveforms.chip_m
+    rows = zip(peak_m, half_way_m, block["waveform"][waveforms.rows], strict=True)
+    between, there = np.transpose(
+        [
+            np.interp(peak + np.array([1, 2]) * half_way, lag_m, power)
+            for peak, half_way, power in rows
+        ]
     )
-    return np.abs(from_peak_m) <= np.maximum(
-        2 * np.abs(room_m) - chip_m, _LEAST_FITTED_CHIPS * chip_m
-    )
+    has_peak = there > between + _VISIBLE_RIVAL * waveforms.excess
+    room_m = np.abs(half_way_m)
+    room_m = np.where(has_peak, np.minimum(room_m, 2 * room_m - chip_m), room_m)
+    return np.maximum(room_m, _LEAST_FITTED_CHIPS * chip_m)

@@ -67,8 +67,11 @@ def fit(returns: Returns, share: float) -> Delays:
 
 
 def automatic(returns: Returns, share: float) -> Delays:
-    """MAX for a mirror, where it is unbiased and needs no model; else the fit."""
-    if not returns.is_mirror.any():
+    """MAX for a mirror, where it is unbiased and needs no model; else the fit.
+
+    No replica has smoothed an interferometric waveform, so its top is noisy: it is always fitted.
+    """
+    if not returns.is_mirror.any() or returns.waveforms.block.is_interferometric:
         return fit(returns, share)
     both = zip(
         vars(maximum(returns, share)).values(), vars(fit(returns, share)).values(), strict=True

@@ -1,4 +1,4 @@
-"""Scenes written as SPIR writes them: sixteen 1-bit channels at 80 MHz, in a file for each second."""
+"""Scenes written as SPIR writes them: sixteen 1-bit channels at 80 MHz, a file a second."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -11,13 +11,14 @@ and a phase and a ramp bring the modelled τ to lag 0 (Fabra et al. 2019, sectio
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from gnssrx import fft
-from gnssrx.frontends.beamformer import Reader
+from gnssrx.frontends.beamformer import Beam, Reader, Stretch
 from gnssrx.frontends.notch import Notch
 from gnssrx.frontends.stream import Channel
 from gnssrx.jit import fast_kernel
@@ -131,6 +132,29 @@ class CrossCorrelator:
             row[:below_wrap] = spectrum[self._first_bin : self._first_bin + below_wrap]
             row[below_wrap:] = spectrum[: len(row) - below_wrap]
         return spectra
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One satellite during one block: its two beams, and its τ at each edge of the segments."""
+
+    correlator: CrossCorrelator
+    direct: Beam
+    reflected: Beam
+    delay_s: np.ndarray
+
+
+def correlate_block(
+    channels: Sequence[Channel], pairs: Sequence[Pair], edges: np.ndarray
+) -> Iterator[Correlations]:
+    """Each pair's correlations, from one reading of the samples."""
+    shifts = [pair.correlator.shifts(pair.delay_s) for pair in pairs]
+    first, stop = edges[0] - max(np.max(shifts), 0), edges[-1] - min(np.min(shifts), 0)
+    stretch = Stretch(channels, int(first), int(stop - first))
+    for (correlator, beam), sharing in groupby(pairs, lambda p: (p.correlator, p.reflected)):
+        spectra = correlator.reflected_spectra(stretch.reader(beam), edges)
+        for pair in sharing:
+            yield correlator.correlate(spectra, stretch.reader(pair.direct), edges, pair.delay_s)
 
 
 class Integration:
