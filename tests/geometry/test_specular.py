@@ -83,7 +83,7 @@ def test_a_wall_beside_a_mast_gives_a_point_under_the_antenna():
     assert 0 < found.height_m < 24
 
 
-def test_the_tds1_example_agrees_with_wavpy(shared):
+def test_the_tds1_example_agrees_with_a_separate_solution(shared):
     rows = np.genfromtxt(shared / "tds1/example_geometry.csv", delimiter=",", skip_header=1)[:, 2:]
     found = at_height(rows[2], rows[0])
     assert distance(found.position_m, rows[4]) < 2e-3  # it is given to the millimetre
