@@ -7,7 +7,7 @@ from typing import Any
 
 from gnssrx.api._config import Config, read_config
 from gnssrx.api._interferometry import interferometry_of
-from gnssrx.api._layout import build_layout
+from gnssrx.api._layout import layout_of
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_surface
@@ -25,7 +25,6 @@ from gnssrx.receiver.settings import Grid, Settings, parse_reflections
 from gnssrx.signals import parse_signals
 from gnssrx.tracking.acquisition import AcquisitionSettings
 
-_LAYOUT = ("reflected", "format", "sample_rate", "if_hz", "channels", "inverted", "header_bytes")
 _OTHER_FILES = ("config", "trajectory", "geoid", "surface", "array", "attitude")
 _ATMOSPHERES = ("default", "none")
 
@@ -74,11 +73,7 @@ def open_described(
     recording: PathLike, options: Mapping[str, Any], config: Config
 ) -> tuple[Recording, list[Notch]]:
     """The recording as the options and channel descriptions have it, and what was notched out."""
-    layout = build_layout(
-        signal=options.get("signal"),
-        channel_descriptions=config.channels,
-        **{name: options.get(name) for name in _LAYOUT},
-    )
+    layout = layout_of(options, config.channels)
     return notch_recording(open_recording(recording, layout), options.get("notch"))
 
 

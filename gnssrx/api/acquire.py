@@ -78,6 +78,6 @@ def _channel(recording: Recording, signal: Signal, index: int | None, skip_s: fl
     if not 0 <= skip_s <= channel.duration_s - 1e-3:
         raise InputError(
             f"{recording.name}: holds {1e3 * channel.duration_s:.4g} ms of samples, and a search "
-            f"needs 1 ms from {skip_s:g} s on; give a longer file, or check --skip and --sample-rate"
+            f"needs 1 ms from {skip_s:g} s on; give more, or check --skip and --sample-rate"
         )
     return channel

@@ -27,6 +27,10 @@ _WORST_DOPPLER_RMS_HZ = 60.0
 _FURTHEST_START_S = 30.0  # mistaking GPS time for UTC is forgiven, with a warning
 
 
+class MisfitError(InputError):
+    """The direct signals are not those that the orbits and the trajectory predict."""
+
+
 @dataclass(frozen=True)
 class Stretch:
     """A span of the recording with no samples dropped."""
@@ -48,6 +52,7 @@ class Clock:
     stretches: tuple[Stretch, ...]
     source: str
     residual_m: float
+    misfits: frozenset[Track]  # false locks, or satellites whose orbits are wrong
 
     @property
     def first_sample(self) -> GpsTime:
@@ -72,7 +77,7 @@ def solve_clock(
 ) -> Clock:
     """Solve each unbroken span of the recording `name`, starting from the one before."""
     stretches: list[Stretch] = []
-    source, residual_m = "", 0.0
+    source, residual_m, misfits = "", 0.0, set()
     for span_s in spans_s:
         seen = observe(tracks, first_sent_s, span_s, _TICKS_IN_FIT)
         if not seen.tracks:
@@ -83,8 +88,9 @@ def solve_clock(
             expected_s = stretches[-1].offset_s
         else:
             expected_s = _first_guess_s(name, seen, sky, stated)
-        fit, seen = _checked_fit(name, seen, sky, expected_s, stated)
-        offset_s, sigma_s, period_s = snap(fit, seen, expected_s)
+        fit, kept = _checked_fit(name, seen, sky, expected_s, stated)
+        misfits |= set(seen.tracks) - set(kept.tracks)
+        offset_s, sigma_s, period_s = snap(fit, kept, expected_s)
         if not stretches:
             source, residual_m = _describe(period_s, sigma_s), fit.rms_m
             if stated:
@@ -101,7 +107,10 @@ def solve_clock(
             f"{sky.trajectory.name}: misses the direct signals' ranges by {residual_m:.0f} m rms; "
             "heights will share any error in the antenna's height"
         )
-    return Clock(sky.origin, tuple(stretches), source, residual_m)
+    if misfits:
+        satellites = ", ".join(sorted({track.satellite for track in misfits}))
+        warn(f"{name}: {satellites} left out where the range does not fit {sky.orbits.name}")
+    return Clock(sky.origin, tuple(stretches), source, residual_m, frozenset(misfits))
 
 
 def _first_guess_s(name: str, seen: Observations, sky: Sky, stated: StatedStart | None) -> float:
@@ -109,9 +118,11 @@ def _first_guess_s(name: str, seen: Observations, sky: Sky, stated: StatedStart 
         return _within_trajectory(stated.time - sky.origin, seen, sky)
     found_s = search_time(seen, sky)
     if found_s is None:
+        first, last = sky.orbits.span
         raise InputError(
-            f"{name}: holds no time, and is too short or has too few satellites to find it from "
-            f"{sky.orbits.name}; give the time of the first sample, within 5 s, with --start"
+            f"{name}: holds no time, and none could be found from its satellites in "
+            f"{sky.orbits.name} ({first} to {last}); check that --orbits is of the right day, "
+            "and give the time of the first sample, within 5 s, with --start"
         )
     return found_s
 
@@ -150,10 +161,10 @@ def _checked_fit(
             f"{sky.orbits.name}: has no orbit and clock at {sky.origin + expected_s} for the "
             f"satellites in {name} ({satellites}); give that day's file with --orbits"
         )
-    raise InputError(
+    raise MisfitError(
         f"{sky.trajectory.name}: does not fit the direct signals in {name} (ranges miss by "
         f"{fit.rms_m / 1e3:.1f} km, Dopplers by {fit.doppler_rms_hz:.0f} Hz); check that the "
-        "trajectory or position is this receiver's, then --start, --orbits and which channel is direct"
+        "trajectory or position is this receiver's, and then --start and --orbits"
     )
 
 

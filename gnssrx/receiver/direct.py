@@ -14,7 +14,7 @@ from gnssrx.geometry.constants import SEMI_MINOR_AXIS_M
 from gnssrx.geometry.protocols import Orbits, Trajectory
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.bands import Band, find_bands, no_signal_message
-from gnssrx.receiver.clock import StatedStart, check_coverage
+from gnssrx.receiver.clock import MisfitError, StatedStart, check_coverage
 from gnssrx.receiver.locate import Given, Location, locate
 from gnssrx.receiver.observations import is_mirrored
 from gnssrx.receiver.settings import Settings
@@ -81,8 +81,13 @@ def track_recording(
         sample_s = 1 / max(recording.channels[band.direct].sample_rate_hz for band in bands)
         given = Given(orbits=orbits, trajectory=trajectory, start=stated)
         atmosphere = settings.atmosphere != "none"
-        location = locate(recording.name, tracks, duration_s, sample_s, given, atmosphere)
-        yield Tracked(recording, duration_s, bands, tuple(tracks), location, workers)
+        try:
+            location = locate(recording.name, tracks, duration_s, sample_s, given, atmosphere)
+        except MisfitError:
+            _check_not_swapped(recording, bands[0], tracks, settings)
+            raise
+        sound = tuple(track for track in tracks if track not in location.clock.misfits)
+        yield Tracked(recording, duration_s, bands, sound, location, workers)
 
 
 def _duration_s(recording: Recording, bands: Sequence[Band], settings: Settings) -> float:
@@ -103,7 +108,7 @@ def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecas
     def dopplers_hz(signal: Signal, time_s: float) -> dict[int, float]:
         offset_s = np.array([time_s])
         if trajectory.span is not None:  # the stated start may lie just outside it
-            offset_s = np.clip(offset_s, *(time - start for time in trajectory.span))
+            offset_s = np.clip(offset_s, trajectory.span[0] - start, trajectory.span[1] - start)
         receiver = trajectory.state(start, offset_s)
         radius_m = np.linalg.norm(receiver.position_m)
         limb_rad = -np.arccos(min(SEMI_MINOR_AXIS_M / radius_m, 1.0)) - _BELOW_LIMB_RAD
@@ -126,7 +131,9 @@ def _check_tracks(
     recording: Recording, bands: Sequence[Band], tracks: Sequence[Track], settings: Settings
 ) -> None:
     if not tracks:
-        raise _why_no_signal(recording, bands[0], settings)
+        _check_not_swapped(recording, bands[0], tracks, settings)
+        direct = recording.channels[bands[0].direct]
+        raise InputError(no_signal_message(recording, direct, bands[0].signal))
     for band in bands:
         own = [track for track in tracks if track.signal is band.signal]
         if not own:
@@ -140,12 +147,16 @@ def _check_tracks(
             )
 
 
-def _why_no_signal(recording: Recording, band: Band, settings: Settings) -> InputError:
-    channel, name = recording.channels[band.direct], band.signal.name
+def _check_not_swapped(
+    recording: Recording, band: Band, tracks: Sequence[Track], settings: Settings
+) -> None:
+    """For a run that has failed: a reflected channel may hold the sky that the direct one lacks."""
+    held = len({track.prn for track in tracks if track.signal is band.signal})
     for index in band.reflected:
-        if len(acquire(recording.channels[index], band.signal, settings.acquisition)) >= 3:
-            return InputError(
-                f"{recording.name}: the direct channel {band.direct} holds no {name} signal, but "
-                f"channel {index} does; direct and reflected may be swapped, so change their order"
+        found = len(acquire(recording.channels[index], band.signal, settings.acquisition))
+        if found > max(held, 2):
+            raise InputError(
+                f"{recording.name}: the direct channel {band.direct} holds {held} satellites and "
+                f"channel {index} holds {found}; direct and reflected seem swapped, so change the "
+                "order of the files, or give each channel's role in --config"
             )
-    return InputError(no_signal_message(recording, channel, band.signal))

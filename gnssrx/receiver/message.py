@@ -51,7 +51,7 @@ def read_message(tracks: Sequence[Track], near: GpsTime | None) -> Message:
     ]
     if not trusted:
         return Message()
-    by_satellite = defaultdict(list)
+    by_satellite: dict[str, list[lnav.Subframe]] = defaultdict(list)
     for track in trusted:
         by_satellite[track.satellite] += found[track]
     return Message(

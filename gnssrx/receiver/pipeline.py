@@ -112,7 +112,7 @@ def _report_gaps(
     name, held = tracked.recording.name, sorted({track.satellite for track in tracked.tracks})
     if not any(written):
         raise InputError(
-            f"{name}: none of the tracked satellites ({', '.join(held)}) has a reflection to steer; "
+            f"{name}: none of the tracked satellites ({', '.join(held)}) has a reflection; "
             "check --reflections, the masks, and that the trajectory covers a whole epoch"
         )
     missing = sorted(

@@ -6,7 +6,7 @@ with that point's height held, since following a DEM within an integration would
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -114,7 +114,7 @@ def steer(
         }
         for k, epoch in enumerate(batch):
             found = {satellite: aim for satellite in aims if (aim := aims[satellite][k])}
-            yield Epoch(**vars(epoch) | {"aims": found})
+            yield replace(epoch, aims=found)
 
 
 def _aims(

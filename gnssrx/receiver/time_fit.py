@@ -90,29 +90,34 @@ def fit_time(seen: Observations, sky: Sky, offset_s: float) -> TimeFit:
     group_delay_s = np.array(
         [[sky.orbits.group_delay_s(t.satellite, t.signal.name, start)] for t in seen.tracks]
     )
+    fit = None
     for _ in range(8):
         true_s = offset_s + seen.time_s / (1 + rate_error)
         predicted = [sky.predict(track.satellite, true_s) for track in seen.tracks]
         sent_s, range_rate_m_s = np.array(predicted).transpose(1, 0, 2)
         late_s = seen.sent_s - sent_s + group_delay_s
+        if fit and np.isnan(late_s).all():
+            break  # a fit that runs off the trajectory or the orbits is no fit
         residual_m = -SPEED_OF_LIGHT_M_S * _between_satellites(seen, late_s, SEGMENT_S)
-        leverage_m_s = _between_satellites(seen, range_rate_m_s + 0 * late_s)
+        leverage_m_s = _between_satellites(seen, np.where(np.isnan(late_s), np.nan, range_rate_m_s))
         # The prior keeps a lone satellite, or two at one range rate, from moving the time.
         weight = np.nansum(leverage_m_s**2) + (_RANGE_SIGMA_M / STATED_TIME_ERROR_S) ** 2
         step_s = float(np.nansum(residual_m * leverage_m_s) / weight)
         excess_hz = seen.doppler_hz + range_rate_m_s / SPEED_OF_LIGHT_M_S * seen.carrier_hz
         rate_step = _rate_step(seen, late_s, excess_hz, rate_error)
+        fit = TimeFit(
+            offset_s=offset_s,
+            rate_error=rate_error + rate_step,
+            sigma_s=float(np.fmax(_RANGE_SIGMA_M, _rms(residual_m)) / np.sqrt(weight)),
+            residual_m=residual_m,
+            doppler_residual_hz=_between_satellites(seen, excess_hz),
+            clock_error_s=_quietly(np.nanmean, late_s, 1),
+        )
         if abs(step_s) < 1e-4 and abs(rate_step) * seen.time_s[-1] < 1e-6:
             break
-        offset_s, rate_error = offset_s + step_s, rate_error + rate_step
-    return TimeFit(
-        offset_s=offset_s,
-        rate_error=rate_error + rate_step,
-        sigma_s=float(np.fmax(_RANGE_SIGMA_M, _rms(residual_m)) / np.sqrt(weight)),
-        residual_m=residual_m,
-        doppler_residual_hz=_between_satellites(seen, excess_hz),
-        clock_error_s=_quietly(np.nanmean, late_s, 1),
-    )
+        offset_s, rate_error = offset_s + step_s, fit.rate_error
+    assert fit is not None
+    return fit
 
 
 def _rate_step(

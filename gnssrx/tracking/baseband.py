@@ -71,7 +71,7 @@ def _measure_level(channel: Channel) -> tuple[np.ndarray, float]:
 
 
 @kernel
-def _pack(in_phase: float, quadrature: float) -> int:
+def _pack(in_phase: float, quadrature: float) -> np.int64:
     # Written so that NaN, which fails every comparison, becomes 0.
     i = np.int32(in_phase if abs(in_phase) < _CLIP else np.float32(0))
     q = np.int32(quadrature if abs(quadrature) < _CLIP else np.float32(0))
@@ -91,7 +91,7 @@ def _mix_and_sum(
     offset_i, offset_q = offset[0], offset[-1]
     table_re, table_im = carrier[0], carrier[1]
     mixed = np.empty(_TILE, np.int64)
-    total = 0
+    total = np.int64(0)
     for tile in range(len(sums) // _TILE):
         angle = -2 * math.pi / 2.0**64 * (np.uint64(first_tile + tile) * tile_step)
         turn_re, turn_im = np.float32(math.cos(angle)), np.float32(math.sin(angle))

@@ -103,7 +103,7 @@ class DirectTracker:
         self._search(time_s, windows)
 
     def _replace_lost(self) -> bool:
-        """End the tracks whose signal has gone, and look for each just after; True if any is back."""
+        """End the tracks whose signal has gone, and look for each again; True if any is back."""
         back = False
         for prn, held in list(self._held.items()):
             if held.loop.lost:
@@ -133,7 +133,7 @@ class DirectTracker:
         list(self._workers.map(lambda share: self._track_share(share, stop_s), shares))
 
     def _track_share(self, share: Sequence[_Held], stop_s: float) -> None:
-        """One thread's satellites, block by block, so that each block is mixed once for them all."""
+        """One thread's satellites, block by block, so that a block is mixed once for them all."""
         lags = Loop.make_lags(self._signal)
         start_s = min(held.loop.next_start_s for held in share)
         rows = np.empty((len(share), int((stop_s - start_s) / SEGMENT_S * 1.001) + 2), ROW)

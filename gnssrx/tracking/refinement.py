@@ -91,8 +91,8 @@ def refine(
 def _sidelobes(waveforms: np.ndarray, peaks: np.ndarray, far: np.ndarray, ratio: float) -> float:
     """Project the distant lags on the peak's own history of carrier and bits.
 
-    A code matched to its signal leaves 0.001 there. Cross-correlation leaves 0.02 to 0.1, and a tone
-    about 1, since they are as much at one lag as at another.
+    A code matched to its signal leaves 0.001 there. Cross-correlation leaves 0.02 to 0.1, and
+    a tone about 1, since they are as much at one lag as at another.
     """
     if ratio <= 1:
         return 1.0

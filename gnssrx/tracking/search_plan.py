@@ -11,6 +11,7 @@ Forecast = Callable[[Signal, float], dict[int, float]]
 Windows = dict[int, tuple[float, float]]
 
 _FORECAST_MARGIN_HZ = 1000.0  # a start 5 s off moves a Doppler by 300 Hz in low orbit
+_AGREEMENT_HZ = 50.0
 _SLOW_SPREAD = 7e-6  # of Doppler over carrier across the sky, from the ground or an aircraft
 _ENOUGH_TO_JUDGE = 5
 
@@ -59,9 +60,8 @@ class SearchPlan:
         ]
         if offsets_hz:
             self._offset_hz[signal.carrier_hz] = float(np.median(offsets_hz))
-            missed = np.abs(np.array(offsets_hz) - np.median(offsets_hz)) > _FORECAST_MARGIN_HZ
-            self.is_confirmed |= (~missed).sum() >= 4
-            if missed.mean() >= 0.5:
-                self.forecast = (
-                    None  # the time or the trajectory is wrong; the clock fit says which
-                )
+            misses_hz = np.abs(np.array(offsets_hz) - np.median(offsets_hz))
+            self.is_confirmed |= len(misses_hz) > 1 and misses_hz.max() < _AGREEMENT_HZ
+            # Then the time or the trajectory is wrong, and the clock's fit will say which.
+            if np.mean(misses_hz > _FORECAST_MARGIN_HZ) >= 0.5:
+                self.forecast = None
