@@ -14,7 +14,7 @@ class RowFlag(IntFlag):
     RESPONSE_ASSUMED = 1 << 21  # neither a direct waveform nor a bandwidth
     COARSE_LAGS = 1 << 22  # retracked on the DDM, for want of a fine waveform
     POOR_FIT = 1 << 23  # no model of a level surface fits the waveform
-    ROUGHNESS_UNRESOLVED = 1 << 24  # taken as a mirror, though a rough sea would look the same
+    ROUGHNESS_UNRESOLVED = 1 << 24  # a smoother or rougher surface would look the same
     IONOSPHERE_UNCORRECTED = 1 << 25
     ELEVATION_CORRECTED = 1 << 26
     OUTSIDE_CORRECTION = 1 << 27

@@ -20,7 +20,7 @@ _REACH_CHIPS = 1.5  # beyond it, a measured response holds only noise and other 
 _TAPER_CHIPS = 0.25
 _CHORD_DROP = 0.035  # a chord nearer the top than this share of the amplitude mostly sees noise
 _USUAL_BANDWIDTH = 2.5  # in chip rates, for each level of the subcarrier
-_BANDWIDTHS = (*np.geomspace(1.2, 24, 14).tolist(), None)
+_BANDWIDTHS = (*np.geomspace(1.2, 48, 20).tolist(), None)  # to try, in chip rates
 _LEAST_DIRECT_SIGMAS = 6.0
 
 
@@ -77,75 +77,73 @@ def described(
 
 
 def _measured(waveforms: Waveforms) -> Response:
-    block, signal = waveforms.block, waveforms.signal
-    lag_chips = block["direct_lag"]
+    """The mean of the track's direct waveforms, each moved to its own centre."""
+    signal, lag_chips = waveforms.signal, waveforms.block["direct_lag"]
     step_chips = np.ptp(lag_chips) / (len(lag_chips) - 1)
+    shapes, snr = _direct_shapes(waveforms)
+    after_top = np.minimum(shapes.argmax(axis=1)[:, None] + np.arange(33), len(lag_chips) - 1)
+    reach = _chord_reach(np.take_along_axis(shapes, after_top, axis=1).mean(axis=0))
+    centre_chips = lag_chips[0] + step_chips * landmarks.centre(shapes, 0.0, reach)
+    seen = np.isfinite(centre_chips)
+    correlation, power = _template(signal, lag_chips - centre_chips[seen, None], shapes[seen])
+    return Response(
+        step_m=waveforms.chip_m / STEPS_PER_CHIP,
+        power=power,
+        correlation=correlation,
+        unfiltered=autocorrelation(signal),
+        offset_m=centre_chips * waveforms.chip_m,
+        direct_snr=snr,
+    )
+
+
+def _direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, np.ndarray]:
+    """Power above the floor as a share of the peak (zero where there is none), and the SNR."""
+    block, lag_chips = waveforms.block, waveforms.block["direct_lag"]
     power = np.nan_to_num(block["direct_waveform"][waveforms.rows].astype(float))
-    top = power.argmax(axis=1)
-    wings = np.abs(lag_chips - lag_chips[top, None]) >= _REACH_CHIPS
+    wings = np.abs(lag_chips - lag_chips[power.argmax(axis=1), None]) >= _REACH_CHIPS
     stated = block.get("direct_noise_power", np.nan)[waveforms.rows]
     with np.errstate(divide="ignore", invalid="ignore"):
         floor = np.where(wings.any(axis=1), (power * wings).sum(axis=1) / wings.sum(axis=1), stated)
         floor = np.where(np.isfinite(floor), floor, power.min(axis=1))
         snr = power.max(axis=1) / np.fmax(floor, stated) - 1
-    good = snr * np.sqrt(waveforms.looks) > _LEAST_DIRECT_SIGMAS
-    shapes = (power - floor[:, None]) / np.where(good, power.max(axis=1) - floor, 1.0)[:, None]
-    around = np.minimum(top[:, None] + np.arange(33), len(lag_chips) - 1)
-    reach = _chord_reach(np.take_along_axis(shapes, around, axis=1).mean(axis=0))
-    centre = np.where(good, landmarks.centre(power, floor, reach), np.nan)
-    good = np.isfinite(centre)
-    grid_chips = _grid_chips()
-    if good.any():
-        aligned = _resample(shapes[good], centre[good, None] + grid_chips / step_chips)
-        mean = np.average(aligned, axis=0, weights=np.minimum(snr[good], 1e6))
-        mean *= np.clip((_REACH_CHIPS - np.abs(grid_chips)) / _TAPER_CHIPS, 0, 1) / mean.max()
-    else:
-        mean = _templates(signal.name)[-1]
-    nearest = np.square(_templates(signal.name) - mean).sum(axis=1).argmin()
-    return Response(
-        step_m=waveforms.chip_m / STEPS_PER_CHIP,
-        power=mean,
-        correlation=_filtered(signal, _BANDWIDTHS[nearest]),
-        unfiltered=autocorrelation(signal),
-        offset_m=(lag_chips[0] + centre * step_chips) * waveforms.chip_m,
-        direct_snr=snr,
-    )
+    present = snr * np.sqrt(waveforms.looks) > _LEAST_DIRECT_SIGMAS
+    excess = np.where(present, power.max(axis=1) - floor, np.inf)
+    return (power - floor[:, None]) / excess[:, None], snr
+
+
+def _template(
+    signal: Signal, lag_chips: np.ndarray, shapes: np.ndarray
+) -> tuple[Autocorrelation, np.ndarray]:
+    """The ideal filter that fits best, and its power waveform plus what the measured ones add.
+
+    Only that small remainder is interpolated, so a peak stays as sharp as it is.
+    """
+    side = round(_REACH_CHIPS * STEPS_PER_CHIP)
+    grid_chips, chip_m = np.arange(-side, side + 1) / STEPS_PER_CHIP, signal.chip_length_m
+
+    def remainders(correlation: Autocorrelation, rows: slice) -> np.ndarray:
+        ideal = correlation.power(lag_chips[rows] * chip_m)
+        scale = np.vecdot(ideal, shapes[rows]) / np.vecdot(ideal, ideal)
+        return shapes[rows] / scale[:, None] - ideal
+
+    some = slice(None, None, len(shapes) // 16 + 1)
+    best = min(_filters(signal.name), key=lambda each: np.square(remainders(each, some)).sum())
+    power = best.power(grid_chips * chip_m)
+    for lags, remainder in zip(lag_chips, remainders(best, slice(None)), strict=True):
+        power += np.interp(grid_chips, lags, remainder, left=0, right=0) / len(shapes)
+    taper = np.clip((_REACH_CHIPS - np.abs(grid_chips)) / _TAPER_CHIPS, 0, 1)
+    return best, power * taper / power.max()
 
 
 def _chord_reach(falling_power: np.ndarray) -> int:
     return max(int(np.argmax(falling_power < (1 - _CHORD_DROP) ** 2 * falling_power[0])), 1)
 
 
-def _resample(values: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """Piecewise parabolas, each with the gentler of its two bends, which keeps a corner sharp."""
-    last = values.shape[1] - 1
-    piece = np.clip(np.floor(index), 0, last - 1).astype(int)
-    bends = np.pad(np.diff(values, 2), ((0, 0), (1, 1)))
-    left, right, early, late = (
-        np.take_along_axis(array, piece + shift, axis=1)
-        for array in (values, bends)
-        for shift in (0, 1)
-    )
-    into, bend = index - piece, np.where(np.abs(early) < np.abs(late), early, late)
-    inside = (index >= 0) & (index <= last)
-    return np.where(inside, left + into * (right - left) - into * (1 - into) * bend / 2, 0.0)
-
-
-def _grid_chips() -> np.ndarray:
-    side = round(_REACH_CHIPS * STEPS_PER_CHIP)
-    return np.arange(-side, side + 1) / STEPS_PER_CHIP
-
-
 @cache
-def _templates(name: str) -> np.ndarray:
-    """The signal's power waveform at each trial bandwidth."""
+def _filters(name: str) -> list[Autocorrelation]:
     signal = SIGNALS[name]
-    delay_m = _grid_chips() * signal.chip_length_m
-    return np.array([_filtered(signal, width).power(delay_m) for width in _BANDWIDTHS])
-
-
-def _filtered(signal: Signal, chip_rates: float | None) -> Autocorrelation:
-    return _normalised(autocorrelation(signal, chip_rates and chip_rates * signal.chip_rate_hz))
+    widths_hz = [width and width * signal.chip_rate_hz for width in _BANDWIDTHS]
+    return [_normalised(autocorrelation(signal, width_hz)) for width_hz in widths_hz]
 
 
 def _normalised(correlation: Autocorrelation) -> Autocorrelation:

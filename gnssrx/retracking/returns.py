@@ -7,7 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.retracking.fit import DELAY, DIFFUSE, MIRROR, ROUGHNESS, Fitter, Solution
+from gnssrx.retracking.fit import (
+    DELAY,
+    DIFFUSE,
+    MIRROR,
+    ROUGHNESS,
+    SHEEN,
+    Fitter,
+    Solution,
+)
 from gnssrx.retracking.noise import offset_sigma_m
 from gnssrx.retracking.response import Response, response_of
 from gnssrx.retracking.shapes import LOG_MSS
@@ -20,6 +28,10 @@ _VISIBLE = 0.015
 _MATTERS_CHIPS = 0.01
 _USEFUL_LOG_SIGMA = 0.35
 _POOR_MISFIT = 4.0
+_SEA_LOG_MSS = float(np.log(0.002))
+_CALM_LOG_SIGMA = 0.5
+_FAINTEST_SHEEN = 0.001  # of the diffuse peak: it moves a height from orbit by 0.1 m
+_SHEEN_MARGIN = 10.0  # it goes as the exponential of the wind's fourth power
 
 
 @dataclass(frozen=True)
@@ -31,7 +43,7 @@ class Returns:
     covariance: np.ndarray  # of the fitted lags, as shares of the peak
     is_mirror: np.ndarray
     is_mixed: np.ndarray
-    # How far a rough sea would move the delay, where the waveform cannot tell it from a mirror.
+    # How far another model, which the waveform does not rule out, would move the delay.
     doubt_m: np.ndarray
 
     @property
@@ -86,36 +98,69 @@ class Returns:
 def classify(waveforms: Waveforms) -> Returns:
     fitter = Fitter(waveforms, response_of(waveforms))
     yes = np.ones(len(waveforms), bool)
-    values = fitter.start(DIFFUSE)
-    for steps in (4, 3):
-        weights = fitter.weights(fitter.covariance(values))
-        diffuse = fitter.solve(values, weights, np.stack([yes, ~yes], axis=1), steps)
-        values = diffuse.values
-    mirror = fitter.solve(fitter.start(MIRROR), weights, np.stack([~yes, yes], axis=1), 4)
-    is_diffuse = _is_diffuse(fitter, mirror, diffuse)
+    diffuse, weights = _fit_diffuse(fitter)
+    mirror = fitter.solve(fitter.start(diffuse=0, mirror=1), weights, _parts(~yes, yes), 4)
+    mixed = fitter.solve(fitter.start(diffuse=0.5, mirror=0.6), weights, _parts(yes, yes), 6)
+    is_diffuse = _is_better(fitter, diffuse, mirror)
     simple = diffuse.where(is_diffuse, mirror)
-    mixed = fitter.solve(simple.values, weights, np.stack([yes, yes], axis=1), 5)
-    is_mixed = (simple.misfit - mixed.misfit > _DECISIVE) & _differ(fitter, simple, mixed)
+    simple, sheen, doubt_m = _with_sheen(fitter, weights, simple, mixed, is_diffuse)
+    is_mixed = _is_better(fitter, mixed, simple)
     is_mixed &= (mixed.values[:, [DIFFUSE, MIRROR]] > 0).all(axis=1)
     is_mirror = ~is_diffuse & ~is_mixed
+
     values = mixed.where(is_mixed, simple).values
     covariance = fitter.covariance(values)
-    parts = np.stack([~is_mirror, is_mirror | is_mixed], axis=1)
-    solution = fitter.solve(values, fitter.weights(covariance), parts, 2)
-    apart_m = np.abs(diffuse.values - mirror.values)[:, DELAY]
-    matters = apart_m > np.maximum(2 * mirror.sigmas[:, DELAY], _MATTERS_CHIPS * waveforms.chip_m)
-    doubtful = is_mirror & matters & (diffuse.misfit - mirror.misfit < _UNDECIDED)
-    return Returns(fitter, solution, covariance, is_mirror, is_mixed, apart_m * doubtful)
+    parts = _parts(~is_mirror, is_mirror | is_mixed)
+    solution = fitter.solve(values, fitter.weights(covariance), parts, 2, sheen)
+    could_be_sea = diffuse.misfit - mirror.misfit < _UNDECIDED
+    apart_m = np.abs(diffuse.values - mirror.values)[:, DELAY] * could_be_sea
+    doubt_m = np.where(is_mirror, apart_m, doubt_m * ~is_mixed)
+    doubt_m *= doubt_m > np.maximum(solution.sigmas[:, DELAY], _MATTERS_CHIPS * waveforms.chip_m)
+    return Returns(fitter, solution, covariance, is_mirror, is_mixed | sheen & is_diffuse, doubt_m)
 
 
-def _is_diffuse(fitter: Fitter, mirror: Solution, diffuse: Solution) -> np.ndarray:
+def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
+    """Twice over: the first fit gives the weights of the second, and the roughness to expect."""
+    values = fitter.start(diffuse=1, mirror=0)
+    parts = np.tile([True, False], (len(values), 1))
+    first = fitter.solve(values, fitter.weights(fitter.covariance(values)), parts, 4)
+    sea = (first.values[:, ROUGHNESS] > _SEA_LOG_MSS) & (first.misfit < 2 * fitter.lags_fitted)
+    fitter.expected_log_mss = max(fitter.track_log_mss(first, sea)[0], _SEA_LOG_MSS)
+    weights = fitter.weights(fitter.covariance(first.values))
+    return fitter.solve(first.values, weights, parts, 3), weights
+
+
+def _with_sheen(
+    fitter: Fitter, weights: np.ndarray, simple: Solution, mixed: Solution, is_diffuse: np.ndarray
+) -> tuple[Solution, bool, np.ndarray]:
+    """The solution with a calm sea's faint mirror, if the track shows one; else the doubt left.
+
+    To first order such a mirror is an earlier edge. Fitting it where there is none would turn
+    noise into a bias, so it is tried only where the sea is smooth enough to keep one.
+    """
+    log_mss, sigma = fitter.track_log_mss(mixed, is_diffuse)
+    likely = fitter.shapes.coherent_share(log_mss).mean()
+    if sigma > _CALM_LOG_SIGMA or likely < _FAINTEST_SHEEN:
+        return simple, False, np.zeros(len(is_diffuse))
+    values = mixed.where(is_diffuse, simple).values
+    values[:, SHEEN] = np.median(values[is_diffuse, MIRROR] / values[is_diffuse, DIFFUSE])
+    trial = fitter.solve(values, weights, _parts(is_diffuse, ~is_diffuse), 5, sheen=True)
+    if np.sum(simple.misfit - trial.misfit, where=is_diffuse) > _UNDECIDED:
+        return trial, True, np.zeros(len(is_diffuse))
+    share = np.minimum(_SHEEN_MARGIN * likely / np.abs(trial.values[:, SHEEN]), 1.0)
+    return simple, False, share * np.abs(trial.values - simple.values)[:, DELAY]
+
+
+def _parts(diffuse: np.ndarray, mirror: np.ndarray) -> np.ndarray:
+    return np.stack([diffuse, mirror], axis=1)
+
+
+def _is_better(fitter: Fitter, richer: Solution, simpler: Solution) -> np.ndarray:
     """By each epoch's own evidence, or by its neighbours' where its own does not object."""
-    gain = mirror.misfit - diffuse.misfit
-    track_is_diffuse = np.median(gain) > _UNDECIDED / 2 + _DECISIVE / np.sqrt(len(gain))
-    likely = (gain > _DECISIVE) | (track_is_diffuse & (gain > -_UNDECIDED))
-    return likely & _differ(fitter, mirror, diffuse)
-
-
-def _differ(fitter: Fitter, one: Solution, other: Solution) -> np.ndarray:
-    gap = fitter.model(one.values, fitter.lag_m) - fitter.model(other.values, fitter.lag_m)
-    return np.abs(gap).max(axis=1) > _VISIBLE
+    gain = simpler.misfit - richer.misfit
+    along_track = np.median(gain) > _UNDECIDED / 4 + _DECISIVE / np.sqrt(len(gain))
+    gap = fitter.model(richer.values, fitter.lag_m) - fitter.model(simpler.values, fitter.lag_m)
+    visible = np.abs(gap).max(axis=1) > _VISIBLE
+    if along_track and visible.mean() > 0.5:
+        return gain > -_UNDECIDED
+    return (gain > _DECISIVE) & visible

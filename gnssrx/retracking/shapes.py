@@ -3,6 +3,8 @@
 A table over the mean square slope is made once for all epochs whose geometry is alike.
 """
 
+from functools import cache
+
 import numpy as np
 
 from gnssrx.geometry import specular
@@ -11,9 +13,13 @@ from gnssrx.retracking.response import Response
 from gnssrx.retracking.waveforms import Waveforms, track_numbers
 from gnssrx.scattering import DelayResponse, Geometry
 from gnssrx.scattering.response import SMALLEST_MSS
+from gnssrx.scattering.waves import WaveSpectrum, katzberg_slope_variances
 
 LOG_MSS = np.linspace(np.log(SMALLEST_MSS), np.log(0.15), 13)
 _LOG_STEP = LOG_MSS[1] - LOG_MSS[0]
+_BASIS = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
+_SLOPE = np.diag([1.0, 2.0, 3.0], k=1) / _LOG_STEP  # turns a cubic's terms into its derivative's
+_LAGRANGE = np.array([np.linalg.matrix_power(_SLOPE, order) @ _BASIS for order in range(4)])
 _SHORTEST_PATH_M = 1.0
 _WAVE_SPEED_M_S = 0.3  # rms, up and down: what makes a mast's signal fade
 
@@ -27,7 +33,7 @@ class DiffuseShapes:
         self._group = _alike(geometries, waveforms.doppler_hz * coherent_s)
         self._step_m, self._first_m = response.step_m, -response.reach_m
         count = int((max_delay_m + response.reach_m) / response.step_m) + 2
-        taps = []
+        taps, mirror_power = [], []
         for group in range(self._group.max() + 1):
             members = np.flatnonzero(self._group == group)
             row = members[len(members) // 2]
@@ -39,36 +45,61 @@ class DiffuseShapes:
                 doppler_hz=float(waveforms.doppler_hz[row]),
                 gain=lower_beam_of(waveforms, row),
             )
-            taps.append(surface.taps(np.exp(LOG_MSS), response.step_m, count))
+            grid = np.exp(LOG_MSS), response.step_m, count
+            taps.append([surface.taps(*grid), surface.anisotropy_taps(*grid)])
+            mirror_power.append(surface.mirror_power)
         size = 1 << (count + len(response.power)).bit_length()
         spectrum = np.fft.rfft(taps, size) * np.fft.rfft(response.power, size)
         table = np.fft.irfft(spectrum, size)[..., :count]
-        peak = np.maximum(table.max(axis=-1, keepdims=True), np.finfo(float).tiny)
-        self._table = np.pad(table / peak, ((0, 0), (0, 0), (1, 0)))
+        peak = np.maximum(table[:, :1].max(axis=-1, keepdims=True), np.finfo(float).tiny)
+        self._table = np.pad(table / peak, ((0, 0), (0, 0), (0, 0), (1, 0)))
+        self._mirror_over_peak = np.array(mirror_power)[:, None] / peak[:, 0, :, 0]
+        sine = np.array([geometry.sin_elevation for geometry in geometries])
+        self._phase_per_m = 4 * np.pi * sine / signal.wavelength_m
         nodes, share = _coarse_nodes(count)
         self.scatterer_m = nodes * response.step_m
-        self._scatterers = (taps / peak) @ share
+        self._scatterers = (taps / peak)[:, 0] @ share
         self._fading = np.array([_fading(g, signal.wavelength_m) for g in geometries])
 
-    def __call__(self, delay_m: np.ndarray, log_mss: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Power at delays (epoch, lag), and its slopes against delay and against `log_mss`."""
-        nodes, weights, slopes = _cubic_weights(log_mss)
+    def __call__(
+        self, delay_m: np.ndarray, log_mss: np.ndarray, anisotropy: np.ndarray, breadth: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Power at delays (epoch, lag), and its slopes against the four arguments.
+
+        `anisotropy` is the slope variance in the plane of incidence, less that across it, over
+        their sum. A beam, ripples or an oblique wind act as a mixture of roughnesses: `breadth` is
+        half the variance of ln(mss) in it.
+        """
+        nodes, weights = _cubic_weights(log_mss)
+        value, by_mss, bend, jerk = weights.swapaxes(0, 1)
+        tilt, breadth, zero = anisotropy[:, None], breadth[:, None], np.zeros_like(value)
+        mixes = [  # of the four isotropic waveforms, then of their four slopes against anisotropy
+            (value + breadth * bend, tilt * value),
+            (by_mss + breadth * jerk, tilt * by_mss),
+            (zero, value),
+            (bend, zero),
+        ]
+        weights = np.stack([np.hstack(pair) for pair in mixes], axis=1)
         length = self._table.shape[-1]
         position = np.clip((delay_m - self._first_m) / self._step_m + 1, 0, length - 1.001)
         below = position.astype(int)
-        cell = ((self._group[:, None] * len(LOG_MSS) + nodes) * length)[..., None] + below[:, None]
+        rows = np.hstack([nodes, nodes + len(LOG_MSS)]) + 2 * len(LOG_MSS) * self._group[:, None]
+        cell = rows[..., None] * length + below[:, None]
         early = self._table.take(cell)
         rise = self._table.take(cell + 1) - early
-        power = early + rise * (position - below)[:, None]
-        return (
-            (weights @ power)[:, 0],
-            (weights @ rise)[:, 0] / self._step_m,
-            (slopes @ power)[:, 0],
-        )
+        power, *slopes = (weights @ (early + rise * (position - below)[:, None])).swapaxes(0, 1)
+        return power, (weights[:, :1] @ rise)[:, 0] / self._step_m, *slopes
+
+    def coherent_share(self, log_mss: float) -> np.ndarray:
+        """The mirror part, over the diffuse peak, that a wind sea of this roughness would keep."""
+        mss, height_rms_m = _calm_seas()
+        phase_rms = self._phase_per_m * np.interp(np.exp(log_mss), mss, height_rms_m, right=np.inf)
+        ratios = np.array([np.interp(log_mss, LOG_MSS, row) for row in self._mirror_over_peak])
+        return np.exp(-(phase_rms**2)) * ratios[self._group]
 
     def scatterers(self, log_mss: np.ndarray) -> np.ndarray:
         """The power from each delay of `scatterer_m`, before the response."""
-        nodes, weights, _ = _cubic_weights(log_mss)
+        nodes, weights = _cubic_weights(log_mss)
         return np.maximum((weights @ self._scatterers[self._group[:, None], nodes])[:, 0], 0.0)
 
     def fading_hz(self, delay_m: np.ndarray) -> np.ndarray:
@@ -117,11 +148,17 @@ def _coarse_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.array(nodes), np.maximum(1 - np.abs(position[:, None] - np.arange(len(nodes))), 0)
 
 
-def _cubic_weights(log_mss: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Four nodes for each value, with Lagrange weights (n, 1, 4) for the value and its slope."""
+@cache
+def _calm_seas() -> tuple[list[float], list[float]]:
+    """The mean square slope and rms height of developed seas, in winds up to 6 m/s."""
+    winds_m_s = np.arange(0.5, 6.1, 0.5).tolist()
+    mss = [sum(katzberg_slope_variances(wind)) for wind in winds_m_s]
+    return mss, [WaveSpectrum(wind).height_rms_m() for wind in winds_m_s]
+
+
+def _cubic_weights(log_mss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Four nodes for each value, and their weights (n, derivative 0 to 3, node) in a cubic."""
     position = (log_mss - LOG_MSS[0]) / _LOG_STEP
     first = np.clip(np.floor(position) - 1, 0, len(LOG_MSS) - 4).astype(int)
-    powers = (position - first)[:, None, None] ** np.arange(4)
-    lagrange = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
-    slopes = (powers[..., :3] * np.arange(1, 4)) @ lagrange[1:] / _LOG_STEP
-    return first[:, None] + np.arange(4), powers @ lagrange, slopes
+    powers = (position - first)[:, None] ** np.arange(4)
+    return first[:, None] + np.arange(4), (powers @ _LAGRANGE).swapaxes(0, 1)
