@@ -58,7 +58,8 @@ def parse_position(value: str | Sequence[float], option: str = "--position") -> 
 
 def _fields(text: str) -> list[str]:
     text = text.replace("−", "-").replace("°", "").strip("()[] m")
-    text = re.sub(r"([\d.]+) ?([NSEW])\b", lambda m: "-" * (m[2] in "SW") + m[1], text)
+    if re.sub("[^NSEW]", "", text) in ("NE", "NW", "SE", "SW"):
+        text = re.sub(r"([\d.]+) ?([NSEW])\b", lambda m: "-" * (m[2] in "SW") + m[1], text)
     return text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text)
 
 
@@ -72,9 +73,9 @@ def open_trajectory(path: PathLike) -> Trajectory:
         return _from_mission(path)
     text = read_text(path)
     if tle.is_tle(text):
-        sets = sorted(tle.read_tle(path, text), key=lambda one: one.epoch)
-        by_number = {str(one.number): one for one in sets}
-        return by_number.get(craft) or _choose(path, craft, {one.name: one for one in sets})
+        crafts = tle.crafts(tle.read_tle(path, text))
+        by_number = {str(one.number): one for one in crafts.values()}
+        return by_number.get(craft) or _choose(path, craft, crafts)
     if sp3.is_sp3(text):
         orbits = sp3.PreciseOrbits([sp3.read_sp3(path, text)], path.name)
         rows = _choose(path, craft, orbits.samples)

@@ -15,6 +15,7 @@ from gnssrx.gpstime import GpsTime
 
 BEIDOU_LAG_S = 14.0  # BeiDou time is this far behind GPS time
 VALID_FOR_S = 7260.0  # either side of toe: half the 4 h fit, and a minute for a toe off the hour
+_GALILEO_VALID_AFTER_S = 14_400.0  # its records are fitted from toe onward
 
 # Each system fixes its own gravitational parameter (m³/s²) and rate of rotation (rad/s).
 _EARTH = {
@@ -169,8 +170,12 @@ def fill_state(state: SatelliteState, rows: np.ndarray, part: SatelliteState) ->
     state.clock_s[rows] = part.clock_s
 
 
+def _valid_after_s(satellite: str) -> float:
+    return _GALILEO_VALID_AFTER_S if satellite[0] == "E" else VALID_FOR_S
+
+
 class BroadcastOrbits:
-    """`Orbits` from broadcast records: the nearest in time, and none past `VALID_FOR_S`."""
+    """`Orbits` from broadcast records: the nearest in time of those that are valid."""
 
     def __init__(
         self,
@@ -184,13 +189,18 @@ class BroadcastOrbits:
         if not self.records:
             raise ValueError("BroadcastOrbits needs at least one record")
         self._origin = self.records[0].toe
-        self.span = (self._origin + -VALID_FOR_S, self.records[-1].toe + VALID_FOR_S)
+        self.span = (
+            self._origin + -VALID_FOR_S,
+            max(r.toe + _valid_after_s(r.satellite) for r in self.records),
+        )
         # Latest first, so that the later of two equally near records wins.
         self._of: dict[str, list[Ephemeris]] = {}
         for record in reversed(self.records):
             self._of.setdefault(record.satellite, []).append(record)
         self._toe_and_penalty_s = {
-            satellite: np.array([(r.toe - self._origin, r.fallback * VALID_FOR_S) for r in own]).T
+            satellite: np.array(
+                [(r.toe - self._origin, r.fallback * _GALILEO_VALID_AFTER_S) for r in own]
+            ).T
             for satellite, own in self._of.items()
         }
 
@@ -231,8 +241,8 @@ class BroadcastOrbits:
         toe_s, penalty_s = self._toe_and_penalty_s[satellite]
         chosen = np.full(time_s.size, -1)
         for start in range(0, time_s.size, 4096):  # keeps the table of distances small
-            age_s = np.abs(time_s[start : start + 4096, None] - toe_s)
-            valid = age_s <= VALID_FOR_S
-            best = np.where(valid, age_s + penalty_s, np.inf).argmin(axis=1)
+            age_s = time_s[start : start + 4096, None] - toe_s
+            valid = (age_s >= -VALID_FOR_S) & (age_s <= _valid_after_s(satellite))
+            best = np.where(valid, np.abs(age_s) + penalty_s, np.inf).argmin(axis=1)
             chosen[start : start + 4096] = np.where(valid.any(axis=1), best, -1)
         return chosen

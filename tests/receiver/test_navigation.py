@@ -100,7 +100,7 @@ def test_a_mast_with_three_systems_and_an_unknown_clock(orbits):
     assert np.mean(solution.clock_drift_m_s) == pytest.approx(C * FAST, abs=0.02)
 
 
-@pytest.mark.parametrize("path", [flight(), flight(0.5, 0.0), flight(900, 200e3)])
+@pytest.mark.parametrize("path", [flight(), flight(0.3, 0.0), flight(900, 200e3)])
 def test_anything_that_moves_is_followed(orbits, path):
     solution = solve(measure(orbits, path), orbits, atmosphere=False)
     assert solution.motion == "moving"

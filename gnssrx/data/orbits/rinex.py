@@ -54,9 +54,8 @@ def read_rinex(path: Path, text: str) -> tuple[list[Ephemeris], Klobuchar | None
 def _version(path: Path, head: str) -> int:
     found = re.match(r"\s*(\d)[.\d]*\s+(\S)", head)
     if "COMPACT RINEX" in head[:80] or (found and found[2] != "N"):
-        kind = {"G": "GLONASS navigation", "C": "clock"}.get(
-            found[2] if found else "", "observation"
-        )
+        kinds = {"G": "GLONASS navigation", "C": "clock", "O": "observation", "M": "weather"}
+        kind = kinds.get(found[2] if found and "COMPACT" not in head[:80] else "O", "non-GPS")
         raise InputError(
             f"{path}: is a RINEX {kind} file; give the GPS or mixed navigation file "
             "(brdc….n or …_MN.rnx) or an SP3 file"

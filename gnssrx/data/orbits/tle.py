@@ -26,16 +26,12 @@ _SYSTEM_OF_NAME = {"NAVSTAR": "G", "GPS ": "G", "GSAT0": "E", "GALILEO": "E", "B
 
 @dataclass(frozen=True)
 class ElementSet:
-    """One craft at one epoch. It is a `Trajectory`."""
+    """One craft at one epoch."""
 
     name: str
     number: int  # in the NORAD catalogue
     epoch: GpsTime
     model: Any
-
-    @property
-    def span(self) -> tuple[GpsTime, GpsTime]:
-        return self.epoch + -VALID_FOR_S, self.epoch + VALID_FOR_S
 
     @property
     def transmitter(self) -> str | None:
@@ -99,36 +95,56 @@ def _element_set(title: str, first: str, second: str) -> ElementSet:
     return ElementSet(title or str(model.satnum), model.satnum, epoch, model)
 
 
+class Craft:
+    """A `Trajectory` from one craft's element sets: the nearest in time."""
+
+    def __init__(self, sets: Sequence[ElementSet]) -> None:
+        self.name, self.number = sets[0].name, sets[0].number
+        self.transmitter = sets[0].transmitter
+        epochs = [one.epoch for one in sets]
+        self.span = (min(epochs) + -VALID_FOR_S, max(epochs) + VALID_FOR_S)
+        self._sets = sets
+
+    def state(self, origin: GpsTime, offset_s: np.ndarray) -> SatelliteState:
+        offset_s = np.atleast_1d(np.asarray(offset_s, dtype=float))
+        state = unknown_state(offset_s.size)
+        nearest = np.argmin([np.abs(offset_s + (origin - s.epoch)) for s in self._sets], axis=0)
+        for index in np.unique(nearest):
+            rows = nearest == index
+            part = self._sets[index].state(origin, offset_s[rows])
+            state.position_m[rows], state.velocity_m_s[rows] = part.position_m, part.velocity_m_s
+        return state
+
+
+def crafts(sets: Sequence[ElementSet]) -> dict[str, Craft]:
+    """By name, with the catalogue number added where several share one, as debris does."""
+    by_number: dict[int, list[ElementSet]] = {}
+    for one in sets:
+        by_number.setdefault(one.number, []).append(one)
+    named: dict[str, Craft] = {}
+    for craft in map(Craft, by_number.values()):
+        named[f"{craft.name} ({craft.number})" if craft.name in named else craft.name] = craft
+    return named
+
+
 class TleOrbits:
-    """`Orbits` from element sets, each craft's nearest in time. They have no clocks."""
+    """`Orbits` from element sets. They have no clocks."""
 
     klobuchar = None
 
     def __init__(self, sets: Sequence[ElementSet], name: str) -> None:
         self.name = name
-        self.span = (min(s.span[0] for s in sets), max(s.span[1] for s in sets))
-        self._of: dict[str, list[ElementSet]] = {}
-        for one in sets:
-            label = one.transmitter or one.name
-            if label in self._of and self._of[label][0].number != one.number:
-                label = f"{label} ({one.number})"  # debris shares its name
-            self._of.setdefault(label, []).append(one)
+        self._of = {craft.transmitter or label: craft for label, craft in crafts(sets).items()}
+        spans = [craft.span for craft in self._of.values()]
+        self.span = (min(first for first, _ in spans), max(last for _, last in spans))
 
     def satellites(self, time: GpsTime) -> list[str]:
         states = {name: self.state(name, time, np.zeros(1)) for name in sorted(self._of)}
         return [name for name, state in states.items() if np.isfinite(state.position_m).all()]
 
     def state(self, satellite: str, origin: GpsTime, offset_s: np.ndarray) -> SatelliteState:
-        offset_s = np.atleast_1d(np.asarray(offset_s, dtype=float))
-        state = unknown_state(offset_s.size)
-        if sets := self._of.get(satellite):
-            nearest = np.argmin([np.abs(offset_s + (origin - s.epoch)) for s in sets], axis=0)
-            for index in np.unique(nearest):
-                rows = nearest == index
-                part = sets[index].state(origin, offset_s[rows])
-                state.position_m[rows] = part.position_m
-                state.velocity_m_s[rows] = part.velocity_m_s
-        return state
+        craft = self._of.get(satellite)
+        return craft.state(origin, offset_s) if craft else unknown_state(np.size(offset_s))
 
     def healthy(self, satellite: str, time: GpsTime) -> bool:
         return True

@@ -16,6 +16,7 @@ MAX_COLUMNS = 1000
 
 _SEPARATORS = ("\t", ";", ",", "|", BLANKS)
 _VALUE = re.compile(r"""[\s"'=(]*[-+−]?[.,]?\d|\s*(nan|-?inf)\s*$""", re.I)
+_SUMMARY = re.compile(r"(grand)?totals?|sum|average|mean")
 _EMPTY_ROW = ' \t,;|"\xa0'
 
 
@@ -101,8 +102,10 @@ def _with_unit(header: str, unit: str) -> str:
 
 
 def _is_note(line: str, separator: str) -> bool:
-    """A line of words under the table, such as where it came from."""
+    """A line under the table that is no row of it: its source, or a spreadsheet's total."""
     cells = [cell for cell in split([line], separator)[0] if cell.strip()]
+    if not cells or _SUMMARY.fullmatch(names.key(cells[0])):
+        return True
     return len(cells) == 1 and not _VALUE.match(cells[0])
 
 

@@ -20,6 +20,7 @@ _SECONDS += tuple(f"{name}_s" for name in _SECONDS)
 _STAMP = re.compile(
     r"(utc|gpst?)?(obs|iso)?(datetime|timestamp|time|date|epoch|)(utc|gpst?|iso|l[sd]t|local.*)?"
 )
+_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 TIME_COLUMNS = ("gps_week", "gps_seconds", "time", "date")
 
 
@@ -87,8 +88,8 @@ class Table:
     def times(self, *, warn_if_unmarked: bool = False) -> tuple[GpsTime, np.ndarray]:
         """The first row's time, and every row's seconds from it, in the order of the file.
 
-        From a week and seconds if there are both, or else from a date and time in one or two
-        columns. Those are UTC unless the header or the cells say GPS.
+        From a week and seconds if there are both, or else from a date and time in one, two or
+        six columns. Those are UTC unless the header or the cells say GPS.
         """
         if not self._rows:
             raise InputError(f"{self.path}: has column names but no rows; check the export")
@@ -218,13 +219,18 @@ class Table:
         return whole[:1] or dated[:1] + clocks[:1]
 
     def _stamps(self, warn_if_unmarked: bool) -> tuple[np.ndarray, np.ndarray]:
-        indices = self._stamp_columns()
+        by_parts = all(name in self for name in _CALENDAR[:4])
+        indices = [self._index([_CALENDAR[0]])] if by_parts else self._stamp_columns()
         header = " ".join(self._keys[index] for index in indices)
         if re.search(r"local|l[sd]t\b", header):
             raise InputError(f"{self.path}: its times are local; export them in UTC")
         scale = "gps" if "gps" in header else "utc" if "utc" in header else None
-        parts = (self.text(self.names[index]) for index in indices)
-        column = [" ".join(pair) for pair in zip(*parts, strict=True)]
+        if by_parts:
+            parts = (self.text(n) if n in self else ["0"] * len(self) for n in _CALENDAR)
+            column = ["{}-{}-{} {}:{:0>2}:{}".format(*row) for row in zip(*parts, strict=True)]
+        else:
+            parts = (self.text(self.names[index]) for index in indices)
+            column = [" ".join(pair) for pair in zip(*parts, strict=True)]
         with self._naming_the_cell(indices[0], column):
             seconds = dates.parse_times(column, scale)
         if warn_if_unmarked and scale is None and not dates.states_scale(column[0]):

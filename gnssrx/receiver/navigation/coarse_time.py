@@ -22,6 +22,7 @@ _MILLISECOND_M = 1e-3 * SPEED_OF_LIGHT_M_S
 _TYPICAL_RANGE_M = 2.2e7
 _WORST_RESIDUAL_M, _WORST_RESIDUAL_M_S = 40.0, 3.0
 _MOST_TRIALS = 40
+_LASTING_ERROR_M = 1.5  # of a range, which averaging keeps: orbit, clock and atmosphere
 
 
 @dataclass(frozen=True)
@@ -113,12 +114,16 @@ def _time_error(
     pattern_m_s = now.residual_m - later.residual_m
     leverage = max(float((now.weight * pattern_m_s**2).sum()), 1e-12)
     late_s = float((now.weight * pattern_m_s * now.residual_m).sum()) / leverage
-    sigma_s = float(np.sqrt(len(closing_m_s) / leverage))  # range errors last, and do not average
+    lasting = (now.weight**2 * pattern_m_s**2).sum() * len(closing_m_s) * _LASTING_ERROR_M**2
+    sigma_s = float(np.sqrt(max(leverage + lasting, 1e-12))) / leverage
     return late_s, sigma_s, np.median(later.position_m - now.position_m, axis=0)
 
 
 def _timed(ranges: Ranges, counts: np.ndarray, orbits: Orbits) -> Resolved:
-    """Refine the time on more of the ranges, and move it to where most symbol edges agree."""
+    """Refine the time on more of the ranges, and move it to where most symbol edges agree.
+
+    Its sigma is then the spread of the times that the edges still allow.
+    """
     some = _lifted(ranges, counts).at(ranges.best_columns(50))
     late_s, sigma_s, shift_m_s = _time_error(sight(some, orbits))
     reach_ms = int(min(4e3 * sigma_s, 1e3 * FURTHEST_TIME_S)) + 10
@@ -126,7 +131,9 @@ def _timed(ranges: Ranges, counts: np.ndarray, orbits: Orbits) -> Resolved:
     held = np.isfinite(counts)
     periods_ms = np.round(1e3 * np.minimum(ranges.periods_s[held], 1e6))
     agree = (counts[held] - moves_ms[:, None]) % periods_ms == 0
-    best = np.argmax(agree @ np.log(periods_ms))
-    if 1e-3 * periods_ms[agree[best]].max(initial=0) > 6 * sigma_s:
-        sigma_s = 0.0
-    return Resolved(_lifted(ranges, counts - moves_ms[best]), sigma_s, shift_m_s)
+    votes = agree @ np.log(periods_ms)
+    moves_ms = moves_ms[votes > votes.max() - 1e-6]  # the nearest is first
+    unlikely = ((1e-3 * moves_ms - late_s) / sigma_s) ** 2 / 2
+    chance = np.exp(unlikely.min() - unlikely)
+    left_s = 1e-3 * np.sqrt(np.average((moves_ms - moves_ms[0]) ** 2, weights=chance))
+    return Resolved(_lifted(ranges, counts - moves_ms[0]), float(left_s), shift_m_s)

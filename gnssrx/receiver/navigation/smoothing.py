@@ -14,7 +14,8 @@ NAME = "the navigation solution"
 MARGIN_S = 2.0  # tracking begins after the first sample, and ends before the last
 
 _J2 = 1.08262668e-3
-_STILL_M_S = 0.05  # Doppler is biased by some cm/s, however long it is averaged
+_STILL_M_S = 0.02  # Doppler is biased by so much, however long it is averaged
+_STILL_M = 2.0  # and multipath moves a fix by so much
 # Spectral density of the acceleration that is not modelled, m²/s³. In orbit that is the finer
 # gravity field, 1e-4 m/s² that lasts minutes; otherwise it is an aircraft in turbulence.
 _UNREST = {"orbiting": 1e-5, "moving": 1.0}
@@ -64,16 +65,23 @@ def _weighted_mean(values: np.ndarray, covariances: np.ndarray) -> tuple[np.ndar
 
 
 def _is_at_rest(fixes: Fixes) -> bool:
-    """No mean velocity over the whole, nor over any half, quarter and so on down to a second."""
+    """It ends where it began, with no mean velocity in any half, quarter and so on to a second."""
     duration_s, count = np.ptp(fixes.offset_s), len(fixes.offset_s)
-    parts = 1
-    while parts == 1 or parts <= min(duration_s, count):
-        for part in np.array_split(np.arange(count), parts):
-            mean_m_s, spread = _weighted_mean(fixes.velocity_m_s[part], fixes.velocity_m2_s2[part])
-            if mean_m_s @ np.linalg.solve(spread + _STILL_M_S**2 * np.eye(3), mean_m_s) > 25:
-                return False
-        parts *= 2
-    return True
+    (first_m, first_m2), (last_m, last_m2) = (
+        _weighted_mean(fixes.position_m[end], fixes.position_m2[end])
+        for end in (slice(1 + count // 4), slice(-1 - count // 4, None))
+    )
+    if _is_significant(last_m - first_m, first_m2 + last_m2, _STILL_M):
+        return False
+    splits = 2 ** np.arange(1 + int(np.log2(max(min(duration_s, count), 1))))
+    parts = (part for pieces in splits for part in np.array_split(np.arange(count), pieces))
+    means = (_weighted_mean(fixes.velocity_m_s[p], fixes.velocity_m2_s2[p]) for p in parts)
+    return not any(_is_significant(*mean, _STILL_M_S) for mean in means)
+
+
+def _is_significant(vector: np.ndarray, covariance: np.ndarray, bias: float) -> bool:
+    """Over five sigmas from zero."""
+    return bool(vector @ np.linalg.solve(covariance + bias**2 * np.eye(3), vector) > 25)
 
 
 def _is_in_free_fall(fixes: Fixes) -> bool:

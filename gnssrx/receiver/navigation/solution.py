@@ -19,6 +19,7 @@ from gnssrx.receiver.navigation.snapshot import Snapshots, lines_of_sight, solve
 _REMEDY = "give the antenna's --position or --trajectory"
 _WORST_MISFIT = 8.0  # in sigmas: over 20 m for a strong C/A signal, which no atmosphere explains
 _QUIETEST_M_S = 0.01
+_VACUUM_LOG_ODDS = 3.5  # real signals reach this in under one case in 200
 _IONOSPHERE_LEFT = 0.5  # of the broadcast model's delay
 _TYPICAL_IONOSPHERE_M = 3.0  # at the zenith, where there is no model
 
@@ -31,7 +32,7 @@ class Navigation:
     clock_bias_m: np.ndarray
     clock_drift_m_s: np.ndarray
     vertical_sigma_m: float
-    time_sigma_s: float  # 0 if a time of week was decoded, or symbol edges leave no doubt
+    time_sigma_s: float  # 0 if a time of week was decoded
     residual_m: float  # rms over the tracks of each one's mean residual
     satellites: tuple[str, ...]
     rejected: dict[str, str]  # by satellite, the reason
@@ -171,12 +172,21 @@ def _through_atmosphere(
 
 
 def _fits_better_in_vacuum(ranges: Ranges, vacuum: Snapshots, corrected: Snapshots) -> bool:
-    """Signals from a simulator often have no atmosphere, and removing one costs ten metres."""
-    used = vacuum.weight.any(axis=0)
+    """Signals from a simulator often have no atmosphere, and removing one costs ten metres.
+
+    They also lack the errors of real orbits, so they fit far better than real signals can.
+    """
+    used, spare = vacuum.weight.any(axis=0), vacuum.spare.max()
     without_m2, with_m2 = (np.sum(_mean_residual_m(f)[used] ** 2) for f in (vacuum, corrected))
     in_orbit = np.linalg.norm(vacuum.position_m[vacuum.solved][0]) > LOWEST_ORBIT_RADIUS_M
-    clear = vacuum.spare.max() >= 2 and with_m2 > 4 * without_m2 + BROADCAST_ERROR_M**2
-    if in_orbit or not clear:
+    if in_orbit or spare < 2 or with_m2 < 4 * without_m2:
+        return False
+
+    def surprise(square_m2: float, least_sigma_m: float) -> float:
+        variance_m2 = max(square_m2 / spare, least_sigma_m**2)
+        return (spare * np.log(variance_m2) + square_m2 / variance_m2) / 2
+
+    if surprise(with_m2, BROADCAST_ERROR_M) - surprise(without_m2, 0.1) < _VACUUM_LOG_ODDS:
         return False
     rms_m = np.sqrt(np.array([without_m2, with_m2]) / used.sum())
     warn(
