@@ -8,9 +8,9 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic, to_local
-from gnssrx.plots.style import COLOURS
+from gnssrx.plots.ground import draw_relief
+from gnssrx.plots.style import COLOURS, thinned
 from gnssrx.receiver.planning import Plan
 
 _LOCAL_MAP_M = 30e3
@@ -78,7 +78,7 @@ def _draw_zones(axes: Axes, plan: Plan, points_m: np.ndarray, receiver_m: np.nda
     elevation_deg = plan.column("elevation_deg")
     # Toward the horizon the zones run to kilometres, and would leave no room for the rest.
     shown = np.flatnonzero(elevation_deg >= min(5.0, np.median(elevation_deg)))
-    shown = shown[np.unique(np.linspace(0, shown.size - 1, _MOST_ZONES).astype(int))]
+    shown = shown[thinned(shown.size, _MOST_ZONES)]
     azimuth_deg, major_m, minor_m, offset_m = (
         plan.column(name)[shown]
         for name in (
@@ -121,13 +121,7 @@ def _draw_tracks(axes: Axes, plan: Plan, receiver_m: np.ndarray) -> Any:
         longitude_deg, latitude_deg, 3, plan.column("elevation_deg"), linewidths=0, **_BY_ELEVATION
     )
     axes.plot(rx_longitude_deg, rx_latitude_deg, ".", color="k", ms=1.5, label="Receiver")
-    (west, east), (south, north) = axes.get_xlim(), np.clip(axes.get_ylim(), -90, 90)
-    mesh = np.linspace(south, north, 300)[:, None], np.linspace(west, east, 400)
-    above_sea_m = open_surface("terrain").height_m(*mesh) - open_geoid().height_m(*mesh)
-    land_m = np.ma.masked_inside(above_sea_m, -0.5, 0.5)
-    extent = west, east, south, north
-    axes.imshow(land_m, "Greys", origin="lower", extent=extent, clim=(-2500, 10_000), zorder=0)
-    axes.set_aspect(1 / max(np.cos(np.radians((south + north) / 2)), 0.2))
-    axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)", title="Reflection points")
-    axes.set_facecolor("#e4f1fa")
+    south, north = np.clip(axes.get_ylim(), -90, 90)
+    draw_relief(axes, south, north, *axes.get_xlim())
+    axes.set_title("Reflection points")
     return drawn

@@ -155,8 +155,9 @@ class Compressor:
             "window_delay_chips": block.get("window_delay_chips", 0.0) + shift_chips,
             "window_doppler_hz": block.get("window_doppler_hz", 0.0) + shift_hz,
         }
-        if "extra_path_m" in block:
-            moved["extra_path_m"] = block["extra_path_m"] + shift_chips * block.chip_length_m
+        for name, sign in (("extra_path_m", 1), ("clear_early_m", -1), ("clear_late_m", -1)):
+            if name in block:
+                moved[name] = block[name] + sign * shift_chips * block.chip_length_m
         if "extra_doppler_hz" in block:
             moved["extra_doppler_hz"] = block["extra_doppler_hz"] + shift_hz
         if self._settings.keep_waveform:

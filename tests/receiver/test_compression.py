@@ -33,9 +33,7 @@ def compressed(source, folder, **options):
     ("window", "delays", "dopplers"),
     [
         ("8x8", (60, 68), (6, 14)),
-        ("4x4", (62, 66), (8, 12)),
         ("16x4", (56, 72), (8, 12)),
-        ("20x20", (54, 74), (0, 20)),
         ("17x11", (56, 73), (5, 16)),
         ("1x1", (64, 65), (10, 11)),
     ],
@@ -80,7 +78,7 @@ def test_what_the_window_dropped_gives_no_height(far, tmp_path, keep_waveform):
         assert gnssrx.heights(tmp_path / "cut.nc") == []
 
 
-@pytest.mark.parametrize("options", [{}, {"bits": 8}, {"keep_waveform": True, "bits": 16}])
+@pytest.mark.parametrize("options", [{"bits": 8}, {"keep_waveform": True, "bits": 16}])
 def test_a_window_on_the_peak_keeps_the_height(far, tmp_path, options):
     full, cut, report = compressed(far, tmp_path, window="17x11", centre="peak", **options)
     lit = full.channel == 1

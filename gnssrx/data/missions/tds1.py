@@ -38,13 +38,20 @@ _SAME_TIME_DAYS = 1e-3 / _DAY_S
 _FULL_SCALE = 65_535
 _CHIP_RATE_HZ = SIGNALS["L1CA"].chip_rate_hz
 
+Columns = dict[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class _Track:
-    columns: dict[str, np.ndarray]
-    axes: tuple[np.ndarray, np.ndarray] | None = None
-    pixels: h5py.Dataset | None = None
-    transposed: bool = True  # stored as (time, Doppler, delay)
+    columns: Columns
+    delay_chips: np.ndarray
+    doppler_hz: np.ndarray
+    pixels: h5py.Dataset
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        """As (time, delay, Doppler); the files have Doppler first."""
+        pixels = self.pixels[rows.min() : rows.max() + 1][rows - rows.min()]
+        return pixels.swapaxes(1, 2) if pixels.shape[1] == self.doppler_hz.size else pixels
 
 
 def recognises(path: Path) -> bool:
@@ -60,6 +67,7 @@ def _find(folder: Path, name: str) -> Path | None:
 def _files(path: Path) -> tuple[Path, Path | None]:
     """The metadata and the DDMs, from their folder or from either. A prefix may precede both."""
     folder, name = (path, "metadata.nc") if path.is_dir() else (path.parent, path.name.lower())
+    ddms: Path | None
     if "ddms" in name:
         metadata, ddms = _find(folder, name.replace("ddms", "metadata")), path
     else:
@@ -104,9 +112,13 @@ def open_samples(path: Path) -> Iterator[Samples]:
 
 def _read(metadata: h5py.File, ddms: h5py.File | None) -> Samples:
     rx_days, rx_m, rx_m_s = _receiver(metadata, "ReceiverPosition", "ReceiverVelocity")
-    tracks = _tracks(metadata, ddms)
-    names = set.intersection(*(set(track.columns) for track in tracks))
-    table = {name: np.concatenate([t.columns[name] for t in tracks]) for name in sorted(names)}
+    groups = [group for name, group in metadata.items() if name.isdigit() and len(group)]
+    if not groups:
+        raise InputError(f"{metadata.filename}: holds no track; many time slots are empty")
+    tracks = [] if ddms is None else _tracks(groups, ddms)
+    parts = [track.columns for track in tracks] or [_geometry(group) for group in groups]
+    names = sorted(set.intersection(*map(set, parts)))
+    table = {name: np.concatenate([part[name] for part in parts]) for name in names}
     # The receiver has its own, longer time axis, so it is joined by time.
     at = np.minimum(np.searchsorted(rx_days, table[_TIME] - _SAME_TIME_DAYS), len(rx_days) - 1)
     joined = np.abs(rx_days[at] - table[_TIME]) < _SAME_TIME_DAYS
@@ -118,7 +130,7 @@ def _read(metadata: h5py.File, ddms: h5py.File | None) -> Samples:
     table, at = {name: values[rows] for name, values in table.items()}, at[rows]
     tx_m, tx_m_s, specular_m, prn, _ = (table.pop(name) for name in (*_VECTORS, "prn", _TIME))
     origin, offset_s = _times(rx_days)
-    maps = None if ddms is None else _maps(tracks, table)
+    maps = _maps(tracks, table) if tracks else None
     return Samples(
         source=f"TDS-1 Level 1b, {Path(metadata.filename).name}",
         origin=origin,
@@ -133,25 +145,19 @@ def _read(metadata: h5py.File, ddms: h5py.File | None) -> Samples:
     )
 
 
-def _tracks(metadata: h5py.File, ddms: h5py.File | None) -> list[_Track]:
-    codes = {str(scalar(file.attrs.get("FileIDCode"))) for file in (metadata, ddms or metadata)}
-    if ddms is not None and len(codes) > 1:
+def _tracks(groups: list[h5py.Group], ddms: h5py.File) -> list[_Track]:
+    if len({str(scalar(file.attrs.get("FileIDCode"))) for file in (groups[0].file, ddms)}) > 1:
         raise _unpaired(ddms, "its FileIDCode")
-    groups = [group for name, group in metadata.items() if name.isdigit() and len(group)]
-    if not groups:
-        raise InputError(f"{metadata.filename}: holds no track; many time slots are empty")
-    if ddms is None:
-        return [_Track(_geometry(group)) for group in groups]
     require(ddms, [group.name[1:] for group in groups])
     tracks = [_with_pixels(group, ddms[group.name]) for group in groups]
-    grids = [np.concatenate(track.axes or ()).tobytes() for track in tracks]
+    grids = [(*track.delay_chips, *track.doppler_hz) for track in tracks]
     usual = max(set(grids), key=grids.count)
     if odd := len(grids) - grids.count(usual):
         warn(f"{ddms.filename}: {odd} tracks have another delay-Doppler grid; left out")
     return [track for track, grid in zip(tracks, grids, strict=True) if grid == usual]
 
 
-def _geometry(group: h5py.Group) -> dict[str, np.ndarray]:
+def _geometry(group: h5py.Group) -> Columns:
     require(group, [], ["PRN"])
     columns = _columns(group, _VECTORS)
     count = len(columns[_TIME])
@@ -175,8 +181,8 @@ def _with_pixels(group: h5py.Group, stored: h5py.Group) -> _Track:
     samples, rate_hz, step_hz, ahead_ns, ahead_hz = (
         float(scalar(group.attrs[name])) for name in (*_GRID, *_OFFSETS)
     )
-    delay_chips = stored["Delay"][()] * (samples / rate_hz * _CHIP_RATE_HZ)
-    doppler_hz = stored["Doppler"][()] * step_hz
+    delay_chips = stored["Delay"][()].astype(float) * (samples / rate_hz * _CHIP_RATE_HZ)
+    doppler_hz = stored["Doppler"][()].astype(float) * step_hz
     sizes = days.size, doppler_hz.size, delay_chips.size
     if stored["DDM"].shape not in (sizes, (sizes[0], sizes[2], sizes[1])):
         raise _unpaired(stored.file, f"the shape of track {group.name[1:]}'s DDM")
@@ -190,23 +196,22 @@ def _with_pixels(group: h5py.Group, stored: h5py.Group) -> _Track:
     }
     if "MeanNoiseBox" in group:
         columns["noise_power"] = _series(group, "MeanNoiseBox")
-    axes = (delay_chips - middle_chips).astype(float), (doppler_hz - middle_hz).astype(float)
-    return _Track(columns, axes, stored["DDM"], stored["DDM"].shape == sizes)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            peak = columns["counts"] * _FULL_SCALE
+            columns["snr_db"] = 10 * np.log10(peak / columns["noise_power"] - 1)
+    return _Track(columns, delay_chips - middle_chips, doppler_hz - middle_hz, stored["DDM"])
 
 
-def _maps(tracks: list[_Track], table: dict[str, np.ndarray]) -> Maps:
+def _maps(tracks: list[_Track], table: Columns) -> Maps:
     by_number = {int(t.columns["mission_track"][0]): t for t in tracks if len(t.columns["row"])}
     number, row, counts = table["mission_track"], table.pop("row"), table.pop("counts")
-    delay_chips, doppler_hz = tracks[0].axes or ()
+    delay_chips, doppler_hz = tracks[0].delay_chips, tracks[0].doppler_hz
 
     def read(wanted: np.ndarray) -> np.ndarray:
         ddms = np.empty((wanted.size, delay_chips.size, doppler_hz.size), np.float32)
         for each in np.unique(number[wanted]):
-            members, track = number[wanted] == each, by_number[each]
-            rows = row[wanted[members]]
-            pixels = track.pixels[rows.min() : rows.max() + 1][rows - rows.min()]  # type: ignore[index]
-            pixels = pixels.view(pixels.dtype.str.replace("i2", "u2"))
-            ddms[members] = pixels.swapaxes(1, 2) if track.transposed else pixels
+            members = number[wanted] == each
+            ddms[members] = by_number[each].read(row[wanted[members]])
         return ddms * counts[wanted, None, None]
 
     return Maps(delay_chips=delay_chips, doppler_hz=doppler_hz, read=read)
@@ -218,7 +223,7 @@ def _unpaired(ddms: h5py.File, what: str) -> InputError:
     )
 
 
-def _columns(group: h5py.Group, stems: tuple[str, ...]) -> dict[str, np.ndarray]:
+def _columns(group: h5py.Group, stems: tuple[str, ...]) -> Columns:
     require(group, [_TIME, *(name for stem in stems for name in xyz(stem, "XYZ"))])
     vectors = {s: np.stack([_series(group, n) for n in xyz(s, "XYZ")], axis=-1) for s in stems}
     return {_TIME: _series(group, _TIME), **vectors}

@@ -110,8 +110,9 @@ def projected(
     from pyproj import Transformer
 
     project = Transformer.from_crs("EPSG:4326", crs.to_2d(), always_xy=True)
+    (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
     west, south, east, north = project.transform_bounds(
-        *corners.min(axis=0), *corners.max(axis=0), direction="INVERSE"
+        left, bottom, right, top, direction="INVERSE"
     )
 
     def locate(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

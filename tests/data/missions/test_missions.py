@@ -165,3 +165,9 @@ def test_tds1_names_what_is_missing_or_unpaired(tds1, cli):
     cli("compress", tds1).assert_refused("DDMs.nc", "FileIDCode")
     (tds1 / "metadata.nc").unlink()
     cli("compress", tds1).assert_refused("metadata.nc")
+
+
+def test_info_and_plot_open_a_compressed_mission_file(files, tmp_path, cli):
+    gnssrx.compress(files["cygnss"], centre="peak", heights=False, output=tmp_path / "cut.nc")
+    assert "CYGNSS Level 1" in cli("info", tmp_path / "cut.nc").stdout
+    assert cli("plot", tmp_path / "cut.nc", "-o", tmp_path / "cut.png").status == 0
