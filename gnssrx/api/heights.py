@@ -1,18 +1,27 @@
 """`gnssrx.heights`: surface heights from a product."""
 
 import math
+import os
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gnssrx.data.attitude import open_attitude
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product import open_product
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.data.tables import write_table
+from gnssrx.errors import InputError
+from gnssrx.geometry.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.masks import Ranges, parse_mask
 from gnssrx.geometry.slope import DEFAULT_RADIUS_M
 from gnssrx.retracking.correction import read_corrections
 from gnssrx.retracking.detection import DetectionSettings
 from gnssrx.retracking.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
-from gnssrx.retracking.settings import HeightSettings
+from gnssrx.retracking.settings import DelaySettings, HeightSettings
+from gnssrx.signals import parse_signals
+
+_ANGLES = re.compile(r"[-+\d., ]+")
 
 
 def heights(
@@ -26,6 +35,14 @@ def heights(
     geoid: PathLike | None = None,
     slope_radius: float = DEFAULT_RADIUS_M,
     atmosphere: str | None = None,
+    troposphere: str | None = None,
+    ionosphere: PathLike | None = None,
+    electrons_below: float | None = None,
+    tide: bool | None = None,
+    instrument_delay: str | float | Mapping[str, float] = 0.0,
+    baseline: str | Sequence[float] | None = None,
+    attitude: PathLike | Sequence[float] | None = None,
+    orbit_error: int | None = None,
     azimuth: Ranges = None,
     elevation: Ranges = None,
     false_alarm_rate: float = 1e-7,
@@ -33,8 +50,42 @@ def heights(
     correction: PathLike | None = None,
     output: PathLike | None = None,
 ) -> list[dict[str, Any]]:
-    """Detect, retrack and invert the reflections of a product."""
-    inputs = [product, correction, geoid, None if surface is None else str(surface)]
+    """Detect the reflections in a product, retrack them, and solve for each point and height.
+
+    Args:
+        product: A file from `process`, `compress` or `simulate`.
+        retracker: auto (max on a mirror, else fit), max, der, dder, half or fit.
+        half_fraction: The share of the peak at which `half` retracks.
+        method: m1 (path / 2 sin E), m2 (exact, level) or m3 (exact, sloping as `surface` does).
+        surface: What m3 and `orbit_error` refer to; by default, the product's.
+        surface_datum: What a DEM's heights count from: ellipsoid, egm96 or egm2008.
+        geoid: A geoid grid to use in place of EGM96.
+        slope_radius: Of the terrain that m3 fits, in metres.
+        atmosphere: default, or none for no troposphere, ionosphere or tide; else the product's.
+        troposphere: unb3m, fabra or none, whatever the atmosphere.
+        ionosphere: klobuchar, an IONEX or RINEX file, free (from two carriers) or none.
+        electrons_below: The share of the ionosphere that lies below an orbiting receiver.
+        tide: Whether to remove the solid Earth tide, whatever the atmosphere.
+        instrument_delay: Metres that the reflected chain adds; for all, or by signal.
+        baseline: The reflected antenna from the direct one: metres forward, right and down.
+        attitude: For `baseline`: a CSV file, or roll, pitch and yaw in degrees.
+        orbit_error: The degree of a polynomial that ties each track to `surface`.
+        azimuth: Sectors to keep, such as "90:180,300:20".
+        elevation: Elevations to keep, such as "25:75".
+        false_alarm_rate: The chance that a DDM of thermal noise gives a row.
+        search: Metres of path to either side of the prediction; by default, the whole DDM.
+        correction: An elevation correction from `calibrate`.
+        output: A CSV file for the rows.
+
+    Returns:
+        A dict for each detected reflection and epoch, whose keys are the file's columns.
+    """
+    files = surface, ionosphere, attitude
+    inputs = [product, correction, geoid, *(f for f in files if isinstance(f, str | os.PathLike))]
+    if surface is None and surface_datum is not None:
+        raise InputError("--surface-datum: describes --surface; give that too, or leave both out")
+    if baseline is None and attitude is not None:
+        raise InputError("--attitude: turns the antennas' baseline; give --baseline too")
     if output is not None:
         check_output(output, inputs)
     settings = HeightSettings(
@@ -45,6 +96,16 @@ def heights(
         surface=None if surface is None else open_surface(surface, surface_datum, geoid),
         geoid=None if geoid is None else open_geoid(geoid),
         atmosphere=atmosphere and atmosphere.lower(),
+        delays=DelaySettings(
+            troposphere=troposphere and troposphere.lower(),
+            ionosphere=ionosphere,
+            tide=tide,
+            electrons_below=electrons_below,
+            instrument_m=_instrument_m(instrument_delay),
+            baseline_m=None if baseline is None else _three(baseline, "--baseline", "0.2,0,1.5"),
+            attitude=_attitude(attitude),
+            orbit_error_degree=orbit_error,
+        ),
         mask=parse_mask(azimuth, elevation),
         detection=DetectionSettings(
             false_alarm_rate=false_alarm_rate, search_m=math.inf if search is None else search
@@ -59,3 +120,39 @@ def heights(
             output, rows, columns=columns, formats=COLUMNS | OPTIONAL_COLUMNS, inputs=inputs
         )
     return rows
+
+
+def _instrument_m(given: str | float | Mapping[str, float]) -> float | dict[str, float]:
+    try:
+        if isinstance(given, str) and ":" in given:
+            given = {s: float(m) for s, m in (item.split(":") for item in given.split(","))}
+        lengths_m = [float(m) for m in (given.values() if isinstance(given, Mapping) else [given])]
+    except ValueError:
+        lengths_m = [math.nan]
+    if not math.isfinite(sum(lengths_m)):
+        raise InputError(
+            f"--instrument-delay: '{given}' is not a length; write metres as 1.2 or L1CA:1.2,L5:0.4"
+        )
+    if not isinstance(given, Mapping):
+        return lengths_m[0]
+    signals = (parse_signals(name, "--instrument-delay")[0].name for name in given)
+    return dict(zip(signals, lengths_m, strict=True))
+
+
+def _attitude(given: PathLike | Sequence[float] | None) -> Attitude:
+    if given is None:
+        return SteadyAttitude()
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and not _ANGLES.fullmatch(given)):
+        return open_attitude(given)
+    roll_deg, pitch_deg, yaw_deg = _three(given, "--attitude", "0,2.5,90")
+    return SteadyAttitude(roll_deg, pitch_deg, yaw_deg)
+
+
+def _three(given: str | Sequence[float], option: str, example: str) -> tuple[float, ...]:
+    try:
+        numbers = tuple(map(float, given.split(",") if isinstance(given, str) else given))
+    except (TypeError, ValueError):
+        numbers = ()
+    if len(numbers) != 3 or not math.isfinite(sum(numbers)):
+        raise InputError(f"{option}: '{given}' is not three numbers; write them as {example}")
+    return numbers

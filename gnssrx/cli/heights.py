@@ -56,9 +56,51 @@ def command(
         str | None,
         typer.Option(
             metavar="MODEL",
-            help="default (UNB3m, ionosphere, tide), simple (Fabra's troposphere in place of "
-            "UNB3m) or none. By default, the product's.",
+            help="default (troposphere, ionosphere and tide) or none. By default, the product's.",
         ),
+    ] = None,
+    troposphere: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="unb3m, fabra or none.")
+    ] = None,
+    ionosphere: Annotated[
+        str | None,
+        typer.Option(
+            "--ionosphere",
+            "--ionex",
+            metavar="X",
+            help="klobuchar, an IONEX or RINEX file, free (from two carriers) or none.",
+        ),
+    ] = None,
+    electrons_below: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="How much of the ionosphere lies below the orbit."),
+    ] = None,
+    tide: Annotated[
+        bool | None, typer.Option("--tide/--no-tide", help="Remove the solid Earth tide.")
+    ] = None,
+    instrument_delay: Annotated[
+        str,
+        typer.Option(
+            metavar="M", help="Metres that the reflected chain adds: 1.2, or L1CA:1.2,L5:0.4."
+        ),
+    ] = "0",
+    baseline: Annotated[
+        str | None,
+        typer.Option(
+            metavar="F,R,D",
+            help="The reflected antenna from the direct one: metres forward, right and down.",
+        ),
+    ] = None,
+    attitude: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X",
+            help="A CSV file, or ROLL,PITCH,YAW. By default level, facing the course (or north).",
+        ),
+    ] = None,
+    orbit_error: Annotated[
+        int | None,
+        typer.Option(metavar="DEGREE", help="Tie each track to --surface by a polynomial in time."),
     ] = None,
     azimuth: surface_options.Azimuth = None,
     elevation: surface_options.Elevation = None,

@@ -9,13 +9,14 @@ from gnssrx.errors import warn
 from gnssrx.geometry.protocols import Surface
 from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import GpsTime
+from gnssrx.retracking import propagation
 from gnssrx.retracking.blocks import name_of
 from gnssrx.retracking.correction import Corrections
 from gnssrx.retracking.flags import RowFlag, flag_names
 from gnssrx.retracking.inversion import invert
+from gnssrx.retracking.leakage import is_leak
 from gnssrx.retracking.measurement import Columns, measure, select
 from gnssrx.retracking.settings import HeightSettings
-from gnssrx.retracking.waveforms import track_numbers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,73 +46,77 @@ COLUMNS = {
     "mss": ".5f",
     "mss_sigma": ".5f",
     **dict.fromkeys(["lag_m", "direct_offset_m", "observed_path_m", "path_sigma_m"], ".4f"),
+    **dict.fromkeys(propagation.TERMS, ".4f"),
 }
 # Present only with the option that makes them.
 OPTIONAL_COLUMNS = dict.fromkeys(
     ["slope_percent", "aspect_deg", "terrain_residual_m", "correction_m"], ".4f"
 )
 
-_LEAK_CHIPS = 0.5
-_LEAK_ROWS = 60
-_LEAK_SIGMAS = 4.0
-_LEAK_BIAS_CHIPS = 0.003  # what cross-correlation can add to a delay without averaging out
-
 
 def retrieve(product: "xr.Dataset", settings: HeightSettings | None = None) -> list[dict[str, Any]]:
     """The rows of the heights file, in the product's order."""
-    settings, name = settings or HeightSettings(), name_of(product)
-    geoid = settings.geoid or open_geoid(product.attrs.get("geoid"))
-    table = measure(product, settings)
-    if table:
-        table = select(table, ~_is_leak(table, name))
-    if not table or not len(table["sample"]):
-        warn(f"{name}: holds no reflection that gives a height; see `gnssrx plot`")
+    settings, name, stated = settings or HeightSettings(), name_of(product), product.attrs.get
+    atmosphere = settings.atmosphere or stated("atmosphere", "default")
+    model = propagation.delay_model(atmosphere, settings.delays, product.attrs)
+    geoid, surface = settings.geoid or open_geoid(stated("geoid")), _surface(product, settings)
+    table = _reflections(product, settings, surface)
+    if not table:
         return []
-    surface = settings.surface or _surface_of(product, settings)
-    table["extra_path_m"] = table["observed_path_m"]
-    table |= invert(table, table["extra_path_m"], settings.method, surface, settings.slope_radius_m)
-    if lost := np.isnan(table["height_m"]).sum():
-        warn(f"{name}: {lost} paths fit no surface within 50 km of WGS84; check the trajectory")
-    table = select(table, settings.mask.keeps(table["azimuth_deg"], table["elevation_deg"]))
-    if not len(table["sample"]):
-        warn(f"{name}: no reflection lies within --azimuth and --elevation; widen them")
-        return []
+    table["undulation_m"] = geoid.height_m(table["latitude_deg"], table["longitude_deg"])
+    table |= propagation.modelled_terms(table, model)
+    if settings.delays.two_bands:
+        table = propagation.combine_bands(table, name)
+    if atmosphere != "none" and settings.delays.ionosphere != "none":
+        table["flags"] = propagation.flag_ionosphere(table, name)
+
+    def solved(path_m: np.ndarray) -> Columns:
+        return invert(table, path_m, settings.method, surface, settings.slope_radius_m)
+
+    table |= solved(propagation.vacuum_path_m(table))
+    if (degree := settings.delays.orbit_error_degree) is not None:
+        ground_m = surface.height_m(table["latitude_deg"], table["longitude_deg"])
+        table["orbit_error_m"] = propagation.orbit_error_m(
+            table, table["height_m"] - ground_m, degree
+        )
+        table |= solved(propagation.vacuum_path_m(table))
     table["height_sigma_m"] = table["path_sigma_m"] / table["path_per_height"]
     table["reflector_height_m"] = to_geodetic(table["rx_m"])[2] - table["height_m"]
     if settings.corrections is not None:
-        table |= _corrected(table, settings.corrections)
+        corrected = _corrected(table, settings.corrections)
+        path_m = table["extra_path_m"] - corrected["correction_m"] * table["path_per_height"]
+        table |= solved(path_m) | corrected
     table["height_sigma_m"] = np.hypot(table["height_sigma_m"], table["position_sigma_m"])
     table["undulation_m"] = geoid.height_m(table["latitude_deg"], table["longitude_deg"])
-    return _rows(table)
+    return _rows(select(table, np.isfinite(table["height_m"] + table["height_sigma_m"])))
 
 
-def _surface_of(product: "xr.Dataset", settings: HeightSettings) -> Surface:
-    """The product's surface, whose file is opened only if it is to be used."""
-    if settings.method != "m3":
+def _surface(product: "xr.Dataset", settings: HeightSettings) -> Surface:
+    """By default the product's, whose file is opened only if it is to be used."""
+    if settings.surface is not None:
+        return settings.surface
+    if settings.method != "m3" and settings.delays.orbit_error_degree is None:
         return open_surface("ellipsoid")
-    given = product.attrs.get
-    return open_surface(given("surface", "terrain"), given("surface_datum"), given("geoid"))
+    stated = product.attrs.get
+    return open_surface(stated("surface", "terrain"), stated("surface_datum"), stated("geoid"))
 
 
-def _is_leak(table: Columns, name: str) -> np.ndarray:
-    """Rows whose peak is the direct signal: their mean path, along a track, is no more than zero."""
-    path_m, chip_m = table["fitted_path_m"], table["chip_length_m"]
-    allowed_m = _LEAK_BIAS_CHIPS * chip_m + np.linalg.norm(table["antenna_offset_m"], axis=-1)
-    near = path_m < _LEAK_CHIPS * chip_m
-    tracks = track_numbers(table["satellite"], table["signal"], table["channel"])
-    leak = np.zeros(len(path_m), bool)
-    for track in np.unique(tracks[near]):
-        members = np.flatnonzero(near & (tracks == track))
-        for rows in np.array_split(members, -(-len(members) // _LEAK_ROWS)):
-            error_m = np.linalg.norm(table["fitted_sigma_m"][rows]) / len(rows)
-            leak[rows] = np.median(path_m[rows] - allowed_m[rows]) < _LEAK_SIGMAS * error_m
-    if leak.any():
-        satellites = ", ".join(np.unique(table["satellite"][leak]))
-        warn(
-            f"{name}: {leak.sum()} peaks of {satellites} cannot be told from the direct signal, "
-            "so give no height; check which channel is the reflected one"
-        )
-    return leak
+def _reflections(product: "xr.Dataset", settings: HeightSettings, surface: Surface) -> Columns:
+    """The measured paths that are wanted, each with a first point. No columns if there are none."""
+    name, table = name_of(product), measure(product, settings)
+    if table and len(table["sample"]):
+        table |= propagation.receiver_terms(table, settings.delays)
+        table = select(table, ~is_leak(table, name))
+    if not table or not len(table["sample"]):
+        warn(f"{name}: holds no reflection that gives a height; see its DDMs with `gnssrx plot`")
+        return {}
+    table |= invert(table, propagation.vacuum_path_m(table), "m2", surface, settings.slope_radius_m)
+    if lost := np.isnan(table["height_m"]).sum():
+        warn(f"{name}: {lost} paths fit no surface within 50 km of WGS84; check the trajectory")
+    wanted = settings.mask.keeps(table["azimuth_deg"], table["elevation_deg"])
+    if not wanted.any() and lost < len(wanted):
+        warn(f"{name}: no reflection lies within --azimuth and --elevation; widen them")
+    return select(table, wanted) if wanted.any() else {}
 
 
 def _corrected(table: Columns, corrections: Corrections) -> Columns:

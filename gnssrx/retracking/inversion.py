@@ -28,7 +28,7 @@ def invert(
     solved_m = np.maximum(straight_m, _SHORTEST_PATH_M)
     found = METHODS[method](table | {"tx_m": tx_m}, solved_m, surface, slope_radius_m)
     found["height_m"] = found["height_m"] + (solved_m - straight_m) / found["path_per_height"]
-    return found
+    return found | {"extra_path_m": path_m}
 
 
 def transmitter_m(table: Columns, path_m: np.ndarray) -> np.ndarray:

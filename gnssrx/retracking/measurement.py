@@ -7,13 +7,14 @@ import numpy as np
 
 from gnssrx import progress
 from gnssrx.errors import warn
+from gnssrx.gpstime import WEEK_S
 from gnssrx.retracking.blocks import blocks, name_of
 from gnssrx.retracking.detection import Detections, detect_block
 from gnssrx.retracking.flags import RowFlag
 from gnssrx.retracking.retrackers import RETRACKERS
 from gnssrx.retracking.returns import classify
 from gnssrx.retracking.settings import HeightSettings
-from gnssrx.retracking.waveforms import Waveforms, gather
+from gnssrx.retracking.waveforms import Waveforms, gather, track_numbers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,9 +22,20 @@ if TYPE_CHECKING:
 # A table: arrays by name, each with the row on its first axis.
 Columns = dict[str, np.ndarray]
 
+_LONGEST_GAP_S = 300.0
+
 
 def select(table: Columns, rows: np.ndarray) -> Columns:
     return {name: values[rows] for name, values in table.items()}
+
+
+def tracks_of(table: Columns) -> list[np.ndarray]:
+    """The rows of each satellite, signal and channel in order of time, split at long gaps."""
+    time_s = table["gps_week"] * float(WEEK_S) + table["gps_seconds"]
+    tracks = track_numbers(table["satellite"], table["signal"], table["channel"])
+    order = np.lexsort((time_s, tracks))
+    ends = (np.diff(tracks[order]) != 0) | (np.diff(time_s[order]) > _LONGEST_GAP_S)
+    return np.split(order, np.flatnonzero(ends) + 1)
 
 
 def measure(product: "xr.Dataset", settings: HeightSettings) -> Columns:
@@ -97,6 +109,7 @@ def _context(waveforms: Waveforms) -> Columns:
         "tx_m": tx_m.astype(float),
         "rx_m": rx_m.astype(float),
         "tx_m_s": block.get("transmitter_velocity_m_s", zero),
+        "rx_m_s": block.get("receiver_velocity_m_s", zero),
         "antenna_offset_m": block.get("antenna_offset_m", zero),
         "direct_range_m": block.get("direct_range_m", np.linalg.norm(tx_m - rx_m, axis=-1)),
         "steered_path_m": block["extra_path_m"],

@@ -1,9 +1,11 @@
 """The choices that `heights` offers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError
+from gnssrx.geometry.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.masks import Mask
 from gnssrx.geometry.protocols import Surface
 from gnssrx.geometry.slope import DEFAULT_RADIUS_M
@@ -12,7 +14,34 @@ from gnssrx.retracking.detection import DetectionSettings
 from gnssrx.retracking.retrackers import RETRACKERS
 
 METHOD_NAMES = ("m1", "m2", "m3")
-ATMOSPHERES = ("default", "simple", "none")
+ATMOSPHERES = ("default", "none")
+_HIGHEST_DEGREE = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class DelaySettings:
+    """The terms of the delay model. The first three follow the atmosphere where they are None."""
+
+    troposphere: str | None = None
+    ionosphere: PathLike | None = None  # auto, klobuchar, free, none, or a file
+    tide: bool | None = None
+    electrons_below: float | None = None
+    instrument_m: float | Mapping[str, float] = 0.0  # for all, or by signal
+    # The reflected antenna from the direct one: forward, right and down. None is the product's.
+    baseline_m: tuple[float, ...] | None = None
+    attitude: Attitude = field(default_factory=SteadyAttitude)
+    orbit_error_degree: int | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= (self.orbit_error_degree or 0) <= _HIGHEST_DEGREE:
+            raise InputError(
+                f"--orbit-error: {self.orbit_error_degree} is not a polynomial's degree; "
+                f"give 0 to {_HIGHEST_DEGREE}"
+            )
+
+    @property
+    def two_bands(self) -> bool:
+        return str(self.ionosphere).lower() == "free"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +55,7 @@ class HeightSettings:
     surface: Surface | None = None
     geoid: Surface | None = None
     atmosphere: str | None = None
+    delays: DelaySettings = field(default_factory=DelaySettings)
     mask: Mask = field(default_factory=Mask)
     detection: DetectionSettings = field(default_factory=DetectionSettings)
     corrections: Corrections | None = None
@@ -34,6 +64,10 @@ class HeightSettings:
         _require_one_of(RETRACKERS, self.retracker, "--retracker")
         _require_one_of(METHOD_NAMES, self.method, "--method")
         _require_one_of(ATMOSPHERES, self.atmosphere or "none", "--atmosphere")
+        if not 0 < self.slope_radius_m < 1e6:
+            raise InputError(
+                f"--slope-radius: {self.slope_radius_m:g} is not a radius; give metres, such as 30000"
+            )
         if not 0.05 <= self.half_fraction <= 0.95:
             raise InputError(
                 f"--half-fraction: {self.half_fraction:g} is not a share of the peak; "

@@ -1,0 +1,31 @@
+"""Peaks that are the direct signal, which near the ground lies where a reflection would."""
+
+import numpy as np
+
+from gnssrx.errors import warn
+from gnssrx.retracking.measurement import Columns, tracks_of
+
+_NEAR_CHIPS = 0.5
+_ROWS_AT_ONCE = 60
+_SIGMAS = 4.0
+_BIAS_CHIPS = 0.003  # what cross-correlation can add to a delay without averaging out
+
+
+def is_leak(table: Columns, name: str) -> np.ndarray:
+    """Rows whose extra path, taken along their track, cannot be told from zero."""
+    path_m, chip_m = table["fitted_path_m"] - table["instrument_m"], table["chip_length_m"]
+    allowed_m = _BIAS_CHIPS * chip_m + np.linalg.norm(table["antenna_offset_m"], axis=-1)
+    near, leak = path_m < _NEAR_CHIPS * chip_m, np.zeros(len(path_m), bool)
+    for track in tracks_of(table) if near.any() else []:
+        members = track[near[track]]
+        for rows in np.array_split(members, len(members) // _ROWS_AT_ONCE + 1):
+            if len(rows):
+                error_m = np.linalg.norm(table["fitted_sigma_m"][rows]) / len(rows)
+                leak[rows] = np.median(path_m[rows] - allowed_m[rows]) < _SIGMAS * error_m
+    if leak.any():
+        satellites = ", ".join(np.unique(table["satellite"][leak]))
+        warn(
+            f"{name}: {leak.sum()} peaks of {satellites} cannot be told from the direct signal, "
+            "so give no height; check which channel is the reflected one"
+        )
+    return leak
