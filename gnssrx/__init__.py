@@ -25,6 +25,7 @@ _COMMANDS = (
     "compare",
     "plan",
     "dem",
+    "array",
     "orbits",
     "specular",
     "simulate",

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gnssrx.api._synoptic import check_synoptic_output, invert_and_report
 from gnssrx.data.attitude import open_attitude
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product import open_product
@@ -48,6 +49,8 @@ def heights(
     false_alarm_rate: float = 1e-7,
     search: float | None = None,
     correction: PathLike | None = None,
+    join: Sequence[PathLike] | None = None,
+    synoptic: PathLike | None = None,
     output: PathLike | None = None,
 ) -> list[dict[str, Any]]:
     """Detect the reflections in a product, retrack them, and solve for each point and height.
@@ -81,13 +84,16 @@ def heights(
         A dict for each detected reflection and epoch, whose keys are the file's columns.
     """
     files = surface, ionosphere, attitude
-    inputs = [product, correction, geoid, *(f for f in files if isinstance(f, str | os.PathLike))]
+    products = [product, *(join or ())]
+    inputs = [*products, correction, geoid, *(f for f in files if isinstance(f, str | os.PathLike))]
     if surface is None and surface_datum is not None:
         raise InputError("--surface-datum: describes --surface; give that too, or leave both out")
     if baseline is None and attitude is not None:
         raise InputError("--attitude: turns the antennas' baseline; give --baseline too")
     if output is not None:
         check_output(output, inputs)
+    if synoptic is not None:
+        check_synoptic_output(synoptic, output, inputs)
     settings = HeightSettings(
         retracker=retracker.lower(),
         half_fraction=half_fraction,
@@ -112,8 +118,12 @@ def heights(
         ),
         corrections=None if correction is None else read_corrections(correction),
     )
-    with open_product(product) as opened:
-        rows = retrieve(opened, settings)
+    rows = []
+    for path in products:
+        with open_product(path) as opened:
+            rows += retrieve(opened, settings)
+    if synoptic is not None:
+        rows = invert_and_report(rows, settings.surface or open_geoid(geoid), synoptic, inputs)
     if output is not None:
         columns = list(rows[0] if rows else COLUMNS)
         write_table(

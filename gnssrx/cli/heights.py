@@ -117,6 +117,18 @@ def command(
         Path | None,
         typer.Option(metavar="FIT.json", help="An elevation correction from `gnssrx calibrate`."),
     ] = None,
+    join: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PRODUCT", help="Add this product's rows too; it may be repeated."),
+    ] = None,
+    synoptic: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="STATS.json",
+            help="Drop outliers, fit and remove the instrument's delay against --surface (default: "
+            "the geoid), and write here how tracks, signals and crossovers agree.",
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Surface heights from a product's DDMs and waveforms."""

@@ -67,12 +67,8 @@ class SteeredArrays:
         return up, down
 
     def leak(self, aims: Sequence[Aim], signal: Signal, axes: np.ndarray) -> np.ndarray:
-        """The power of each satellite (column) through each one's beams (row), over its own."""
-        leak = np.ones((len(aims), len(aims)))
         in_body = np.stack([directions(aim) for aim in aims], axis=1) @ axes.T
-        for array, toward in zip(self.arrays, in_body, strict=True):
-            leak *= array.gain(toward[:, None], toward, signal.wavelength_m) / len(array.channels)
-        return leak
+        return self.arrays.leak(in_body, signal.wavelength_m)
 
     def variables(self, axes: np.ndarray) -> dict[str, Any]:
         offset_m = self.arrays.baseline_m @ axes

@@ -5,12 +5,11 @@ import json
 import numpy as np
 
 from gnssrx.data.array import arrays_from_dict
-from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.retracking.blocks import name_of
 from gnssrx.retracking.waveforms import Waveforms
 from gnssrx.scattering.antenna import Gain
-from gnssrx.signals.autocorrelation import Autocorrelation, from_spectrum
-from gnssrx.signals.composite import composite_autocorrelation
+from gnssrx.signals.autocorrelation import Autocorrelation
+from gnssrx.signals.composite import band_autocorrelation, composite_autocorrelation
 
 _LEAST_FITTED_CHIPS = 0.35
 _VISIBLE_RIVAL = 0.05  # of the wanted peak
@@ -25,7 +24,7 @@ def correlations_of(waveforms: Waveforms) -> tuple[Autocorrelation, Autocorrelat
     codes = attributes.get("codes", "all")
     return (
         composite_autocorrelation(waveforms.signal, band_hz, notches_hz, codes),
-        from_spectrum(np.ones_like, band_hz, SPEED_OF_LIGHT_M_S / band_hz),
+        band_autocorrelation(band_hz),
     )
 
 

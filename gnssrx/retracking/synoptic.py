@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from gnssrx.errors import InputError, warn
+from gnssrx.geometry.protocols import Surface
 from gnssrx.retracking.tracks import Rows, Track, column, crossovers, split_tracks
 
 _OUTLIER_SIGMAS = 2.0
@@ -47,10 +48,10 @@ class Inversion:
     not_separable: int
 
 
-def invert(rows: Rows, reference_m: np.ndarray) -> Inversion:
-    """`reference_m` is the a priori surface under each row; it need only have the right slope."""
+def invert(rows: Rows, reference: Surface) -> Inversion:
+    """`reference` is the a priori surface, such as a geoid; it need only have the right slope."""
     sine = np.sin(np.radians(column(rows, "elevation_deg")))
-    residual_m = -2 * sine * (column(rows, "height_m") - reference_m)
+    residual_m = -2 * sine * _above_m(rows, reference)
     clean = np.flatnonzero(["not_separable" not in row["flags"] for row in rows])
     kept = np.zeros(len(rows), bool)
     for track in split_tracks([rows[index] for index in clean]) if len(clean) else []:
@@ -73,6 +74,11 @@ def invert(rows: Rows, reference_m: np.ndarray) -> Inversion:
     corrected = [_without_delay(row, s, fit) for row, s in zip(kept_rows, sine, strict=True)]
     dropped = len(clean) - len(sine), len(rows) - len(clean)
     return Inversion(corrected, tracks, fit, residual_m, *dropped)
+
+
+def _above_m(rows: Rows, reference: Surface) -> np.ndarray:
+    where_deg = column(rows, "latitude_deg"), column(rows, "longitude_deg")
+    return column(rows, "height_m") - reference.height_m(*where_deg)
 
 
 def _is_usual(residual_m: np.ndarray) -> np.ndarray:
@@ -113,14 +119,11 @@ def _without_delay(row: Any, sine: float, fit: DelayFit) -> dict[str, Any]:
     }
 
 
-def statistics(inversion: Inversion, reference_m: np.ndarray) -> dict[str, Any]:
-    """The fit, and how tracks, signals and crossovers agree, as plain data.
-
-    `reference_m` is the surface under each kept row from which heights are counted.
-    """
+def statistics(inversion: Inversion, reference: Surface) -> dict[str, Any]:
+    """The fit, and how tracks, signals and crossovers agree. Means count from `reference`."""
     rows, tracks = inversion.rows, inversion.tracks
     height_m = column(rows, "height_m")
-    anomaly_m = height_m - reference_m
+    anomaly_m = _above_m(rows, reference)
     sine = np.sin(np.radians(column(rows, "elevation_deg")))
     misfit_m = inversion.residual_m - inversion.fit.path_m(sine)
     signals = [

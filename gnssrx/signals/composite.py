@@ -11,10 +11,12 @@ from functools import lru_cache
 import numpy as np
 
 from gnssrx.errors import InputError
+from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.signals.autocorrelation import Autocorrelation, Spectrum, chip_spectrum, from_spectrum
 from gnssrx.signals.description import Signal
 
 _BASE_RATE_HZ = 1.023e6
+_NOISE_RIPPLES = 32  # a sharp band rings for long
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,13 @@ def composite_spectrum(signal: Signal, codes: str = "all") -> Spectrum:
             (10 ** (code.level_db / 10), chip_spectrum(code.chip_rate_hz, code.subcarrier))
         )
     return lambda offset_hz: np.sum([power * part(offset_hz) for power, part in parts], axis=0)
+
+
+def band_autocorrelation(bandwidth_hz: float) -> Autocorrelation:
+    """Of white noise through a sharp band, which is what an interferometric waveform's floor is."""
+    return from_spectrum(
+        np.ones_like, bandwidth_hz, _NOISE_RIPPLES * SPEED_OF_LIGHT_M_S / bandwidth_hz
+    )
 
 
 @lru_cache(maxsize=32)

@@ -58,6 +58,7 @@ class Correlator:
     signal: Signal = SIGNALS["L1CA"]
     bandwidth_hz: float | None = None
     response: Autocorrelation | None = None  # in place of the signal's through that bandwidth
+    noise_response: Autocorrelation | None = None  # where no replica shapes the noise like it
     coherent_s: float = 1e-3
     incoherent_s: float = 1.0
     delay_chips: np.ndarray = field(default_factory=lambda: (np.arange(128) - 64) / 4)
@@ -154,7 +155,7 @@ class Correlator:
 
     @cached_property
     def _lags(self) -> "_Lags":
-        return _Lags(self.acf, self.lag_chips * self.signal.chip_length_m)
+        return _Lags(self.acf, self.lag_chips * self.signal.chip_length_m, self.noise_response)
 
     @cached_property
     def _direct_lags(self) -> "_Lags":
@@ -162,7 +163,7 @@ class Correlator:
 
     @cached_property
     def _delays(self) -> "_Lags":
-        return _Lags(self.acf, self.delay_chips * self.signal.chip_length_m)
+        return _Lags(self.acf, self.delay_chips * self.signal.chip_length_m, self.noise_response)
 
     @cached_property
     def _doppler_factors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -173,12 +174,16 @@ class Correlator:
 class _Lags:
     """A delay axis, with factors that give white noise the correlation of voltage and of power."""
 
-    def __init__(self, acf: Autocorrelation, lag_m: np.ndarray) -> None:
+    def __init__(
+        self, acf: Autocorrelation, lag_m: np.ndarray, noise: Autocorrelation | None = None
+    ) -> None:
         self._acf, self._lag_m = acf, lag_m
         self._floor = float(acf(0.0).real)
         # An uneven passband turns the phase across the peak; power sees only size and sign.
         self._values = np.copysign(np.abs(acf.values), acf.values.real)
         alike = self.shapes(lag_m) / self._floor
+        if noise is not None:
+            alike = (noise(lag_m - lag_m[:, None]) / noise(0.0)).real
         self.factors = _factor(alike), _factor(alike**2)
 
     def shapes(self, delay_m: np.ndarray) -> np.ndarray:
