@@ -25,7 +25,7 @@ from gnssrx.simulation.platforms import DEFAULT_START, CircularOrbit
 from gnssrx.simulation.scene import FrontEnd, Reflection, Scene
 from gnssrx.simulation.truth import truth
 
-DURATION_S = 14.0
+DURATION_S = 12.0
 
 _MIDDLE = DEFAULT_START + 79_700.0  # when the nominal satellites light all four places
 _FRONT_END = FrontEnd(
@@ -42,6 +42,7 @@ _TRUTH_STEP_S = 0.1
 @dataclass(frozen=True)
 class _Place:
     name: str
+    word: str
     kind: str
     satellite: str
     surface: float | str  # a level stands on the geoid
@@ -58,10 +59,10 @@ class _Place:
 
 
 _PLACES = (
-    _Place("Lake Titicaca", "calm water", "G05", 3810.0, 45.0),
-    _Place("Salar de Uyuni", "salt flat", "G30", 3653.0, 43.0),
-    _Place("Amazon lowland", "wet ground", "G06", "terrain", 42.0),
-    _Place("Pacific Ocean", "7 m/s wind", "G25", "geoid", 38.0, Sea(wind_m_s=7.0)),
+    _Place("Lake Titicaca", "Titicaca", "calm water", "G05", 3810.0, 45.0),
+    _Place("Salar de Uyuni", "Uyuni", "salt flat", "G30", 3653.0, 43.0),
+    _Place("Amazon lowland", "Amazon", "wet ground", "G06", "terrain", 42.0),
+    _Place("Pacific Ocean", "Pacific", "7 m/s wind", "G25", "geoid", 37.0, Sea(wind_m_s=7.0)),
 )
 
 
@@ -125,7 +126,7 @@ def _strip(
     expected = {name: values[true["satellite"] == place.satellite] for name, values in true.items()}
     for columns in (retrieved, expected):
         columns["offset_s"] = columns["gps_seconds"] - start.tow_s
-    return Strip(place.name, place.kind, place.satellite, retrieved, expected)
+    return Strip(place.name, place.word, place.kind, place.satellite, retrieved, expected)
 
 
 def _score(strip: Strip) -> dict[str, Any]:
@@ -149,5 +150,6 @@ def _caption(scene: Scene) -> str:
         f"orbit, as 2-bit samples at {front_end.sample_rate_hz / 1e6:g} MHz, with atmosphere, a "
         f"clock {front_end.oscillator_ppm:g} ppm fast and a start time {front_end.header_error_s:g}"
         " s off.\nThe receiver finds the satellites and the time, and steers on its coarse terrain "
-        "model (delay 0). Each map, waveform and height is 1 s of signal; bars are 1σ."
+        "model (delay 0). Integrations last 1 s; bars are 1σ; "
+        "the dashed direct peak is moved and scaled."
     )

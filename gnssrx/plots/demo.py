@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator
 
 from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
@@ -18,8 +19,9 @@ if TYPE_CHECKING:
 
 _TITLE = "From raw samples to surface heights: a simulated pass over the Andes"
 _FRAME_DEG = (-22.6, -12.4, -72.4, -60.4)
-_DELAYS_CHIPS = (-4, 12)
-_LAGS_CHIPS = (-2, 4)
+_DELAYS_CHIPS = (-6, 10)
+_LAGS_CHIPS = (-1.5, 4)
+_GAMMA = 0.55  # of the colours, so that sidelobes and noise show
 _LEAST_HEIGHT_RANGE_M = 8.0
 
 
@@ -28,6 +30,7 @@ class Strip:
     """One place. Both tables have `offset_s`, `height_m` and the points' coordinates."""
 
     name: str
+    place: str  # the name, in one word
     kind: str
     satellite: str
     retrieved: Mapping[str, np.ndarray]
@@ -54,7 +57,7 @@ def draw_demo(path: Path, product: "xr.Dataset", strips: Sequence[Strip], captio
             _draw_power(ddm, waveform, product.isel(sample=middle), colour)
             _draw_heights(heights, strip, colour)
             name = f"{strip.name}\n{strip.kind}"
-            ddm.text(0.97, 0.95, name, transform=ddm.transAxes, **_label("white", "right", "top"))
+            ddm.text(0.03, 0.96, name, transform=ddm.transAxes, **_label("white", "left", "top"))
         titles = ("Delay-Doppler map", "Waveform", "Height above WGS84")
         for letter, title, axes in zip("cde", titles, rows[0], strict=True):
             axes.set_title(f"({letter}) {title}")
@@ -86,7 +89,7 @@ def _draw_map(axes: Axes, product: "xr.Dataset", strips: Sequence[Strip]) -> Non
         axes.text(
             x.mean(),
             y.max() + 0.15 if north else y.min() - 0.2,
-            f"{strip.name}\n{strip.satellite}, {strip.true['elevation_deg'].mean():.0f}°",
+            f"{strip.place}\n{strip.satellite}, {strip.true['elevation_deg'].mean():.0f}°",
             weight="bold",
             **_label(colour, "center", "bottom" if north else "top"),
             **ground.HALO,
@@ -105,17 +108,19 @@ def _draw_errors(axes: Axes, strips: Sequence[Strip]) -> None:
         )
     reach_m = 1.1 * max(np.abs(strip.error_m).max() for strip in strips)
     axes.axvline(0, color="0.6", lw=0.6, zorder=0)
-    axes.set_yticks(range(len(strips)), [strip.name.split()[0] for strip in strips])
+    axes.set_yticks(range(len(strips)), [strip.place for strip in strips])
     axes.set(xlim=(-reach_m, 1.7 * reach_m), ylim=(len(strips) - 0.5, -0.5))
     axes.set(title="(b) Errors, with mean and standard deviation", xlabel="Retrieved − true (m)")
 
 
 def _draw_power(ddm: Axes, waveform: Axes, sample: "xr.Dataset", colour: str) -> None:
     floor = float(sample["noise_power"])
-    maps.draw_ddm(ddm, sample, floor)
+    image = maps.draw_ddm(ddm, sample, floor)
+    image.set_norm(PowerNorm(_GAMMA, *image.get_clim()))
     ddm.set_xlim(_DELAYS_CHIPS)
     maps.draw_waveform(waveform, sample, floor, _LAGS_CHIPS)
     waveform.lines[0].set_color(colour)
+    waveform.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     waveform.set(xlim=_LAGS_CHIPS, ylabel="Signal / noise")
 
 

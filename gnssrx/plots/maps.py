@@ -51,7 +51,7 @@ def draw_waveform(
             direct = sample["direct_waveform"].values
             direct = direct - float(sample.get("direct_noise_power", direct.min()))
             moved = sample["direct_lag"].values + lag[top], direct * power[top] / direct.max()
-            axes.plot(*moved, color="0.25", lw=0.8, ls=(0, (3, 2)), label="direct, moved")
+            axes.plot(*moved, color="0.25", lw=0.8, ls=(0, (3, 2)), label="direct")
         if lag.size > 1:
             axes.set_xlim(np.clip(lag[top] + np.array(around_chips), lag[0], lag[-1]))
     axes.axhline(0, color="0.85", lw=0.6, zorder=0)

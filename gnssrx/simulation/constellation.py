@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S
+from gnssrx.geometry.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S
 from gnssrx.geometry.ephemeris import BEIDOU_LAG_S, Ephemeris
 from gnssrx.gpstime import GpsTime
 from gnssrx.signals import lnav
@@ -20,7 +20,7 @@ from gnssrx.simulation.seeds import generator
 KLOBUCHAR = (4.6566e-9, 1.4901e-8, -5.9605e-8, -1.1921e-7, 81920.0, 98304.0, -65536.0, -524290.0)
 
 _RECORD_STEP_S = 7200
-_GM_M3_S2 = {"G": 3.986005e14, "E": 3.986004418e14, "C": 3.986004418e14}
+_GM_M3_S2 = {"G": 3.986005e14, "E": EARTH_GM_M3_S2, "C": EARTH_GM_M3_S2}
 _SYNCHRONOUS_M = 42_164_170.0
 _GEO_LONGITUDES_DEG = (140.0, 80.0, 110.5, 160.0, 58.75)
 _IGSO_CROSSING_DEG = 118.0
@@ -78,7 +78,8 @@ def _record(slot: _Slot, time: GpsTime, first: GpsTime) -> Ephemeris:
     shape, perigee, bias, drift, delay = generator(0, slot.satellite).uniform(-1, 1, 5).tolist()
     perigee_rad = math.pi * perigee
     elapsed_s = toe - DEFAULT_START
-    turned_rad = EARTH_ROTATION_RAD_S * elapsed_s
+    rotation_rad_s = 7.292115e-5 if system == "C" else EARTH_ROTATION_RAD_S
+    turned_rad = rotation_rad_s * elapsed_s
     mean_rad = math.radians(slot.along_deg) - perigee_rad
     mean_rad += math.sqrt(_GM_M3_S2[system] / slot.radius_m**3) * elapsed_s
     node_rad, tilt_rad = (
@@ -89,7 +90,6 @@ def _record(slot: _Slot, time: GpsTime, first: GpsTime) -> Ephemeris:
         # In BeiDou's frame for these orbits, the equator is tilted by 5 degrees about 180 east.
         perigee_rad += node_rad - math.pi
         node_rad, tilt_rad = math.pi, math.radians(5)
-    rotation_rad_s = 7.292115e-5 if system == "C" else EARTH_ROTATION_RAD_S
     issue = int(time.tow_s // _RECORD_STEP_S) + 1
     return Ephemeris(
         satellite=slot.satellite,

@@ -17,6 +17,7 @@ NO_SPREAD = scattering.ScatteringFunction(np.zeros(0), np.zeros(1), np.zeros((0,
 _PEAK_SEARCH_CHIPS = np.arange(33) / 16
 _TAIL_SHARE = 1e-4  # of the power, left out at the longest delays
 _MOST_DELAYS = 2048
+_STEPS_PER_FILTER = 12  # sharing power between Dopplers then widens the filter by under 1 %
 _TINY = 1e-200
 
 
@@ -60,7 +61,7 @@ class Echo:
             self.surface,
             delay_step_m=max(min(widest_m / 4, mean_m / 4), last_m / _MOST_DELAYS),
             max_delay_m=last_m,
-            doppler_step_hz=min(doppler_step_hz, 0.25 / (coherent_s or _TINY)),
+            doppler_step_hz=min(doppler_step_hz, 1 / (_STEPS_PER_FILTER * (coherent_s or _TINY))),
         )
         return _grouped(fine, widest_m)
 

@@ -12,7 +12,8 @@ from gnssrx.simulation.mixing import add_echoes
 from gnssrx.simulation.seeds import complex_normal, generator
 
 _FRAME = 1024  # updates made by one transform
-_UPDATES_PER_CYCLE = 12  # of the fastest Doppler; holding a gain that long loses 0.1 dB
+_UPDATES_PER_CYCLE = 8  # of the fastest Doppler
+_VECTOR = 32  # a hold of whole vectors leaves the kernel no remainder
 _TINY = 1e-300
 
 
@@ -29,13 +30,16 @@ class Fading:
         self._steady = math.sqrt(surface.coherent_power)
         power = surface.power
         fastest_hz = quantile(np.abs(surface.doppler_hz), power.sum(axis=0), 0.99)
-        self.hold = max(int(rate_hz / (_UPDATES_PER_CYCLE * max(fastest_hz, 1.0))), 1)
+        self.hold = _VECTOR * math.ceil(
+            rate_hz / (_UPDATES_PER_CYCLE * max(fastest_hz, 1)) / _VECTOR
+        )
         steps = surface.delay_m * rate_hz / SPEED_OF_LIGHT_M_S
         self.delays, self._sharing = _share_between_taps(steps)
 
         line_hz = np.fft.fftfreq(_FRAME, self.hold / rate_hz)
         spectra = np.array([np.interp(line_hz, surface.doppler_hz, row, 0, 0) for row in power])
         spectra *= (power.sum(axis=1) / (spectra.sum(axis=1) + _TINY))[:, None]
+        spectra /= np.sinc(np.fft.fftfreq(_FRAME)) ** 2  # what holding each gain will take away
         self._bins = np.flatnonzero(spectra.any(axis=0))
         self._amplitudes = np.sqrt(spectra[:, self._bins]).astype(np.float32)
 
@@ -51,7 +55,7 @@ class Fading:
         gains = self.gains(update, math.ceil((skip + count) / self.hold))
         out = np.zeros((2, count), np.float32)
         for phasor, plane in planes.items():
-            turned = gains * np.complex64(phasor)
+            turned = gains if phasor == 1 else gains * np.complex64(phasor)
             add_echoes(out, plane, self.memory - self.delays, turned, self.hold, skip)
         return {1 + 0j: out[0], 1j: out[1]}
 
@@ -73,17 +77,20 @@ class Fading:
             lines = complex_normal(rng, *self._amplitudes.shape) * self._amplitudes
             inverse = fft.plan((self.delays.size, _FRAME), inverse=True)
             inverse.input[...] = 0
-            inverse.input[:, self._bins] = self._sharing @ lines
+            inverse.input[:, self._bins] = (self._sharing @ lines.view(np.float32)).view(
+                np.complex64
+            )
             window = np.sin(np.pi * (np.arange(_FRAME, dtype=np.float32) + 0.5) / _FRAME)
-            frame = (inverse.run() * window).T
+            frame = np.multiply(inverse.run().T, window[:, None], order="C")
             recent = {k: kept for k, kept in self._frames.items() if abs(k - index) < 4}
             self._frames = recent | {index: frame}  # replaced whole, as threads share it
         return frame
 
 
 def _share_between_taps(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whole delays, and the weights (taps, groups) that interpolate each group between two."""
+    """Whole delays, in fours, and the weights (taps, groups) that interpolate each group between two."""
     below = np.floor(np.append(steps, 0)).astype(np.int64)
     delays = np.union1d(below, below + 1)
+    delays = np.append(delays, delays[-1] + 1 + np.arange(-delays.size % 4))
     weights = np.clip(1 - np.abs(delays[:, None] - steps), 0, None)
-    return delays, weights.astype(np.complex64)
+    return delays, weights.astype(np.float32)

@@ -45,15 +45,16 @@ def write_scene(
     """Write the samples, orbits, trajectory and truth into `folder`, which is made if need be."""
     stored = _checked_format(scene)
     stated = scene.start + scene.front_end.header_error_s
-    synthesizer = Synthesizer(scene)
     folder = make_folder(folder)
     paths = [folder / name for name in _sample_names(scene, stated)]
     for path in (*paths, *(folder / name for name in _SIDE_FILES)):
         check_output(path, inputs)
-    bits = synthesizer.sample_count * len(scene.channels) * stored.bits * stored.components
+    bits = scene.duration_s * scene.front_end.sample_rate_hz * len(scene.channels)
+    bits *= stored.bits * stored.components
     if bits / 8 > shutil.disk_usage(folder).free:
         raise InputError(f"{folder}: has no room for {bits / 8e9:.1f} GB; shorten duration_s")
 
+    synthesizer = Synthesizer(scene)
     with ExitStack() as outputs:
         if scene.front_end.container == "sigmf":
             meta = outputs.enter_context(atomic_output(paths[0].with_suffix(".sigmf-meta"), inputs))

@@ -5,6 +5,7 @@ import numpy as np
 from gnssrx.jit import fast_kernel
 
 _SEGMENT = 256  # samples over which rates and gains are held
+_PARABOLA = np.array([[1.0, 0, 0], [-3, 4, -1], [2, -4, 2]])  # values at 0, 1/2, 1 to coefficients
 
 
 def add_carrier(
@@ -16,7 +17,7 @@ def add_carrier(
     values at the start, middle and end of `out`, and follow a parabola between them.
     """
     count = out.shape[1]
-    parabola = np.array([[1, 0, 0], [-3, 4, -1], [2, -4, 2]]) / count ** np.arange(3.0)[:, None]
+    parabola = _PARABOLA / np.array([[1], [count], [count**2]])
     phase = parabola @ (cycles - np.floor(cycles[0]))
     rotor = np.exp(2j * np.pi * (phase[1] + phase[2] * count) * np.arange(_SEGMENT))
     rotor = np.array([rotor.real, rotor.imag], np.float32)
@@ -65,14 +66,20 @@ def _add_carrier(
 def add_echoes(
     out: np.ndarray, plane: np.ndarray, taps: np.ndarray, gains: np.ndarray, hold: int, skip: int
 ) -> None:
-    """Add `Σ gains[(m + skip) // hold, k] * plane[m + taps[k]]` to I and Q of `out[:, m]`."""
+    """Add `Σ gains[(m + skip) // hold, k] * plane[m + taps[k]]` to I and Q of `out[:, m]`.
+
+    The taps come in fours, so that each sum is loaded and stored once for four products.
+    """
     count = out.shape[1]
     for update in range(gains.shape[0]):
         begin, end = max(update * hold - skip, 0), min((update + 1) * hold - skip, count)
-        in_phase, quadrature = out[0, begin:end], out[1, begin:end]
-        for k in range(taps.size):
-            real, imag = gains[update, k].real, gains[update, k].imag
-            echo = plane[begin + taps[k] :]
+        in_phase, quadrature, row = out[0, begin:end], out[1, begin:end], gains[update]
+        for k in range(0, taps.size, 4):
+            a, b, c, d = row[k], row[k + 1], row[k + 2], row[k + 3]
+            w, x = plane[begin + taps[k] :], plane[begin + taps[k + 1] :]
+            y, z = plane[begin + taps[k + 2] :], plane[begin + taps[k + 3] :]
             for m in range(end - begin):
-                in_phase[m] += real * echo[m]
-                quadrature[m] += imag * echo[m]
+                real = a.real * w[m] + b.real * x[m] + c.real * y[m] + d.real * z[m]
+                imag = a.imag * w[m] + b.imag * x[m] + c.imag * y[m] + d.imag * z[m]
+                in_phase[m] += real
+                quadrature[m] += imag

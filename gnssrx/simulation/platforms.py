@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.errors import InputError
-from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S
+from gnssrx.geometry.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S
 from gnssrx.geometry.protocols import State
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic
 from gnssrx.gpstime import GpsTime
 
 DEFAULT_START = GpsTime(2295, 302_400.0)  # 2024-01-03 12:00:00 GPS
-_EARTH_GM_M3_S2 = 3.986004418e14
 _DIFFERENCE_S = 0.05
 _LOWEST_ORBIT_M = 100e3
 
@@ -77,7 +76,7 @@ class CircularOrbit(_Platform):
 
     def _position(self, elapsed_s: np.ndarray) -> np.ndarray:
         radius_m = np.linalg.norm(to_ecef(self.latitude_deg, self.longitude_deg, self.height_m))
-        inertial_m = self._on_circle(np.sqrt(_EARTH_GM_M3_S2 / radius_m) * elapsed_s)
+        inertial_m = self._on_circle(np.sqrt(EARTH_GM_M3_S2 / radius_m) * elapsed_s)
         x, y, z = np.moveaxis(inertial_m, -1, 0)
         turned = (x + 1j * y) * np.exp(-1j * EARTH_ROTATION_RAD_S * elapsed_s)
         return np.stack([turned.real, turned.imag, z], axis=-1)

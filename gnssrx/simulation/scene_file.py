@@ -26,6 +26,7 @@ from gnssrx.simulation.interferers import Line, with_lines
 from gnssrx.simulation.platforms import DEFAULT_START, CircularOrbit, LevelFlight
 from gnssrx.simulation.products import Processing
 from gnssrx.simulation.scene import FrontEnd, Outage, Reflection, RfChannel, Scene, Tide, require
+from gnssrx.simulation.sky import satellites_of
 from gnssrx.simulation.wide import with_wide_codes
 
 _T = TypeVar("_T")
@@ -75,9 +76,13 @@ def read_scene(path: PathLike) -> SceneFile:
         channels=tuple(_channel(table, number) for number, table in enumerate(channels)) or None,
         reflections=tuple(map(reader.reflection, reflections)),
         interferers=None,
-        outages=tuple(_build(Outage, table) for table in top.tables("outages", _keys(Outage))),
+        outages=tuple(
+            _build(Outage, table, satellite=_satellite(table))
+            for table in top.tables("outages", _keys(Outage))
+        ),
     )
     scene = reader.with_interferometry(scene)
+    _naming(top, lambda: satellites_of(scene))
     processing = reader.processing() if "product" in top else None
     return SceneFile(scene, processing, (Path(path), *orbit_files, *reader.files), orbit_files)
 
@@ -116,7 +121,8 @@ class _Reader:
 
     def reflection(self, table: Table) -> Reflection:
         sea, tide = _part(Sea, table, "sea"), _part(Tide, table, "tide")
-        return _build(Reflection, table, surface=self._surface(table), sea=sea, tide=tide)
+        given = {"satellite": _satellite(table), "surface": self._surface(table)}
+        return _build(Reflection, table, sea=sea, tide=tide, **given)
 
     def with_interferometry(self, scene: Scene) -> Scene:
         """Arrays and their attitude, wide codes, and interferers: all are for raw samples."""
@@ -194,6 +200,10 @@ def _axes(table: Table) -> dict[str, np.ndarray]:
 def _one_or_more(table: Table, key: str, kind: type) -> list[Any]:
     value = table.get(key, object, [])
     return list(table.items(key, kind, ())) if isinstance(value, list) else [table.get(key, kind)]
+
+
+def _satellite(table: Table) -> str | None:
+    return table.get("satellite", str, "").upper() or None
 
 
 def _satellites(table: Table) -> tuple[str, ...] | int | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from gnssrx.data.product_schema import Flag
 from gnssrx.geometry.paths import ReflectedPath
 from gnssrx.geometry.protocols import State
 from gnssrx.gpstime import WEEK_S, GpsTime
-from gnssrx.scattering import Sea
+from gnssrx.scattering import ScatteringFunction, Sea
 from gnssrx.scattering.antenna import Gain
 from gnssrx.simulation.correlator import Arrival, Correlator, Tone
 from gnssrx.simulation.echoes import NO_SPREAD, echo_of
@@ -122,39 +122,46 @@ def _geometry(track: Track, correlator: Correlator) -> dict[str, Any]:
 
 
 def _arrivals(track: Track, correlator: Correlator, rows: np.ndarray) -> list[Arrival]:
-    signal, steering = correlator.signal, track.steering
-    steered_hz = _extra_doppler_hz(steering, track.receiver, signal.wavelength_m)
-    doppler_hz = _extra_doppler_hz(track.truth, track.receiver, signal.wavelength_m) - steered_hz
+    wavelength_m, steering = correlator.signal.wavelength_m, track.steering
+    steered_hz = _extra_doppler_hz(steering, track.receiver, wavelength_m)
+    doppler_hz = _extra_doppler_hz(track.truth, track.receiver, wavelength_m) - steered_hz
     delay_m = track.truth.extra_path_m + track.added_path_m - steering.extra_path_m
     gain = 10 ** (_per_row(track, track.gain_db) / 10)
-    leakage_hz = 0.0
-    if track.leakage_db is not None:
-        leakage_hz = 10 ** ((track.direct_cn0_dbhz + track.leakage_db) / 10)
-    last_m = max(correlator.delay_chips[-1], correlator.lag_chips[-1]) * signal.chip_length_m
 
-    arrivals = {row: Arrival(NO_SPREAD, Tone(0.0)) for row in rows}
+    arrivals = dict.fromkeys(rows, Arrival(NO_SPREAD, Tone(0.0)))
     seen = rows[np.isfinite(delay_m[rows]) & (gain[rows] > 0)]
     batch = np.floor(track.offset_s[seen] / track.refresh_s)
     for held in np.split(seen, np.flatnonzero(np.diff(batch)) + 1) if seen.size else ():
-        middle = held[held.size // 2]
-        echo = echo_of(
-            signal,
-            track.receiver,
-            track.truth,
-            middle,
-            sea=track.sea,
-            direct_cn0_dbhz=track.direct_cn0_dbhz,
-            peak_cn0_dbhz=track.cn0_dbhz,
-            gain=track.pattern(middle) if track.pattern else None,
-        )
-        reach_chips = (last_m - delay_m[held].min()) / signal.chip_length_m + 2
-        reach_m = np.clip(reach_chips, 2, _LONGEST_ECHO_CHIPS) * signal.chip_length_m
-        spread = echo.spread(reach_m, correlator.resolution_m, correlator.coherent_s)
+        spread, cn0_hz = _model(track, correlator, held[held.size // 2], delay_m[held].min())
         for row in held:
-            place = Tone(echo.cn0_hz * gain[row], delay_m[row], doppler_hz[row])
-            leak = Tone(leakage_hz, -steering.extra_path_m[row], -steered_hz[row])
-            arrivals[row] = Arrival(spread, place, [leak] if leakage_hz else [])
-    return list(arrivals.values())
+            arrivals[row] = Arrival(spread, Tone(cn0_hz * gain[row], delay_m[row], doppler_hz[row]))
+    if track.leakage_db is None:
+        return list(arrivals.values())
+    leak_hz = 10 ** ((track.direct_cn0_dbhz + track.leakage_db) / 10)
+    return [
+        replace(arrival, others=[Tone(leak_hz, -steering.extra_path_m[row], -steered_hz[row])])
+        for row, arrival in arrivals.items()
+    ]
+
+
+def _model(
+    track: Track, correlator: Correlator, row: int, earliest_m: float
+) -> tuple[ScatteringFunction, float]:
+    """The surface's spread, out to the end of the grids, and the C/N0 that it multiplies."""
+    echo = echo_of(
+        correlator.signal,
+        track.receiver,
+        track.truth,
+        row,
+        sea=track.sea,
+        direct_cn0_dbhz=track.direct_cn0_dbhz,
+        peak_cn0_dbhz=track.cn0_dbhz,
+        gain=track.pattern(row) if track.pattern else None,
+    )
+    chip_m = correlator.signal.chip_length_m
+    last_chips = max(correlator.delay_chips[-1], correlator.lag_chips[-1])
+    reach_m = np.clip(last_chips - earliest_m / chip_m + 2, 2, _LONGEST_ECHO_CHIPS) * chip_m
+    return echo.spread(reach_m, correlator.resolution_m, correlator.coherent_s), echo.cn0_hz
 
 
 def _maps(

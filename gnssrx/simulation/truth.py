@@ -8,6 +8,7 @@ import numpy as np
 
 from gnssrx.data.output import PathLike, atomic_output
 from gnssrx.data.tables import write_table
+from gnssrx.errors import warn
 from gnssrx.geometry.ephemeris import BroadcastOrbits
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.simulation.rinex import rinex_text
@@ -54,7 +55,13 @@ def truth(scene: Scene, offset_s: np.ndarray) -> dict[str, np.ndarray]:
 
 def write_truth(scene: Scene, path: Path, step_s: float, inputs: Inputs = ()) -> Path:
     offset_s = np.arange(int(scene.duration_s / step_s + 1e-6) + 1) * step_s
-    return write_table(path, truth(scene, offset_s), formats=_TRUTH_FORMATS, inputs=inputs)
+    columns = truth(scene, offset_s)
+    asked = {reflection.satellite for reflection in scene.reflections}
+    seen = set(columns["satellite"])
+    if absent := asked - (seen | {None} if seen else seen):
+        names = ", ".join(sorted(name or "any satellite" for name in absent))
+        warn(f"{path}: there is no reflection of {names}; is the surface below the receiver?")
+    return write_table(path, columns, formats=_TRUTH_FORMATS, inputs=inputs)
 
 
 def write_trajectory(scene: Scene, path: Path, inputs: Inputs = ()) -> Path:
