@@ -20,16 +20,20 @@ UNITS_M = {unit: names.LENGTHS_M[unit] for unit in ("m", "cm", "mm", "ft")}
 UNIT_WORDS = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "ft": "feet"}
 
 # In order of preference. The last are IOC's sensors: radar, pressure, encoder, float and so on.
-_LEVELS = ("verified", "preliminary", "water_level", "sea_level", "level", "slev", "observed")
-_LEVELS += ("observation", "ssh", "sea_surface_height", "height", "tide", "gauge", "wl", "value")
-_LEVELS += ("rad", "prs", "enc", "flt", "aqu", "bub", "pwl", "wls")
+_LEVELS = (
+    *("verified", "preliminary", "water_level", "sea_level", "level", "slev", "observed"),
+    *("observation", "ssh", "sea_surface_height", "height", "tide", "gauge", "wl", "value"),
+    *("rad", "prs", "enc", "flt", "aqu", "bub", "pwl", "wls"),
+)
 _NOT_LEVELS = re.compile(
     r"time|date|week|second|epoch|^[st]ow|utc|predict|forecast|sigma|residual|flag|quality"
     r"|^lat|^lon|station|temp|wind|pressure"
 )
 _STATIONS = ("station_name", "station", "station_id", "uhslc_id")
-_FILL_VALUES = (-32768, -32767, -99999, -9999, -999.99, -999.9, -999, -99.999, -99.99, -99.9, -99)
-_FILL_VALUES += (99.999, 9999, 99999)
+_FILL_VALUES = (
+    *(-99999, -32768, -32767, -9999, -999.99, -999.9, -999, -99.999, -99.99, -99.9),
+    *(99.999, 9999, 99999),
+)
 _LARGEST_TIDE_M = 17.0  # the Bay of Fundy's range is 16 m
 _STATION_REACH_M = 100e3
 _BRIDGED_S, _BRIDGED_STEPS = 1800.0, 2.5
@@ -89,7 +93,8 @@ def read_gauge(
     level = np.full(len(table), np.nan)
     for column in columns:
         values = table.numbers(column)
-        level = np.where(np.isnan(level) & ~np.isin(values, _FILL_VALUES), values, level)
+        missing = np.isin(values, _FILL_VALUES) | ((values == -99) & (UNITS_M[unit] > 0.1))
+        level = np.where(np.isnan(level) & ~missing, values, level)
     level[~_station_rows(table, station, near)] = np.nan
     rows = table.time_order(offset_s, level)
     if rows.size < 2:

@@ -53,7 +53,7 @@ def run(output_dir: Path, *, quick: bool) -> Report:
     }
     normalised = {w: h["der"] / h["der"][-1] for (s, w), h in modelled.items() if s == "L5"}
     curve = _fit_normalised(elevation_deg, list(normalised.values()))
-    share = 0.15 if quick else 1.0
+    share = 0.1 if quick else 1.0
     gps, beidou = (campaigns.observe(each, output_dir, share) for each in (DONGYING, QINGDAO))
     gps_fits, beidou_fits = _data_driven(DONGYING, gps), _data_driven(QINGDAO, beidou)
     figures = [output_dir / f"{name}.png" for name in ("fig2", "fig3", "gps", "beidou_level")]
@@ -159,7 +159,7 @@ def _bandwidth_table() -> Table:
         "At a mast the echo is far shorter than a chip, so the front end's filter, not the sea, "
         "places DER. The paper's mean L1 DER height of -1.5 m therefore tells of a filter that it "
         "does not state. `zhang` is its Eq. 7 for the short waves, some 20 dB weaker than the "
-        "standard term."
+        "standard term in the specular direction."
     )
     return Table("bandwidth", "L1 C/A at other bandwidths, 5 m/s", rows, _HEIGHT_FORMATS, note)
 

@@ -18,6 +18,7 @@ from gnssrx.data.heights_table import Heights, read_heights
 from gnssrx.data.tables import write_table
 from gnssrx.data.trajectory import FixedPosition
 from gnssrx.errors import GnssrxWarning
+from gnssrx.geometry.ephemeris import BroadcastOrbits
 from gnssrx.geometry.masks import Mask
 from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.retracking.heights import COLUMNS, retrieve
@@ -25,6 +26,7 @@ from gnssrx.retracking.settings import HeightSettings
 from gnssrx.scattering import Sea
 from gnssrx.signals import SIGNALS
 from gnssrx.simulation.antennas import LevelAntenna
+from gnssrx.simulation.constellation import nominal_records
 from gnssrx.simulation.products import as_dataset
 from gnssrx.simulation.scene import Reflection, RfChannel, Scene, Tide
 from gnssrx.simulation.seeds import generator
@@ -141,7 +143,12 @@ def _tracks(campaign: Campaign, offset_s: np.ndarray) -> Iterator[Track]:
     antenna = LevelAntenna(
         beamwidth_deg=BEAMWIDTH_DEG, azimuth_deg=sum(campaign.azimuth_deg) / 2, elevation_deg=-45
     )
+    starts = (campaign.start + day * _DAY_S for day in range(campaign.days))
+    records = [record for start in starts for record in nominal_records(start, campaign.daily_s)]
+    system = SIGNALS[campaign.signals[0]].system
+    satellites = sorted({r.satellite for r in records if r.satellite.startswith(system)})
     scene = Scene(
+        orbits=BroadcastOrbits(records, "the nominal constellations"),
         receiver=FixedPosition(*campaign.place_deg, campaign.antenna_height_m),
         start=campaign.start,
         duration_s=campaign.duration_s,
@@ -149,7 +156,7 @@ def _tracks(campaign: Campaign, offset_s: np.ndarray) -> Iterator[Track]:
         channels=(RfChannel(role="direct"), RfChannel(antenna=antenna)),
     )
     mask = Mask((campaign.azimuth_deg,), _ELEVATIONS_DEG)
-    for view in views(scene, offset_s):
+    for view in views(scene, offset_s, satellites):
         if (kept := mask.keeps(view.azimuth_deg, view.elevation_deg)).any():
             yield _track(view, kept, campaign.tide)
 

@@ -42,9 +42,8 @@ def draw_water_level(
     figure: Figure, heights: Heights, series: WaterLevel, gauge: Gauge | None, gauge_zero_m: float
 ) -> None:
     """The heights, their combination and the gauge; below, the combination minus the gauge."""
-    panels = figure.subplots(
-        1 + (gauge is not None), sharex=True, squeeze=False, height_ratios=gauge and (3, 1)
-    )[:, 0]
+    ratios = [1] if gauge is None else [3, 1]
+    panels = figure.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
     times, few = _utc(series.origin, series.offset_s), thinned(len(heights), _MOST_POINTS)
     each = _utc(heights.origin, heights.offset_s[few]), heights.height_m[few]
     panels[0].plot(*each, ".", ms=2, color="0.75", label="each satellite")

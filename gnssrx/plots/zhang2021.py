@@ -38,7 +38,7 @@ def draw_normalised(
     for wind, scale in by_wind.items():
         axes.plot(elevation_deg, scale, "o", label=f"{wind:g} m/s")
     for name, curve, line in (("fit", fitted, "k-"), ("paper", published, "k--")):
-        label = f"{name}: {curve.a:.4g} e^{curve.b:.3f} + {curve.c:.3f}"
+        label = f"{name}: ${curve.a:.4g}\\,e^{{{curve.b:.3f}}} + {curve.c:.3f}$"
         axes.plot(fine_deg, curve.scale(fine_deg), line, label=label)
     axes.set(xlabel="Elevation e (°)", ylabel="y")
     axes.legend()

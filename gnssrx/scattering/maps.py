@@ -6,6 +6,7 @@ P(τ, f) = Rd²/(4π) ∬ G σ0 |ACF(τ - τ')|² sinc²(T (f - f')) / (Rt Rr)²
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from gnssrx.scattering.grid import rings_to_taps
@@ -51,8 +52,9 @@ def scattering_function(
     by_doppler = _share_among_bins(bins, scene.diffuse_power_per_m(grid), 2 * side + 1)
     doppler_hz = np.arange(-side, side + 1) * doppler_step_hz
     blur = np.exp(-0.5 * (doppler_hz[np.abs(doppler_hz) <= 4 * waves_hz] / waves_hz) ** 2)
-    blurred = np.transpose([np.convolve(ring, blur / blur.sum(), "same") for ring in by_doppler])
-    taps = rings_to_taps(grid.delay_m, blurred, delay_step_m, count)
+    padded = np.pad(by_doppler, ((0, 0), (blur.size // 2, blur.size // 2)))
+    blurred = sliding_window_view(padded, blur.size, axis=1) @ (blur / blur.sum())
+    taps = rings_to_taps(grid.delay_m, blurred.T, delay_step_m, count)
     delay_m = np.arange(count) * delay_step_m
     return ScatteringFunction(delay_m, doppler_hz, np.maximum(taps.T, 0), scene.coherent_power)
 

@@ -24,7 +24,7 @@ from gnssrx.simulation.tracks import Track, draw_track
 
 _PLACE_DEG = (45.0, 0.0)  # any will do
 _TRANSMITTER_RANGE_M = 22e6
-_ELEVATIONS = 21
+_ELEVATIONS = 11
 _FEWEST_ELEVATIONS = 5
 _INTEGRATION_S = 60.0
 
