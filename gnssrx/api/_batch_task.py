@@ -48,9 +48,10 @@ class Task:
 
     def settings(self, step: str) -> str:
         options = self.process_options if step == "process" else self.heights_options
-        return json.dumps(
+        text = json.dumps(
             [gnssrx.__version__, self.recording, options], default=str, sort_keys=True
         )
+        return json.dumps(json.loads(text, parse_int=float))  # so that 1 is 1.0
 
 
 def finished_steps(task: Task) -> dict[str, dict[str, Any]]:

@@ -60,6 +60,8 @@ def batch(
     inspect.signature(process).bind("", output="", **options)
     options = {name: value for name, value in options.items() if value is not None}
     threads = options.pop("threads", None)
+    if isinstance(options.get("orbits"), str | os.PathLike):
+        options["orbits"] = [options["orbits"]]
     _check(options, scheduler, workers, threads, retracker)
     paths, folder = _distinct(recordings), Path(output).absolute()
     if len(paths) > 1 and "reflected" in options and "{" not in str(options["reflected"]):

@@ -1,6 +1,7 @@
 """The one reader of TOML files. It is strict: its errors name the key and suggest the nearest."""
 
 import math
+import os
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date, time
@@ -124,7 +125,7 @@ class Table:
         if kind is str and isinstance(value, date | time):
             return value.isoformat()
         if kind is Path and isinstance(value, str) and "\0" not in value:
-            return self.path.parent / Path(value).expanduser()
+            return self.path.parent / os.path.expanduser(value)  # noqa: PTH111  (never raises)
         if kind is object or (type(value) is kind and kind is not float):
             return value
         raise self.error(key, f"cannot be {repr(value)[:60]}; write {_KINDS[kind]}")

@@ -36,6 +36,7 @@ FORMATS = {
 }
 
 _COMMON = ("ri8", "ci8", "cu8", "ri16_le", "ci16_le", "cf32_le", "ci1", "ri2")
+_METADATA_SUFFIXES = (".sigmf-meta", ".sigmf", ".tag", ".toml", *ion.SUFFIXES)
 _NOT_SAMPLES = {
     (b"<!doctype html", b"<html"): "a web page, such as a login page; download the file again",
     (b"\x1f\x8b\x08", b"pk\x03\x04", b"\xfd7zxz", b"bzh91ay"): "compressed; unpack it first",
@@ -57,6 +58,8 @@ def open_file(path: Path, layout: Layout) -> Recording:
             "or find them with `gnssrx info --probe`",
             missing,
         )
+    if path.suffix.lower() in _METADATA_SUFFIXES:
+        raise InputError(f"{path}: is metadata, not {layout.format} samples; leave --format out")
     return open_headerless(path, layout)
 
 

@@ -16,7 +16,7 @@ from gnssrx.frontends.source import Conjugated, FileSource, Span
 from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.signals import SIGNALS
 
-_SUFFIXES = (".sdrx", ".smfx", ".usbx", ".xml")
+SUFFIXES = (".sdrx", ".smfx", ".usbx", ".xml")
 _MAX_NEIGHBOURS = 100
 _GNSS_CARRIERS_HZ = (*(s.carrier_hz for s in SIGNALS.values()), 1227.6e6, 1207.14e6, 1278.75e6)
 
@@ -71,7 +71,7 @@ def _metadata_of(path: Path) -> Path | None:
     """The file itself, or an XML file in its folder that names it."""
     if _is_metadata(path):
         return path
-    neighbours = [p for p in path.parent.iterdir() if p.suffix.lower() in _SUFFIXES and p.is_file()]
+    neighbours = [p for p in path.parent.iterdir() if p.suffix.lower() in SUFFIXES and p.is_file()]
     neighbours.sort(key=lambda neighbour: (not neighbour.name.startswith(path.stem), neighbour))
     for neighbour in islice(neighbours, _MAX_NEIGHBOURS):
         with suppress(InputError, OSError):  # another recording's fault is not this one's

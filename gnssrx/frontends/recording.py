@@ -21,6 +21,7 @@ def open_recording(path: str | os.PathLike[str], layout: Layout = _NOTHING_SAID)
     path = Path(path)
     found = _as_described(path, layout) if layout.channel_descriptions else _as_stored(path, layout)
     parts = list({id(part): part for _, _, part in found}.values())
+    parts.sort(key=lambda part: path not in part.paths)  # the named file names the recording
     channels = [tune(channel, layout, said, part.name) for channel, said, part in found]
     for part in parts:
         check_samples(part)

@@ -14,6 +14,7 @@ from gnssrx.signals import SIGNALS
 from gnssrx.signals.gps_l1ca import L1CA
 
 # GPS L1 C/A repeats the ephemeris every 30 s, in 18 s of them; each subframe of 6 s has the time.
+_TIME_S = 8.0
 _EPHEMERIS_S = (18.0, 36.0)
 _LAYOUT_OPTIONS = {
     "--format": "how the samples are stored",
@@ -90,7 +91,7 @@ def _missing(recording: Recording, has_l1: bool, given: Collection[str]) -> dict
         why = f"perhaps not needed: decoding them takes {least_s:.0f} to {sure_s:.0f} s of signal"
     if "orbits" not in given:
         missing["--orbits"] = why
-    if recording.start is None and "start" not in given and (duration_s < least_s or not has_l1):
+    if recording.start is None and "start" not in given and (duration_s < _TIME_S or not has_l1):
         missing["--start"] = "it states no time, and may not hold one to decode"
     return missing
 

@@ -38,3 +38,9 @@ def two_bit_noise(channels, count, components=1, seed=0):
 
 def whole(channel):
     return channel.read(0, channel.sample_count)
+
+
+def pocketsdr_tag(**fields):
+    usual = {"PROG": "pocket_dump", "TIME": "2021/12/02 08:47:00.125", "FMT": "RAW8", "F_S": 4}
+    usual["F_LO"] = ",".join(["1574.42"] * 8)
+    return "".join(f"{key:4} = {value}\n" for key, value in (usual | fields).items())

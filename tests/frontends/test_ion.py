@@ -4,6 +4,7 @@ import hashlib
 import numpy as np
 import pytest
 
+import gnssrx
 from gnssrx import InputError
 from gnssrx.frontends import open_recording
 from tests.frontends.samples import ION_SETS, ion_xml, whole
@@ -154,3 +155,18 @@ def test_bad_metadata_is_refused(tmp_path, xml, words):
     (folder / "x.xml").write_text(xml)
     with pytest.raises(InputError, match=words):
         open_recording(folder / "x.xml")
+
+
+@pytest.mark.parametrize("name", ION_SETS)
+def test_real_sets_acquire_from_their_xml_alone(shared, name):
+    table = csv.DictReader((shared / "ion" / "expected_acquisition.csv").read_text().splitlines())
+    rows = [row for row in table if row["set"] == name and not row["stream"].startswith("ANT1")]
+    rate_hz = float(rows[0]["fs_hz"])
+    skip_s = int(rows[0]["first_sample"]) / rate_hz
+    found = gnssrx.acquire(shared / "ion" / name / ION_SETS[name], skip=skip_s, max_doppler=8000)
+    by_prn = {int(row["satellite"][1:]): row for row in found}
+    for row in (row for row in rows if float(row["peak_ratio"]) > 3):
+        ours = by_prn[int(row["prn"])]
+        late_ms = ours["code_offset_ms"] - 1e3 * int(row["code_start_sample"]) / rate_hz
+        assert abs(late_ms) <= max(1e3 / rate_hz, 0.15 / 1023)
+        assert ours["doppler_hz"] == pytest.approx(float(row["doppler_hz"]), abs=100)

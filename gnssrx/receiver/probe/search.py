@@ -47,7 +47,8 @@ def probe(path: Path, given: Layout) -> list[Finding]:
         return []
     header_bytes = header_length(path) if given.header_bytes is None else given.header_bytes
     options = list(storages(path, given, header_bytes))
-    for count in _SAMPLE_COUNTS:
+    longest = max((storage.channel().sample_count for storage in options), default=0)
+    for count in _SAMPLE_COUNTS[: 1 + (longest >= 2 * _SAMPLE_COUNTS[0])]:
         findings = _follow(_leads(options, given, count), given, header_bytes)
         ranked = sorted(findings, key=lambda finding: -finding.merit)
         if ranked:
