@@ -26,6 +26,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 _WEB_PAGE = re.compile(
     r"\s*(<\?xml[^>]*>\s*)?<(!doctype\s+html|html|head|body|meta|script|!--)", re.I
 )
+_AS_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _SPREADSHEET = "is a spreadsheet, not text; save it as CSV"
 
 
@@ -135,5 +136,7 @@ def _decode(content: bytes, encoding: str) -> str:
     try:
         return content.decode(encoding)
     except UnicodeDecodeError:
-        # Digits and column names are the same in every code page, so the guess costs no value.
-        return content.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+        if encoding != "utf-8":
+            return content.decode(encoding, errors="replace")
+    # Digits and column names are the same in every code page, so the guess costs no number.
+    return content.decode(encoding, errors="surrogateescape").translate(_AS_WINDOWS_1252)

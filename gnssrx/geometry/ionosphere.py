@@ -133,15 +133,10 @@ def _cell(nodes: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return index, place - index
 
 
-def ionosphere_free(
-    first_m: np.ndarray, first_hz: float, second_m: np.ndarray, second_hz: float
-) -> np.ndarray:
-    """(f₁² ρ₁ - f₂² ρ₂) / (f₁² - f₂²): one path measured on two carriers, without the 1/f² part."""
-    weight, other = ionosphere_free_weights(first_hz, second_hz)
-    return weight * first_m + other * second_m
-
-
 def ionosphere_free_weights(first_hz: float, second_hz: float) -> tuple[float, float]:
-    """The weights of the two paths, which also scale their noise: 2.26 and -1.26 for L1 and L5."""
+    """What to weight one path by on two carriers, so that the sum has no 1/f² part.
+
+    They are f₁² and -f₂² over f₁² - f₂²: 2.26 and -1.26 for L1 and L5. Noise grows as much.
+    """
     weight = first_hz**2 / (first_hz**2 - second_hz**2)
     return weight, 1 - weight

@@ -140,8 +140,8 @@ def ephemerides(satellite: str, subframes: Iterable[Subframe], near: GpsTime) ->
 def _record(satellite: str, values: dict[str, Any], near: GpsTime) -> Ephemeris:
     del values["week"]  # of transmission, which may not be that of toe
     values["iodc"] = values.pop("iodc_high") << 8 | values.pop("iodc_low")
-    times = {name: in_nearest_week(values[name], near) for name in ("toe", "toc")}
-    return Ephemeris(satellite=satellite, **values | times)
+    values |= {name: in_nearest_week(values[name], near) for name in ("toe", "toc")}
+    return Ephemeris(satellite=satellite, **values)
 
 
 def klobuchar(subframes: Iterable[Subframe]) -> tuple[float, ...] | None:

@@ -151,8 +151,8 @@ def test_tles_name_their_transmitters_and_expire(shared, opened):
     catalogue = opened("active_20201027.tle").satellites(parse_time("2020-10-27T00:00"))
     assert "G24876" in catalogue  # this catalogue gives no PRN
     assert {name[0] for name in catalogue} == set("GEC")
-    with pytest.raises(InputError, match=r"8 craft named like 'CYG'.*#CYGFM"):
-        open_trajectory(f"{shared}/orbits/active_20201027.tle#CYG")
+    with pytest.raises(InputError, match=r"8 craft named like 'CYGFM'.*#CYGFM"):
+        open_trajectory(f"{shared}/orbits/active_20201027.tle#CYGFM")
 
 
 def test_the_command(cli, shared):

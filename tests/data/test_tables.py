@@ -123,7 +123,7 @@ def test_one_clear_date_settles_the_order_of_day_and_month(table):
         ("time_gps,x_m\n2024-02-01T00:00:00Z,1\n", "UTC or GPS"),
         ("Time (LST),x_m\n2024-02-01 00:00,1\n", "local"),
         ("time,x_m\n2024-02-30T00:00:00Z,1\n", "line 2.*not a date"),
-        ("time,x_m\n45323.5,1\n", "not a date"),
+        ("time,x_m\n45323.5,1\n", "spreadsheet's days"),
         ("time,x_m\n12:00:00,1\n", "no column with the date"),
         ("gps_week,gps_seconds,x_m\n540026,2190,1\n", "not a GPS week"),
     ],

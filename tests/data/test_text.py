@@ -40,6 +40,10 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     assert read(tmp_path, CONTENT.replace("\n", line_end).encode(encoding)) == CONTENT
 
 
+def test_one_stray_byte_spoils_no_other_letter(tmp_path):
+    assert read(tmp_path, CONTENT.encode() + "é".encode("cp1252")) == CONTENT + "é"
+
+
 @pytest.mark.parametrize("pack", PACKERS)
 def test_archives_are_known_by_content_and_write_nothing(tmp_path, pack):
     assert read(tmp_path, pack(CONTENT.encode())) == CONTENT

@@ -3,7 +3,7 @@ import pytest
 
 from gnssrx.data.ionex import open_ionosphere
 from gnssrx.errors import InputError
-from gnssrx.geometry.ionosphere import Klobuchar, Ray, ionosphere_free
+from gnssrx.geometry.ionosphere import Klobuchar, Ray, ionosphere_free_weights
 from gnssrx.gpstime import parse_time
 
 TERMS = (4.6566e-9, 1.4901e-8, -5.9605e-8, -1.1921e-7, 81920, 98304, -65536, -524290)
@@ -69,4 +69,6 @@ def test_the_choice_of_model(shared):
 def test_two_carriers_remove_the_delay():
     l1_hz, l5_hz = 1575.42e6, 1176.45e6
     l1_m, l5_m = (1000 + 40.3e16 * 50 / f**2 for f in (l1_hz, l5_hz))
-    assert ionosphere_free(l1_m, l1_hz, l5_m, l5_hz) == pytest.approx(1000, abs=1e-9)
+    assert np.dot(ionosphere_free_weights(l1_hz, l5_hz), (l1_m, l5_m)) == pytest.approx(
+        1000, abs=1e-9
+    )

@@ -45,7 +45,9 @@ def _split_quoted(line: str, separator: str) -> list[str]:
 
 def unquote(cell: str) -> str:
     """Without blanks, and without the guards that keep text as text in a spreadsheet."""
-    cell = cell.strip().strip("\u200b\u200e\u200f")
+    if not cell.isascii():  # º would become an o
+        cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).strip("\u200b\u200e\u200f")
+    cell = cell.strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell.strip("'") if cell.startswith("'") else cell
@@ -75,9 +77,7 @@ def _plain_numbers(cells: Sequence[str]) -> np.ndarray | None:
 
 
 def _tidy(cell: str) -> str:
-    cell = unquote(cell).lower()
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    cell = unquote(cell).lower().replace("−", "-").replace("–", "-")
     if cell.startswith("(") and cell.endswith(")"):  # an accountant's negative
         cell = "-" + cell[1:-1]
     return re.sub(r"(?<=\d)d(?=[-+]?\d+$)", "e", cell) if "d" in cell else cell

@@ -18,7 +18,9 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[t_ ]?(\d\d)(\d\d)(\d\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
-_NOT_A_TIME = "is not a date and time since 1980; write it as 2022-01-31T06:00:08Z"
+_NOT_A_TIME = "is not a date and time since 1980"
+_A_COUNT = "is a bare number, which may count a spreadsheet's days, or Unix or GPS seconds"
+_REMEDY = "; write it as 2022-01-31T06:00:08Z"
 
 
 def states_scale(cell: str) -> bool:
@@ -46,7 +48,8 @@ def parse_times(cells: Sequence[str], scale: str | None) -> tuple[np.ndarray, np
         except CellError:
             raise
         except (ValueError, OverflowError):
-            raise CellError(row, _NOT_A_TIME) from None
+            is_count = re.fullmatch(r"\d+[.,]?\d*", tidy[row])
+            raise CellError(row, (_A_COUNT if is_count else _NOT_A_TIME) + _REMEDY) from None
     return seconds[:, 0], seconds[:, 1]
 
 

@@ -14,9 +14,20 @@ from gnssrx.errors import InputError, warn
 from gnssrx.gpstime import WEEK_S, GpsTime
 
 _WEEKS = ("gps_week", "week", "wn", "week_number")
-_SECONDS = ("gps_seconds", "gps_second_of_week", "gps_seconds_of_week", "gps_sec", "gps_tow")
-_SECONDS += ("gps_sow", "seconds_of_week", "second_of_week", "tow", "sow", "seconds", "second")
-_SECONDS += tuple(f"{name}_s" for name in _SECONDS)
+_SECONDS = tuple(
+    prefix + name + unit
+    for prefix in ("gps_", "")
+    for name in (
+        "seconds_of_week",
+        "second_of_week",
+        "time_of_week",
+        "tow",
+        "sow",
+        "seconds",
+        "sec",
+    )
+    for unit in ("", "_s")
+)
 _STAMP = re.compile(
     r"(utc|gpst?)?(obs|iso)?(datetime|timestamp|time|date|epoch|)(utc|gpst?|iso|l[sd]t|local.*)?"
 )
@@ -83,7 +94,7 @@ class Table:
 
     def angles_deg(self, *stems: str) -> np.ndarray:
         """Degrees, from STEM_deg or STEM_rad. A bare STEM is in degrees; 12.5°S is -12.5."""
-        return self._quantity(stems, names.ANGLES_DEG, r"\s*(°|º|deg)?\s*[NSEW]?$")
+        return self._quantity(stems, names.ANGLES_DEG, r"\s*(°|deg)?\s*[NSEW]?$")
 
     def times(self, *, warn_if_unmarked: bool = False) -> tuple[GpsTime, np.ndarray]:
         """The first row's time, and every row's seconds from it, in the order of the file.

@@ -63,7 +63,7 @@ def _fixed_point(scaled: np.ndarray, decimals: int) -> np.ndarray:
     """The digits of a whole column at once: several times faster than formatting each value."""
     missing = np.isnan(scaled)
     rest = np.where(missing, 0, np.abs(scaled)).astype(np.uint64)
-    places = []
+    places: list[np.ndarray] = []
     while len(places) <= decimals or rest.any():
         shown = (rest > 0) | (len(places) <= decimals)
         higher = rest // 10

@@ -67,7 +67,7 @@ def solve(ranges: Ranges, orbits: Orbits, atmosphere: bool = True) -> Navigation
     up = enu_axes(*to_geodetic(fixes.position_m[fixes.solved][0])[:2])[2]
     variance_m2 = up @ smoothed.noise_m2 @ up + _lasting_variance_m2(fixes, up, left_m)
     variance_m2 += (up @ resolved.shift_m_s * resolved.time_sigma_s) ** 2
-    used = fixes.weight.any(axis=0)
+    used = fixes.weight.sum(axis=0) > 0
     return Navigation(
         trajectory=smoothed.trajectory,
         motion=smoothed.motion,
