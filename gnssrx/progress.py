@@ -19,3 +19,7 @@ display: ContextVar[Display] = ContextVar("display", default=_silent)
 def stage(description: str, total: float) -> AbstractContextManager[Advance]:
     """Open a stage of `total` units of work; call the yielded function with each amount done."""
     return display.get()(description, total)
+
+
+# Called, from any thread, whenever a kernel has to be compiled.
+on_compile: Callable[[], None] = lambda: None  # noqa: E731

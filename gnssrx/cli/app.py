@@ -1,7 +1,8 @@
 """The `gnssrx` program: gathers the commands, and turns errors into one line and a status."""
 
+import gc
+import os
 import sys
-import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -9,7 +10,6 @@ from typing import Annotated
 import typer
 
 import gnssrx
-from gnssrx import progress
 from gnssrx.cli import console
 from gnssrx.errors import InputError
 
@@ -51,10 +51,8 @@ def run(arguments: list[str]) -> int:
     """Run one command line and return its exit status."""
     arguments = arguments or ["--help"]
     program = typer.main.get_command(build(arguments[0]))
-    shown = progress.display.set(console.progress_bar)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = console.show_warning
+        with console.reporting():
             return program.main(arguments, "gnssrx", standalone_mode=False) or 0
     except InputError as error:
         message = str(error)
@@ -65,11 +63,12 @@ def run(arguments: list[str]) -> int:
         message = f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
     except (KeyboardInterrupt, typer.Abort):
         return 130
-    finally:
-        progress.display.reset(shown)
     console.say(f"error: {message}")
     return 2
 
 
 def main() -> None:
+    # The commands run threads of their own, and BLAS's idle ones would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
     sys.exit(run(sys.argv[1:]))

@@ -3,11 +3,14 @@
 import json
 import math
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
-from gnssrx.progress import Advance
+from gnssrx import progress
+from gnssrx.errors import InputError
 
 
 def say(message: str) -> None:
@@ -15,8 +18,33 @@ def say(message: str) -> None:
     print("gnssrx:", " ".join(message.splitlines()), file=sys.stderr)
 
 
-def show_warning(message: Warning | str, *where: Any, **unused: Any) -> None:
-    say(f"warning: {message}")
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show progress and warnings while a command runs.
+
+    A terminal gets each warning at once. A log gets them at the end, unless the input is refused:
+    then the one line that says why stands alone.
+    """
+    held: list[str] = []
+    show = say if sys.stderr.isatty() else held.append
+    shown, progress.on_compile = progress.display.set(_progress_bar), _announce_compilation
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where, **more: show(f"warning: {message}")
+            yield
+    except InputError:
+        held.clear()
+        raise
+    finally:
+        progress.display.reset(shown)
+        for line in held:
+            say(line)
+
+
+@cache
+def _announce_compilation() -> None:
+    if sys.stderr.isatty():
+        say("compiling kernels for this machine; later runs start at once")
 
 
 def print_json(value: Any) -> None:
@@ -46,7 +74,7 @@ def print_table(rows: Sequence[Mapping[str, Any]], formats: Mapping[str, str]) -
 
 
 @contextmanager
-def progress_bar(description: str, total: float) -> Iterator[Advance]:
+def _progress_bar(description: str, total: float) -> Iterator[progress.Advance]:
     """A bar on a terminal; nothing in a log."""
     if not sys.stderr.isatty():
         yield lambda amount: None

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.protocols import Orbits, Trajectory
@@ -141,4 +139,7 @@ def _navigate(
         ambiguity_s=seen.ambiguity_s,
     )
     solved = navigation.solve(ranges, orbits, atmosphere)
-    return solved.trajectory, float(np.max(solved.vertical_sigma_m))
+    if solved.rejected:
+        reasons = ", ".join(f"{satellite} ({why})" for satellite, why in solved.rejected.items())
+        warn(f"{name}: the position is solved without {reasons}")
+    return solved.trajectory, solved.vertical_sigma_m
