@@ -20,6 +20,7 @@ _EDGE_CHIPS = 1.25  # a correlation peak's reach to either side, filter included
 _TAIL_CHIPS = 2.0
 _LEAST_RISE = 0.25  # of the peak, between the earliest delays and the peak
 _USUAL_DIRECT_DBHZ = 48.0
+_WORST_CROSS_CORRELATION = 0.02  # -19 dB, and some noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +115,15 @@ def _could_be_leak(block: Block, peak: Detections) -> np.ndarray:
     return (np.abs(cycles) < 1) | (peak.peak - peak.floor < 2 * sidelobe * peak.floor)
 
 
+def _strongest_in_channel(block: Block, excess: np.ndarray) -> np.ndarray:
+    """The highest peak of any satellite in the same channel and epoch."""
+    places = np.stack([block.get("gps_seconds", np.arange(block.count)), block.get("channel", 0)])
+    group = np.unique(places, axis=1, return_inverse=True)[1].ravel()
+    strongest = np.zeros(block.count)
+    np.fmax.at(strongest, group, excess)
+    return strongest[group]
+
+
 class _Search:
     def __init__(self, block: Block, settings: DetectionSettings) -> None:
         ddm, self.delay, self.doppler = block.maps()
@@ -185,8 +195,10 @@ class _Search:
         assumed = np.isinf(early_level) & (peak <= threshold)
         if assumed.any():
             guess = self.meter.assumed(early, noise_power, early_rows | late_rows)
-            assumed &= self._level(guess) < threshold
-            threshold = np.where(assumed, self._level(guess), threshold)
+            strongest = _strongest_in_channel(self.block, peak - guess.mean)
+            level = np.fmax(self._level(guess), guess.mean + _WORST_CROSS_CORRELATION * strongest)
+            assumed &= level < threshold
+            threshold = np.where(assumed, level, threshold)
             floor = guess.where(assumed, floor)
         return floor, threshold, assumed
 

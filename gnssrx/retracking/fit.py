@@ -21,7 +21,7 @@ from gnssrx.retracking.waveforms import Waveforms
 
 DELAY, ROUGHNESS, FLOOR, DIFFUSE, MIRROR, LEAK, ANISOTROPY, BREADTH, SHEEN = _ALL = np.arange(9)
 _OWN, _SHARED = slice(ANISOTROPY), slice(ANISOTROPY, None)
-_USUAL_LOG_MSS, _LOG_MSS_SIGMA = np.log(0.015), 1.5
+USUAL_LOG_MSS, _LOG_MSS_SIGMA = np.log(0.015), 1.5
 _ANISOTROPY_SIGMA, _BREADTH_SIGMA = 0.3, 0.1
 # Of the peak, at each lag. Without it the weights would trust detail that no model has right.
 _MODEL_ERROR = 0.002
@@ -29,7 +29,7 @@ _MODEL_ERROR = 0.002
 # and every half chip of the floor and the tail.
 _FLOOR_CHIPS, _CORE_CHIPS, _TAIL_CHIPS = -3.0, (-1.0, 1.75), 7.5
 _FINEST_CHIPS = 1 / 16
-_LEAK_APART_CHIPS = 0.75
+_LEAK_APART_CHIPS = 0.4
 _LARGEST_MOVE_CHIPS = 0.25
 
 
@@ -51,7 +51,7 @@ class Fitter:
 
     def __init__(self, waveforms: Waveforms, response: Response) -> None:
         self.waveforms, self.response = waveforms, response
-        self.expected_log_mss = float(_USUAL_LOG_MSS)  # the centre of a weak prior
+        self.expected_log_mss = float(USUAL_LOG_MSS)  # the centre of a weak prior
         power, top, count = waveforms.power, waveforms.top, waveforms.power.shape[1]
         edge = np.nan_to_num(landmarks.fraction(power, waveforms.floor, 0.5, top), nan=0.0)
         self._edge_m = waveforms.lag_m(edge)
@@ -83,10 +83,17 @@ class Fitter:
         return values
 
     def track_log_mss(self, solution: Solution, rows: np.ndarray) -> tuple[float, float]:
-        """The mean ln(mss) of some epochs and its uncertainty, with the prior counted only once."""
-        weights, prior = solution.sigmas[rows, ROUGHNESS] ** -2, _LOG_MSS_SIGMA**-2
-        total = np.sum(weights - prior) + prior
-        away = weights @ (solution.values[rows, ROUGHNESS] - self.expected_log_mss) / total
+        """The ln(mss) of some epochs and its uncertainty, with the prior counted only once.
+
+        Weighting would favour the epochs that noise made smooth, whose tails are the steepest.
+        """
+        if not rows.any():
+            return self.expected_log_mss, _LOG_MSS_SIGMA
+        weight = rows.sum() / np.median(solution.sigmas[rows, ROUGHNESS]) ** 2
+        total = weight - (rows.sum() - 1) / _LOG_MSS_SIGMA**2
+        away = (
+            (np.median(solution.values[rows, ROUGHNESS]) - self.expected_log_mss) * weight / total
+        )
         return float(np.clip(self.expected_log_mss + away, *LOG_MSS[[0, -1]])), total**-0.5
 
     def model(self, values: np.ndarray, lag_m: np.ndarray) -> np.ndarray:
@@ -108,19 +115,24 @@ class Fitter:
         weights: np.ndarray,
         parts: np.ndarray,
         steps: int,
+        *,
         sheen: bool = False,
+        roughness: bool = True,
     ) -> Solution:
-        """Gauss-Newton steps. `parts` (epoch, 2) says if the diffuse and the mirror are free."""
+        """Gauss-Newton steps. `parts` (epoch, 2) says if the diffuse and the mirror are present;
+        `sheen` and `roughness`, if those are free.
+        """
         values, free = values.copy(), np.ones(values.shape)
         free[:, [ROUGHNESS, DIFFUSE]] = free[:, _SHARED] = parts[:, :1]
         free[:, MIRROR] = parts[:, 1]
+        free[:, [ROUGHNESS, ANISOTROPY, BREADTH]] *= roughness
         shared_prior = np.diag(
             1 / np.square([_ANISOTROPY_SIGMA, _BREADTH_SIGMA, 1.0 if sheen else 1e-5])
         )
         values[:, [DIFFUSE, MIRROR]] *= parts
         largest_m = _LARGEST_MOVE_CHIPS * self.waveforms.chip_m
         prior = np.zeros(values.shape)
-        prior[:, ROUGHNESS] = parts[:, 0] / _LOG_MSS_SIGMA**2
+        prior[:, ROUGHNESS] = free[:, ROUGHNESS] / _LOG_MSS_SIGMA**2
         prior[:, FLOOR] = 1 / np.maximum(self._floor_sigma, _MODEL_ERROR) ** 2
         # A gentle pull on every step keeps it finite where the window cannot tell a parameter.
         damping = np.array([(0.1 / largest_m) ** 2, 1e-3, 0, 0.1, 0.1, 0.1, 0, 0, 0])

@@ -19,6 +19,7 @@ class RowFlag(IntFlag):
     ELEVATION_CORRECTED = 1 << 26
     OUTSIDE_CORRECTION = 1 << 27
     UNCORRECTED = 1 << 28
+    DIRECT_LEAKAGE = 1 << 29  # seen beside the reflection
 
 
 def flag_names(bits: np.ndarray) -> np.ndarray:

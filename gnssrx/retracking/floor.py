@@ -10,12 +10,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-# Cross-correlation power is at worst exponential. Its highest cell is then about 7 standard
-# deviations up; 15, with the margin below, is passed in about one pattern in a million.
-_PATTERN_SIGMAS = 15.0
+# Real C/A codes put their highest cell up to 19 standard deviations above the mean of a map.
+_PATTERN_SIGMAS = 20.0
 _MARGIN_SIGMAS = 3.0  # on the error of a spread that was measured from few cells
-# With no floor to measure, allow for the cross-correlation of a 47 dB-Hz signal.
-_ASSUMED_PATTERN = 0.05
+# With no floor to measure, allow for the cross-correlation of a 48 dB-Hz signal.
+_ASSUMED_SPREAD = 0.046
+_HINT_MARGIN = 1.4
 _STORED_CELLS = 150.0
 ENOUGH_CELLS = 24.0
 
@@ -70,7 +70,8 @@ class FloorMeter:
         """A cautious floor for maps with too few delays before the reflection."""
         mean = np.where(early.cells > 0, early.mean, noise_power)
         mean = np.where(np.isfinite(mean), mean, self.row_mean.min(axis=1))
-        spread = np.fmax(_ASSUMED_PATTERN * mean, np.fmax(early.spread, self._ripple(outside)))
+        hint = np.fmax(early.spread, self._ripple(outside))
+        spread = np.fmax(_ASSUMED_SPREAD * mean, _HINT_MARGIN * hint)
         return Floor(mean, spread, np.full_like(mean, np.inf))
 
     def _ripple(self, rows: np.ndarray) -> np.ndarray:

@@ -45,6 +45,7 @@ COLUMNS = {
     "scattering": "",
     "mss": ".5f",
     "mss_sigma": ".5f",
+    "roughness_doubt_m": ".3f",
     **dict.fromkeys(["lag_m", "direct_offset_m", "observed_path_m", "path_sigma_m"], ".4f"),
     **dict.fromkeys(propagation.TERMS, ".4f"),
 }
@@ -67,7 +68,7 @@ def retrieve(product: "xr.Dataset", settings: HeightSettings | None = None) -> l
     table |= propagation.modelled_terms(table, model)
     if settings.delays.two_bands:
         table = propagation.combine_bands(table, name)
-    if atmosphere != "none" and settings.delays.ionosphere != "none":
+    if atmosphere != "none" and settings.delays.ionosphere != "none" and model.ionosphere is None:
         table["flags"] = propagation.flag_ionosphere(table, name)
 
     def solved(path_m: np.ndarray) -> Columns:
@@ -81,6 +82,7 @@ def retrieve(product: "xr.Dataset", settings: HeightSettings | None = None) -> l
         )
         table |= solved(propagation.vacuum_path_m(table))
     table["height_sigma_m"] = table["path_sigma_m"] / table["path_per_height"]
+    table["roughness_doubt_m"] = table["doubt_m"] / table["path_per_height"]
     table["reflector_height_m"] = to_geodetic(table["rx_m"])[2] - table["height_m"]
     if settings.corrections is not None:
         corrected = _corrected(table, settings.corrections)

@@ -8,6 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+_FOOT = 0.2  # of the peak: what rises before the last lag below this is another signal
+
 
 def peak(power: np.ndarray, top: np.ndarray | None = None) -> np.ndarray:
     """MAX: the top of the not-a-knot cubic spline. On a sharp peak it leans to the nearest lag."""
@@ -22,10 +24,14 @@ def peak(power: np.ndarray, top: np.ndarray | None = None) -> np.ndarray:
 
 
 def steepest(power: np.ndarray, top: np.ndarray | None = None) -> np.ndarray:
-    """DER: the spline's steepest rise before the peak."""
+    """DER: the spline's steepest rise on the edge that leads to the peak."""
     top, rows = _top(power, top), np.arange(len(power))
     _, slope, bend, jerk = _spline(power)
-    turns = (bend >= 0) & (bend + 3 * jerk < 0) & (np.arange(slope.shape[1]) < top[:, None])
+    index, least = np.arange(slope.shape[1]), power.min(axis=1)
+    before = index < top[:, None]
+    low = power[:, :-1] < (least + _FOOT * (power[rows, top] - least))[:, None]
+    foot = np.where(before & low, index, 0).max(axis=1)
+    turns = (bend >= 0) & (bend + 3 * jerk < 0) & before & (index >= foot[:, None])
     into = -bend / np.where(turns, 3 * jerk, -1.0)
     piece = np.where(turns, slope + bend * into, -np.inf).argmax(axis=1)
     return np.where(turns[rows, piece], piece + into[rows, piece], np.nan)

@@ -68,15 +68,16 @@ def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) 
     delays = RETRACKERS[settings.retracker](returns, settings.half_fraction)
     origin_m = block["extra_path_m"][rows] - returns.response.offset_m
     sigma_m = np.hypot(delays.sigma_m, returns.offset_sigma_m)
-    sigma_m = np.hypot(sigma_m * np.sqrt(np.maximum(returns.misfit, 1)), returns.doubt_m)
+    sigma_m = sigma_m * np.sqrt(np.maximum(returns.misfit, 1))
     mss, mss_sigma = returns.mss()
     flags = (
         block.get("flags", 0)[rows].astype(np.int64)
         | RowFlag.FLOOR_ASSUMED * found.floor_assumed[rows]
         | RowFlag.RESPONSE_ASSUMED * returns.response.assumed
         | RowFlag.COARSE_LAGS * waveforms.from_ddm
+        | RowFlag.DIRECT_LEAKAGE * returns.has_leak
         | RowFlag.POOR_FIT * returns.poor_fit
-        | RowFlag.ROUGHNESS_UNRESOLVED * (returns.doubt_m > 0)
+        | RowFlag.ROUGHNESS_UNRESOLVED * returns.unresolved
     )
     return {
         "retracker": delays.retracker,
@@ -85,6 +86,7 @@ def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) 
         "direct_offset_m": returns.response.offset_m,
         "observed_path_m": origin_m + delays.lag_m,
         "path_sigma_m": sigma_m,
+        "doubt_m": returns.doubt_m,
         "fitted_path_m": origin_m + returns.delay_m,
         "fitted_sigma_m": np.hypot(returns.delay_sigma_m, returns.offset_sigma_m),
         "snr_db": found.snr_db[rows],

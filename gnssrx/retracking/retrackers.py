@@ -35,7 +35,7 @@ def maximum(returns: Returns, share: float) -> Delays:
         power: np.ndarray, floor: np.ndarray, top: np.ndarray, mirror: np.ndarray, step_m: float
     ) -> np.ndarray:
         centre = landmarks.centre(power, floor, returns.response.chord_reach(step_m), top)
-        return np.where(mirror & np.isfinite(centre), centre, landmarks.peak(power, top))
+        return np.where(mirror, centre, landmarks.peak(power, top))
 
     waveforms = returns.waveforms
     # On lags as coarse as a DDM's even the chord errs a little, and the template shows by how much.
@@ -67,16 +67,13 @@ def fit(returns: Returns, share: float) -> Delays:
 
 
 def automatic(returns: Returns, share: float) -> Delays:
-    """MAX for a mirror, where it is unbiased and needs no model; else the fit.
-
-    No replica has smoothed an interferometric waveform, so its top is noisy: it is always fitted.
-    """
-    if not returns.is_mirror.any() or returns.waveforms.block.is_interferometric:
-        return fit(returns, share)
-    both = zip(
-        vars(maximum(returns, share)).values(), vars(fit(returns, share)).values(), strict=True
-    )
-    return Delays(*(np.where(returns.is_mirror, peak, fitted) for peak, fitted in both))
+    """MAX for a clean mirror, where it is unbiased and needs no model; else the fit."""
+    plain, fitted = returns.is_mirror & ~returns.has_leak, fit(returns, share)
+    if not plain.any():
+        return fitted
+    peak = maximum(returns, share)
+    plain &= np.isfinite(peak.lag_m)
+    return Delays(*(np.where(plain, vars(peak)[name], vars(fitted)[name]) for name in vars(peak)))
 
 
 RETRACKERS: dict[str, Callable[[Returns, float], Delays]] = {

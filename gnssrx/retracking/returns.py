@@ -10,9 +10,11 @@ import numpy as np
 from gnssrx.retracking.fit import (
     DELAY,
     DIFFUSE,
+    LEAK,
     MIRROR,
     ROUGHNESS,
     SHEEN,
+    USUAL_LOG_MSS,
     Fitter,
     Solution,
 )
@@ -28,8 +30,8 @@ _VISIBLE = 0.015
 _MATTERS_CHIPS = 0.01
 _USEFUL_LOG_SIGMA = 0.35
 _POOR_MISFIT = 4.0
-_SEA_LOG_MSS = float(np.log(0.002))
-_CALM_LOG_SIGMA = 0.5
+_SEA_LOG_MSS = float(np.log(0.003))
+_CALM_LOG_MARGIN = 0.2  # a mirror part that is left out makes the sea look rougher
 _FAINTEST_SHEEN = 0.001  # of the diffuse peak: it moves a height from orbit by 0.1 m
 _SHEEN_MARGIN = 10.0  # it goes as the exponential of the wind's fourth power
 
@@ -76,13 +78,26 @@ class Returns:
         return self.misfit > _POOR_MISFIT
 
     @property
+    def unresolved(self) -> np.ndarray:
+        least_m = np.maximum(self.delay_sigma_m, _MATTERS_CHIPS * self.waveforms.chip_m)
+        return self.doubt_m > least_m
+
+    @property
+    def has_leak(self) -> np.ndarray:
+        """Whether the direct signal shows beside the reflection. Only the fit allows for it."""
+        leak, sigma = self.solution.values[:, LEAK], self.solution.sigmas[:, LEAK]
+        return (leak > _VISIBLE) & (leak**2 > _DECISIVE * sigma**2)
+
+    @property
     def offset_sigma_m(self) -> np.ndarray:
         return offset_sigma_m(self.waveforms, self.response, self.fitter.noise.white_share)
 
     def mss(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean square slope and its uncertainty; NaN where the waveform does not hold it."""
         log_mss, sigma = self.solution.values[:, ROUGHNESS], self.solution.sigmas[:, ROUGHNESS]
-        known = ~self.is_mirror & ~self.poor_fit & (sigma < _USEFUL_LOG_SIGMA)
+        known = ~self.is_mirror & ~self.poor_fit & (sigma < 2 * _USEFUL_LOG_SIGMA)
+        # Judged by the track: by each epoch's own, only those that noise made smooth would pass.
+        known &= known.any() and np.median(sigma[~self.is_mirror]) < _USEFUL_LOG_SIGMA
         known &= (log_mss > LOG_MSS[0] + 0.01) & (log_mss < LOG_MSS[-1] - 0.01)
         mss = np.where(known, np.exp(log_mss), np.nan)
         return mss, mss * sigma
@@ -111,11 +126,8 @@ def classify(waveforms: Waveforms) -> Returns:
     values = mixed.where(is_mixed, simple).values
     covariance = fitter.covariance(values)
     parts = _parts(~is_mirror, is_mirror | is_mixed)
-    solution = fitter.solve(values, fitter.weights(covariance), parts, 2, sheen)
-    could_be_sea = diffuse.misfit - mirror.misfit < _UNDECIDED
-    apart_m = np.abs(diffuse.values - mirror.values)[:, DELAY] * could_be_sea
-    doubt_m = np.where(is_mirror, apart_m, doubt_m * ~is_mixed)
-    doubt_m *= doubt_m > np.maximum(solution.sigmas[:, DELAY], _MATTERS_CHIPS * waveforms.chip_m)
+    solution = fitter.solve(values, fitter.weights(covariance), parts, 2, sheen=sheen)
+    doubt_m = np.where(is_mirror, _doubt_of_mirror_m(fitter, weights, mirror, is_mirror), doubt_m)
     return Returns(fitter, solution, covariance, is_mirror, is_mixed | sheen & is_diffuse, doubt_m)
 
 
@@ -130,6 +142,19 @@ def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
     return fitter.solve(first.values, weights, parts, 3), weights
 
 
+def _doubt_of_mirror_m(
+    fitter: Fitter, weights: np.ndarray, mirror: Solution, rows: np.ndarray
+) -> float:
+    """How far an ordinary sea would move the delay, if the track fits one as well as a mirror."""
+    if not rows.any():
+        return 0.0
+    values = mirror.values.copy()
+    values[:, [ROUGHNESS, DIFFUSE]] = USUAL_LOG_MSS, 1.0
+    sea = fitter.solve(values, weights, np.tile([True, False], (len(rows), 1)), 3, roughness=False)
+    fits = np.sum(sea.misfit - mirror.misfit, where=rows) < _UNDECIDED
+    return fits * abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
+
+
 def _with_sheen(
     fitter: Fitter, weights: np.ndarray, simple: Solution, mixed: Solution, is_diffuse: np.ndarray
 ) -> tuple[Solution, bool, np.ndarray]:
@@ -138,17 +163,18 @@ def _with_sheen(
     To first order such a mirror is an earlier edge. Fitting it where there is none would turn
     noise into a bias, so it is tried only where the sea is smooth enough to keep one.
     """
-    log_mss, sigma = fitter.track_log_mss(mixed, is_diffuse)
-    likely = fitter.shapes.coherent_share(log_mss).mean()
-    if sigma > _CALM_LOG_SIGMA or likely < _FAINTEST_SHEEN:
+    log_mss, sigma = fitter.track_log_mss(simple, is_diffuse)
+    likely = fitter.shapes.coherent_share(log_mss - _CALM_LOG_MARGIN).mean()
+    if sigma > _USEFUL_LOG_SIGMA or likely < _FAINTEST_SHEEN:
         return simple, False, np.zeros(len(is_diffuse))
     values = mixed.where(is_diffuse, simple).values
     values[:, SHEEN] = np.median(values[is_diffuse, MIRROR] / values[is_diffuse, DIFFUSE])
     trial = fitter.solve(values, weights, _parts(is_diffuse, ~is_diffuse), 5, sheen=True)
-    if np.sum(simple.misfit - trial.misfit, where=is_diffuse) > _UNDECIDED:
+    plausible = np.minimum(_SHEEN_MARGIN * likely / np.abs(trial.values[:, SHEEN]), 1.0)
+    gain = np.sum(simple.misfit - trial.misfit, where=is_diffuse)
+    if gain > _UNDECIDED and plausible[is_diffuse].min() == 1:
         return trial, True, np.zeros(len(is_diffuse))
-    share = np.minimum(_SHEEN_MARGIN * likely / np.abs(trial.values[:, SHEEN]), 1.0)
-    return simple, False, share * np.abs(trial.values - simple.values)[:, DELAY]
+    return simple, False, plausible * np.abs(trial.values - simple.values)[:, DELAY]
 
 
 def _parts(diffuse: np.ndarray, mirror: np.ndarray) -> np.ndarray:
@@ -162,5 +188,5 @@ def _is_better(fitter: Fitter, richer: Solution, simpler: Solution) -> np.ndarra
     gap = fitter.model(richer.values, fitter.lag_m) - fitter.model(simpler.values, fitter.lag_m)
     visible = np.abs(gap).max(axis=1) > _VISIBLE
     if along_track and visible.mean() > 0.5:
-        return gain > -_UNDECIDED
+        return gain > -_DECISIVE
     return (gain > _DECISIVE) & visible

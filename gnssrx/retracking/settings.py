@@ -66,7 +66,7 @@ class HeightSettings:
         _require_one_of(ATMOSPHERES, self.atmosphere or "none", "--atmosphere")
         if not 0 < self.slope_radius_m < 1e6:
             raise InputError(
-                f"--slope-radius: {self.slope_radius_m:g} is not a radius; give metres, such as 30000"
+                f"--slope-radius: {self.slope_radius_m:g} is no radius; give metres, such as 30000"
             )
         if not 0.05 <= self.half_fraction <= 0.95:
             raise InputError(

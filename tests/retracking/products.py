@@ -96,7 +96,7 @@ class Case:
         return Arrival(self.spread, Tone(10 ** (self.cn0_dbhz / 10) / unit, lag_m), leaks)
 
     def product(self, epochs=1, seed=None, ddms=None):
-        """Without a seed there is no noise. Only the first `ddms` maps differ, as they cost more."""
+        """Without a seed there is no noise. Only the first `ddms` maps differ: they cost more."""
         correlator, scene = self.correlator, self.scene
         random = None if seed is None else np.random.default_rng(seed)
         draws = range(1 if seed is None else epochs)
