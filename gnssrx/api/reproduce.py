@@ -42,12 +42,23 @@ def reproduce(
     run = import_module(f"gnssrx.experiments.{EXPERIMENTS[name]}").run
     files = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(p) for p in inputs]
     given = {k: v for k, v in options.items() if v is not None and v is not False and v != []}
-    if files:
+    named = (value for value in given.values() if isinstance(value, str | Path))
+    sources: list[PathLike] = [*files, *named]
+    if files and "passes" in inspect.signature(run).parameters:
+        from gnssrx.api._passes import open_passes  # the receiver is slow to import
+
+        given = {"passes": open_passes(files, {"surface": given.pop("dem", None), **given})}
+        sources += [path for one in given["passes"] for path in one.inputs]
+    elif files:
         given["inputs"] = files
     _check_options(name, run, given)
     folder = Path(name if output is None else output)
-    report = _run_in(folder, lambda: run(folder, quick=quick, **given))
-    sources = [*files, *(value for value in given.values() if isinstance(value, str | Path))]
+    report = run_in(folder, lambda: run(folder, quick=quick, **given))
+    return deliver(report, folder, sources)
+
+
+def deliver(report: Report, folder: Path, sources: Sequence[PathLike | None]) -> dict[str, Any]:
+    """Write the report, and return it as plain data."""
     return {
         "title": report.title,
         "data": report.data,
@@ -69,7 +80,7 @@ def _check_options(name: str, run: Callable[..., Report], given: dict[str, Any])
             raise InputError(f"{name} takes no {what}; run it without")
 
 
-def _run_in(folder: Path, run: Callable[[], Report]) -> Report:
+def run_in(folder: Path, run: Callable[[], Report]) -> Report:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give -o the name of a folder")
     is_new = not folder.exists()

@@ -35,8 +35,12 @@ def command(
     The options after --json describe a DEM or a recording, for the experiments that take one.
     """
     result = gnssrx.reproduce(name, inputs or (), output=output, quick=quick, dem=dem, **options)
+    print_report(result, json)
+
+
+def print_report(result: dict[str, Any], as_json: bool) -> None:
     text = result.pop("text")
-    if json:
+    if as_json:
         console.print_json(result)
     else:
         print(text, end="")

@@ -1,10 +1,12 @@
 """The demo, and the papers' experiments.
 
 Each experiment is a module with `run(output_dir, *, quick, …) -> Report`. Its further keyword
-parameters say which of the options of `gnssrx.reproduce` it takes; `inputs` takes the files.
+parameters say which of the options of `gnssrx.reproduce` it takes; `inputs` takes the files,
+and `passes` takes them as recordings, opened with the options of `process`.
 """
 
 EXPERIMENTS = {
+    "king2021": "king2021",
     "song2022": "song2022",
     "song2022-greenland": "song2022_greenland",
     "wu2018": "wu2018",
