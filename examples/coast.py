@@ -31,7 +31,7 @@ def short_recording(folder: Path) -> None:
 def write_gauge(path: Path) -> Path:
     """The campaign's tide, as a gauge would log it."""
     lines = ["time_utc,level_m"]
-    for seconds in range(0, 7201, 360):
+    for seconds in range(0, 5401, 360):
         level_m = 2.5 + 1.5 * math.sin(2 * math.pi * seconds / 44_714 - math.radians(30))
         time = datetime(2022, 1, 1, 6) + timedelta(seconds=seconds)
         lines.append(f"{time.isoformat()},{level_m - GAUGE_ZERO_M:.3f}")
@@ -40,7 +40,7 @@ def write_gauge(path: Path) -> Path:
 
 
 def campaign(folder: Path) -> None:
-    """Hours of heights, calibrated against the gauge and combined."""
+    """Many heights, calibrated against the gauge and combined."""
     product = gnssrx.simulate(HERE / "coast_campaign.toml", output=folder / "campaign")["product"]
     heights, fit = folder / "heights.csv", folder / "fit.json"
     gauge = {"gauge": write_gauge(folder / "gauge.csv"), "gauge_datum": GAUGE_ZERO_M}

@@ -126,8 +126,8 @@ def _question_datum(results: Sequence[Calibration], datum_m: float | None) -> No
     least_m = min((result.curve.delta_h_m for result in results), key=abs)
     if datum_m is None and abs(least_m) > _DATUM_HINT_M:
         warn(
-            f"the offset is {least_m:.1f} m, so corrected heights will count from the gauge's "
-            "zero; give --gauge-datum to keep them above WGS84"
+            f"the offset is {least_m:.1f} m; if the gauge's zero is not on WGS84, corrected "
+            "heights will count from that zero, unless you give --gauge-datum"
         )
 
 

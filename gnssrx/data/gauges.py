@@ -111,7 +111,7 @@ def _table(path: Path) -> Table:
     elif text.lstrip().startswith("<"):
         text = _html_as_text(path, text)
     expect = ("time", "date_time", "obs_date", *_LEVELS)
-    return read_table(path, expect, text=text)
+    return read_table(path, expect, headerless=("time", "level"), text=text)
 
 
 def _json_as_text(path: Path, content: object) -> str:

@@ -66,6 +66,10 @@ def test_plain_columns(tmp_path, header, scale):
     assert gauge.level_m == pytest.approx([1.5 * scale, 2.5 * scale])
 
 
+def test_two_columns_need_no_header(tmp_path):
+    assert read_gauge(plain(tmp_path, "", [150, 250]), "cm").level_m.tolist() == [1.5, 2.5]
+
+
 def test_verified_levels_come_first_and_predictions_never(tmp_path):
     header = "time,Predicted (m),Preliminary (m),Verified (m)"
     gauge = read_gauge(plain(tmp_path, header, ["9,1,1.1", "9,2,-", "9,-,-"]))
