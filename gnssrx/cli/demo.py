@@ -14,7 +14,7 @@ _COLUMNS = {
     "heights": "d",
     "true_m": ".1f",
     "retrieved_m": ".1f",
-    "mean_error_m": "+.1f",
+    "mean_error_m": "+z.1f",
     "rms_error_m": ".1f",
     "stated_sigma_m": ".1f",
 }

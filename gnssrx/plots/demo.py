@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator
 
@@ -65,6 +66,7 @@ def draw_demo(path: Path, product: "xr.Dataset", strips: Sequence[Strip], captio
             axes.set_xlabel("")
         rows[0, 1].legend(loc="upper right", handlelength=1.3, borderaxespad=0, fontsize=7)
         rows[0, 2].legend(loc="lower right", ncols=2, borderaxespad=0, fontsize=7)
+        _draw_colour_key(rows[0, 0])
         right.align_ylabels()
         figure.supxlabel(caption, size=8.5, color="0.25")
 
@@ -102,7 +104,7 @@ def _draw_errors(axes: Axes, strips: Sequence[Strip]) -> None:
         error_m = strip.error_m
         spread = np.linspace(-0.18, 0.18, error_m.size)
         axes.plot(error_m, row + spread, "o", color=colour, ms=3.5, mew=0, alpha=0.8)
-        score = f"{error_m.mean():+.1f} ± {error_m.std():.1f} m".replace("-", "−")
+        score = f"{error_m.mean():+z.1f} ± {error_m.std():.1f} m".replace("-", "−")
         axes.text(
             1, row, score, transform=axes.get_yaxis_transform(), **_label("k", "right", "center")
         )
@@ -124,6 +126,14 @@ def _draw_power(ddm: Axes, waveform: Axes, sample: "xr.Dataset", colour: str) ->
     waveform.set(xlim=_LAGS_CHIPS, ylabel="Signal / noise")
 
 
+def _draw_colour_key(ddm: Axes) -> None:
+    key = ddm.inset_axes((0.56, 0.14, 0.36, 0.04))
+    ddm.figure.colorbar(ScalarMappable(PowerNorm(_GAMMA, 0, 1), "magma"), key, location="bottom")
+    key.set_xticks((0, 0.25, 1), ("0", "¼", "peak"))
+    key.tick_params(colors="white", labelsize=7, length=1.5, pad=1)
+    key.spines[:].set_color("0.6")
+
+
 def _draw_heights(axes: Axes, strip: Strip, colour: str) -> None:
     points_m = to_ecef(strip.true["latitude_deg"], strip.true["longitude_deg"], 0.0)
     along_km = np.linalg.norm(points_m - points_m[0], axis=1) / 1e3
@@ -133,6 +143,8 @@ def _draw_heights(axes: Axes, strip: Strip, colour: str) -> None:
     axes.errorbar(*measured, strip.retrieved["height_sigma_m"], label="retrieved", **style)
     low_m, high_m = axes.get_ylim()
     short_m = max(_LEAST_HEIGHT_RANGE_M - (high_m - low_m), 0) / 2
-    axes.set(ylim=(low_m - short_m, high_m + short_m), ylabel="m", xlabel="Along the track (km)")
+    axes.set(
+        ylim=(low_m - short_m, high_m + short_m), ylabel="Height (m)", xlabel="Along the track (km)"
+    )
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.grid(axis="y", color="0.93")

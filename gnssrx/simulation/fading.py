@@ -7,6 +7,7 @@ import numpy as np
 from gnssrx import fft
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.scattering import ScatteringFunction
+from gnssrx.simulation.baseband import Baseband
 from gnssrx.simulation.echoes import quantile
 from gnssrx.simulation.mixing import add_echoes
 from gnssrx.simulation.seeds import complex_normal, generator
@@ -43,27 +44,23 @@ class Fading:
         self._bins = np.flatnonzero(spectra.any(axis=0))
         self._amplitudes = np.sqrt(spectra[:, self._bins]).astype(np.float32)
 
-    @property
-    def memory(self) -> int:
-        """How many earlier entries the filter needs."""
-        return int(self.delays[-1])
-
-    def apply(self, planes: dict[complex, np.ndarray], first: int) -> dict[complex, np.ndarray]:
-        """Filter planes that begin `memory` entries before `first`. The result begins at it."""
-        count = next(iter(planes.values())).size - self.memory
+    def apply(self, baseband: Baseband, first: int, count: int) -> dict[complex, np.ndarray]:
+        """As `baseband.read`, through the filter."""
+        memory = int(self.delays[-1])
+        planes = baseband.read(first - memory, memory + count + 1)
         update, skip = divmod(first, self.hold)
         gains = self.gains(update, math.ceil((skip + count) / self.hold))
         out = np.zeros((2, count), np.float32)
         for phasor, plane in planes.items():
             turned = gains if phasor == 1 else gains * np.complex64(phasor)
-            add_echoes(out, plane, self.memory - self.delays, turned, self.hold, skip)
+            add_echoes(out, plane, memory - self.delays, turned, self.hold, skip)
         return {1 + 0j: out[0], 1j: out[1]}
 
     def gains(self, first: int, count: int) -> np.ndarray:
         """The taps' values, of shape (updates, taps)."""
         hop = _FRAME // 2
         gains = np.zeros((count, self.delays.size), np.complex64)
-        gains[:, 0] = self._steady
+        gains[:, self.delays == 0] = self._steady
         for frame in range(first // hop - 1, (first + count - 1) // hop + 1):
             begin, end = max(frame * hop, first), min(frame * hop + _FRAME, first + count)
             piece = self._frame(frame)[begin - frame * hop : end - frame * hop]
@@ -88,9 +85,13 @@ class Fading:
 
 
 def _share_between_taps(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whole delays, in fours, and the weights (taps, groups) that interpolate each group between two."""
+    """Whole delays from -1, in fours, and the weights (taps, groups) that interpolate between them.
+
+    They are Lagrange's cubics: linear ones would widen the peak, and move heights by a metre.
+    """
     below = np.floor(np.append(steps, 0)).astype(np.int64)
-    delays = np.union1d(below, below + 1)
+    delays = np.unique(below[:, None] + np.arange(-1, 3))
     delays = np.append(delays, delays[-1] + 1 + np.arange(-delays.size % 4))
-    weights = np.clip(1 - np.abs(delays[:, None] - steps), 0, None)
+    x = np.abs(delays[:, None] - steps)
+    weights = np.where(x < 1, (1 - x**2) * (2 - x) / 2, (1 - x) * (2 - x) * (3 - x) / 6) * (x < 2)
     return delays, weights.astype(np.float32)

@@ -18,6 +18,7 @@ from gnssrx.simulation.symbols import symbols_of
 
 _KNOT_STEP_S = 0.1
 _LONGEST_ECHO_CHIPS = 24
+_USUAL_COHERENT_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,7 @@ class Ray:
         """As `Baseband.read`, after any scattering."""
         if self.fading is None:
             return self.baseband.read(first, count)
-        memory = self.fading.memory
-        return self.fading.apply(self.baseband.read(first - memory, count + memory), first)
+        return self.fading.apply(self.baseband, first, count)
 
 
 def rays_of(scene: Scene) -> list[list[Ray]]:
@@ -103,8 +103,9 @@ class _RayMaker:
         alike = [s for s in view.signals(channel) if s.carrier_hz == signal.carrier_hz]
         longest_m = _LONGEST_ECHO_CHIPS * max(s.chip_length_m for s in alike)
         widest_m = min(s.chip_length_m / len(s.subcarrier) for s in alike) / 4
+        spread = echo.spread(longest_m, widest_m, _USUAL_COHERENT_S)
         name = f"{view.satellite} {number} {signal.carrier_hz}"
-        fading = Fading(echo.spread(longest_m, widest_m), ray.baseband.rate_hz, scene.seed, name)
+        fading = Fading(spread, ray.baseband.rate_hz, scene.seed, name)
         return replace(ray, amplitude=math.sqrt(cn0_hz), fading=fading)
 
     def _ray(self, link: Link, channel: int) -> Ray | None:
