@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnssrx.data.output import PathLike
+from gnssrx.data.sniff import is_netcdf
 from gnssrx.data.tables import read_table
 from gnssrx.errors import InputError
 
 _STEMS = tuple(f"{end}_{axis}" for end in ("tx", "rx") for axis in "xyz")
-_NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _LABELS = ("satellite", "channel", "gps_week", "gps_seconds")
 
 
@@ -30,7 +30,7 @@ class Geometries:
 def read_geometries(path: PathLike) -> Geometries:
     """Read tx_x_m … rx_z_m and extra_path_m from a table, or the positions from a netCDF file."""
     path = Path(path)
-    if path.is_dir() or _is_netcdf(path):
+    if path.is_dir() or is_netcdf(path):
         return _from_product(path)
     table = read_table(path, expect=[f"{stem}_m" for stem in _STEMS])
     stems = [*_STEMS, "extra_path"] if table.has_quantity("extra_path") else _STEMS
@@ -64,13 +64,6 @@ def _check_unit(source: str, end: str, position_m: np.ndarray) -> None:
             f"{source}: the {end} positions look like kilometres; "
             f"give metres, or name the columns {end}_x_km, {end}_y_km and {end}_z_km"
         )
-
-
-def _is_netcdf(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(4) in _NETCDF_STARTS
 
 
 def _from_product(path: Path) -> Geometries:

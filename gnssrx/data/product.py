@@ -15,6 +15,7 @@ import numpy as np
 from gnssrx.data.missions import find_mission, mission_product
 from gnssrx.data.output import PathLike
 from gnssrx.data.product_schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag, Variable
+from gnssrx.data.sniff import names_in
 from gnssrx.errors import InputError
 from gnssrx.gpstime import GpsTime
 
@@ -137,14 +138,19 @@ def open_product(path: PathLike) -> Iterator["xr.Dataset"]:
         with mission_product(mission, path) as product:
             yield product
         return
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder with no TDS-1 metadata.nc; name a product's file")
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the path")
+    damaged = InputError(
+        f"{path}: is not a netCDF-4 file, or is cut short; make a product with `gnssrx process`"
+    )
+    if not names_in(path):
+        raise damaged
     try:
         product = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(
-            f"{path}: is not a netCDF-4 file, or is cut short; make a product with `gnssrx process`"
-        ) from error
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise damaged from error
     with product:
         found = product.attrs.get("format_version")
         if found is None:

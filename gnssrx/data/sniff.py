@@ -1,4 +1,4 @@
-"""What a file is, by its first bytes."""
+"""What a file is, by its first bytes or by the names in it."""
 
 from pathlib import Path
 
@@ -10,3 +10,19 @@ def is_netcdf(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(4) in _NETCDF_STARTS
+
+
+def names_in(path: Path) -> set[str]:
+    """The variables, groups and attributes at the root; none if it is not sound netCDF-4.
+
+    Ask this before h5netcdf, which prints a traceback of its own when a file's root is damaged.
+    """
+    if not is_netcdf(path):
+        return set()
+    import h5py
+
+    try:
+        with h5py.File(path) as file:
+            return {*file, *file.attrs}
+    except (OSError, RuntimeError, KeyError):
+        return set()

@@ -12,7 +12,6 @@ from gnssrx.data.missions.files import (
     Samples,
     in_orbit,
     increasing,
-    names_in,
     on_earth,
     reading,
     require,
@@ -20,6 +19,7 @@ from gnssrx.data.missions.files import (
     xyz,
 )
 from gnssrx.data.product_schema import Flag
+from gnssrx.data.sniff import names_in
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.protocols import State
 from gnssrx.geometry.trajectories import SampledTrajectory

@@ -39,22 +39,11 @@ class Samples:
     maps: Maps | None
 
 
-def names_in(path: Path) -> set[str]:
-    """The variables, groups and attributes at the root; none if it is not netCDF-4."""
-    if not path.is_file():
-        return set()
-    try:
-        with h5py.File(path) as file:
-            return {*file, *file.attrs}
-    except (OSError, RuntimeError):
-        return set()
-
-
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, KeyError) as error:
         raise InputError(f"{path}: is damaged or cut short; download it again") from error
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gnssrx.data.sniff import names_in
 from gnssrx.data.surfaces.grid import (
     PlacedRaster,
     geographic,
@@ -33,12 +34,15 @@ def open_netcdf(path: Path, *, classic: bool) -> PlacedRaster:
     import xarray as xr
 
     engine = "scipy" if classic else "h5netcdf"
+    damaged = InputError(
+        f"{path}: is damaged, cut short or CDF-5; download it again or save it as netCDF-4"
+    )
+    if not (classic or names_in(path)):
+        raise damaged
     try:
         dataset = xr.open_dataset(path, engine=engine, decode_times=False, cache=False).squeeze()
-    except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
-        raise InputError(
-            f"{path}: is damaged, cut short or CDF-5; download it again or save it as netCDF-4"
-        ) from error
+    except (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError) as error:
+        raise damaged from error
     heights = _height_variable(path, dataset)
     axes = {_role(axis): axis for axis in _axes(dataset, heights)}
     mapping = dataset.variables.get(heights.attrs.get("grid_mapping"))

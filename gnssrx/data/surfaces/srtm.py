@@ -125,7 +125,7 @@ def _archive(path: Path) -> Iterator[tuple[zipfile.ZipFile, zipfile.ZipInfo]]:
                     f"{path}: holds {len(tiles)} .hgt tiles, not one; unpack it and name the folder"
                 )
             yield archive, tiles[0]
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
         raise InputError(
             f"{path}: is not a whole zip file (a saved login page?); download it again"
         ) from error

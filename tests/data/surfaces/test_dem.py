@@ -199,3 +199,23 @@ def test_geotiff_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rasterio", None)
     with pytest.raises(InputError, match=r"gnssrx\[dem\]"):
         open_surface(path)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_corrupted_files_are_read_or_refused(tmp_path):
+    tile = write_hgt(tmp_path / "N00E000.hgt", ramp, 0, 0, side=11)
+    with zipfile.ZipFile(tmp_path / "N00E000.hgt.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(tile, tile.name)
+    grid = write_netcdf(tmp_path / "a.nc", ramp, np.arange(3.0), np.arange(3.0))
+    random, refusals = np.random.default_rng(2), []
+    for source in (tmp_path / "N00E000.hgt.zip", grid):
+        for trial in range(20):
+            content = np.fromfile(source, np.uint8)
+            content[random.integers(4, min(content.size, 1500), 3)] = random.integers(256, size=3)
+            content.tofile(path := tmp_path / f"{trial}.{source.name}")
+            try:
+                open_surface(path, "egm96").height_m(0.5, 0.5)
+            except InputError as error:
+                refusals.append(path.name in str(error))
+    assert len(refusals) > 10
+    assert all(refusals)
