@@ -158,7 +158,8 @@ def _stamps(paths: Iterable[Path]) -> dict[str, Any]:
 def _collected_warnings() -> Iterator[list[str]]:
     """This thread's warnings. `catch_warnings` would mix up those of a worker's other threads."""
     _listen()
-    _heard.messages = messages = []
+    messages: list[str] = []
+    _heard.messages = messages
     try:
         yield messages
     finally:

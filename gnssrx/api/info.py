@@ -16,6 +16,7 @@ from gnssrx.frontends.formats import open_file, recognised_format
 from gnssrx.frontends.layout import IncompleteLayoutError
 from gnssrx.receiver import probe as probing
 from gnssrx.receiver.summary import summarise_product, summarise_recording, summarise_unknown
+from gnssrx.signals.gps_l1ca import L1CA
 
 
 def info(
@@ -72,6 +73,8 @@ def info(
 
 def _probe(path: Path, layout: Layout) -> tuple[Path, list[probing.Finding]]:
     """The file to read, and how. What a file states of itself is tried before any guess."""
+    if layout.carrier_hz != L1CA.carrier_hz:
+        raise InputError("--probe: it searches for GPS L1 C/A only; leave --signal out")
     if recognised_format(path, layout) is not None:
         with suppress(InputError):
             if confirmed := probing.confirm(open_recording(path, layout), layout):

@@ -41,7 +41,7 @@ class SampleFormat:
         return max(self.bits * self.components // 8, 1)
 
     def packing(self, channel: int) -> Packing:
-        bits = np.arange(8 * self.turn_bytes).reshape(-1, self.bits)
+        bits: np.ndarray = np.arange(8 * self.turn_bytes).reshape(-1, self.bits)
         if self.low_first and self.bits > 8:
             bits = bits.reshape(len(bits), -1, 8)[:, ::-1]
         elif self.low_first:

@@ -118,7 +118,7 @@ def _stream_bits(stream: Node, by_lump: np.ndarray) -> np.ndarray:
     if used > by_lump.shape[1]:
         raise stream.error(f"needs {used} bits but packs {by_lump.shape[1]}; check packedbits")
     by_lump = by_lump[:, -used:] if _is_right(stream, "alignment") else by_lump[:, :used]
-    bits = by_lump.reshape(len(by_lump), samples, components, width)
+    bits: np.ndarray = by_lump.reshape(len(by_lump), samples, components, width)
     if _is_right(stream, "shift"):
         bits = bits[:, ::-1]
     bits = bits.reshape(-1, components, width)

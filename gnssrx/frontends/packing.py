@@ -45,13 +45,14 @@ class Packing:
 
     def _is_plain_bytes(self, frame_bytes: int) -> bool:
         """Whether the frame is this stream's signed bytes already."""
-        return self._is_int8 and np.array_equal(self.bits.ravel(), np.arange(8 * frame_bytes))
+        return self.bits.size == 8 * frame_bytes and self._is_int8_in_order
 
     @cached_property
-    def _is_int8(self) -> bool:
+    def _is_int8_in_order(self) -> bool:
         codes = np.arange(256, dtype=np.uint8)
         is_byte = self.bits.shape[2] == 8 and min(self.signs) > 0
-        return is_byte and np.array_equal(self.encoding(codes), codes.view(np.int8))
+        in_order = np.array_equal(self.bits.ravel(), np.arange(self.bits.size))
+        return is_byte and in_order and np.array_equal(self.encoding(codes), codes.view(np.int8))
 
     @cached_property
     def _lookup(self) -> tuple[np.ndarray, np.ndarray, np.dtype] | None:

@@ -16,7 +16,7 @@ from gnssrx.signals.gps_l1ca import L1CA
 RATES_HZ = (1.9e6, 130e6)
 RATE_STEP = 5e-5  # of the search: a fifth of a chip in four milliseconds
 
-_PERIODS = 1e-3 * np.exp(np.arange(*np.log(RATES_HZ), RATE_STEP))
+_PERIODS = 1e-3 * np.exp(np.arange(np.log(RATES_HZ[0]), np.log(RATES_HZ[1]), RATE_STEP))
 _HARMONICS = 8
 _NOISE_WINDOWS = 24
 _TONE = 15.0  # a bin this far above its neighbours is no line of a code

@@ -23,6 +23,10 @@ _NOISE_STRENGTH = 1.2
 _LEAD_MARGIN = 1.0  # a lead this much weaker than the best is over 4 dB down
 _QUICK = AcquisitionSettings(search_ms=8, refine_ms=20)
 _WIDE = replace(_QUICK, max_doppler_hz=250e3)
+_NOT_FIRST = (
+    "the satellites are in channel {}, which is taken as reflected; give each channel's role in "
+    "--config, or check --header-bytes"
+)
 _UNKNOWN_MIRROR = "the satellites are too few, or the file too short, to tell if it is --inverted"
 
 
@@ -73,7 +77,7 @@ def confirm(recording: Recording, given: Layout) -> Finding | None:
                     f"the codes drift by {1e6 * drift.common:.1f} ppm against their carriers, so "
                     "the rate or the IF is a little off; probe with neither to find them"
                 )
-            notes += _channel_note(index) if channel.role != "direct" else ()
+            notes += [_NOT_FIRST.format(index)] * (channel.role != "direct")
             return Finding(
                 layout=layout, channel=index, detections=tuple(found), notes=tuple(notes)
             )
@@ -164,25 +168,21 @@ def _finding(
     storage, drift = lead.storage, measure_drift(channel, found)
     if drift.mirrored is None and given.inverted:
         drift = replace(drift, mirrored=True)
-    if_hz = given.if_hz
-    if if_hz is not None:
-        if_hz = min(
-            (if_hz, -if_hz), key=lambda hz: abs((-hz if drift.mirrored else hz) - channel.if_hz)
-        )
+    upright_hz = -channel.if_hz if drift.mirrored else channel.if_hz
+    if_hz = given.if_hz and math.copysign(given.if_hz, upright_hz)
     rate_hz, if_hz, is_common = settle(channel, found, drift, given.sample_rate_hz, if_hz)
-    header_seen = header_bytes > 0
-    header_bytes, index = _first_channel(storage, given, header_bytes)
+    first_byte, index = _first_channel(storage, given, header_bytes)
     # Half a sample out of step, Q and the next I are a mirrored stream that is nearly as good.
     doubts = (
         not is_common,
-        header_bytes > 0 and not header_seen,
-        (file_size(storage.path) - header_bytes) % storage.frame_bytes > 0,
+        first_byte > 0 and not header_bytes,
+        (file_size(storage.path) - first_byte) % storage.frame_bytes > 0,
     )
-    notes = [_UNKNOWN_MIRROR] * (drift.mirrored is None) + list(
-        _channel_note(index) if index else ()
-    )
-    if not is_common:
-        notes.append("the rate or the IF is measured, not a common one; prefer the maker's")
+    notes = {
+        _UNKNOWN_MIRROR: drift.mirrored is None,
+        _NOT_FIRST.format(index): index > 0,
+        "the rate or the IF is measured, not a common one; prefer the maker's": not is_common,
+    }
     layout = replace(
         given,
         format=storage.format.name,
@@ -190,13 +190,13 @@ def _finding(
         if_hz=float(if_hz if channel.is_complex else abs(if_hz)),
         channels=storage.channels,
         inverted=bool(drift.mirrored),
-        header_bytes=header_bytes,
+        header_bytes=first_byte,
     )
     return Finding(
         layout=layout,
         channel=index,
         detections=tuple(found),
-        notes=tuple(notes),
+        notes=tuple(note for note, applies in notes.items() if applies),
         plausibility=lead.plausibility * 0.9 ** sum(doubts),
     )
 
@@ -217,10 +217,3 @@ def _first_channel(storage: Storage, given: Layout, header_bytes: int) -> tuple[
     ):
         return 0, storage.offset_bytes // turn_bytes
     return storage.offset_bytes, 0
-
-
-def _channel_note(index: int) -> tuple[str]:
-    return (
-        f"the satellites are in channel {index}, not the first; give each channel's role in "
-        "--config, or check --header-bytes",
-    )

@@ -100,7 +100,9 @@ def _body(path: Path) -> np.ndarray:
 def _likely_formats(body: np.ndarray) -> list[tuple[str, int]]:
     """Names, each with the remainder that the offset of a value leaves."""
     kinds = _floats(body) or _words(body) or _bytes_or_bits(body)
-    return [(real_or_complex + kind, at) for kind, at in kinds for real_or_complex in "cr"]
+    named = [(real_or_complex + kind, at) for kind, at in kinds for real_or_complex in "cr"]
+    # With one sample to a byte, the other order only swaps I and Q, which is a mirror.
+    return [(name, at) for name, at in named if not (name.startswith("ci4") and "lsb" in name)]
 
 
 def _values(body: np.ndarray, kind: str, alignment: int = 0) -> np.ndarray:

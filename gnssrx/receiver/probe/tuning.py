@@ -6,7 +6,7 @@ beyond that is an error of the rate or of the IF.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +21,7 @@ COMMON_RATES_HZ = (
     16.367e6, 16.3676e6, 16.367667e6, 16.368e6, 16.369e6, 16.384e6, 20e6, 20.46e6, 20.48e6, 24e6,
     25e6, 26e6, 30e6, 32e6, 32.736e6, 38.192e6, 40e6, 48e6, 50e6, 53e6, 60e6, 62e6, 80e6, 100e6,
 )  # fmt: skip
-# With 420 kHz, each of the last three is what an oscillator at whole megahertz leaves.
+# The last are whole megahertz, and what an oscillator at whole megahertz leaves of L1.
 _COMMON_IFS_HZ = (
     0.0, 38.4e3, 420e3, 1.023e6, 1.364e6, 1.405e6, 2.046e6, 3.8722e6, 3.996e6, 4.092e6, 4.1304e6,
     4.123968e6, 4.188e6, 6.138e6, 9.548e6, 14.58e6,
@@ -83,7 +83,8 @@ def _delays(channel: Channel, found: list[Detection]) -> tuple[np.ndarray, np.nd
     mixer = Mixer(channel, L1CA.carrier_hz)
     settings = AcquisitionSettings(search_ms=_WINDOW_MS, refine_ms=_WINDOW_MS)
     near = {d.prn: (d.doppler_hz - 250, d.doppler_hz + 250) for d in found}
-    times_s, delays_s = [], []
+    times_s: list[float] = []
+    delays_s: list[np.ndarray] = []
     for time_s in np.linspace(0, last_s, 6):
         seen = {d.prn: d.code_start_s for d in search(mixer, L1CA, time_s, near, settings)}
         row = np.array([seen.get(d.prn, np.nan) for d in found])
@@ -92,8 +93,7 @@ def _delays(channel: Channel, found: list[Detection]) -> tuple[np.ndarray, np.nd
             delays_s.append(row)
     if not times_s:
         return np.zeros(1), np.zeros((1, len(found)))
-    kept = np.array(delays_s)
-    return np.array(times_s) - times_s[0], kept
+    return np.array(times_s) - times_s[0], np.array(delays_s)
 
 
 def _wrapped(delay_s: np.ndarray) -> np.ndarray:
@@ -121,17 +121,21 @@ def settle(
         moved_hz = true_if_hz - sign * channel.if_hz
         return used_hz * (1 + drift.common - moved_hz / L1CA.carrier_hz)
 
+    def ifs_for(rate: float) -> list[float]:
+        near_hz = [hz for hz in common_ifs_hz(rate) if abs(hz - middle_hz) < reach_hz]
+        return near_hz if if_hz is None else [if_hz]
+
     rates_hz = [rate_hz] if rate_hz else [r for r in COMMON_RATES_HZ if abs(r / used_hz - 1) < 2e-4]
-    near_hz = [hz for hz in common_ifs_hz(used_hz) if abs(hz - middle_hz) < reach_hz]
-    ifs_hz = near_hz if if_hz is None else [if_hz]
     tolerance = 4 * drift.common_sigma + (1.5e-6 if drift.mirrored is not None else 15e-6)
-    pairs = [(abs(r / rate_for(hz) - 1), r, hz) for r, hz in product(rates_hz, ifs_hz)]
+    pairs = [(abs(r / rate_for(hz) - 1), r, hz) for r in rates_hz for hz in ifs_for(r)]
     if pairs and (min(pairs)[0] < tolerance or (rate_hz and if_hz is not None)):
         return min(pairs)[1], min(pairs)[2], True
     for rate in rates_hz if if_hz is None else ():
         implied_hz = middle_hz + (rate_for(middle_hz) - rate) / used_hz * L1CA.carrier_hz
         if abs(implied_hz - middle_hz) < reach_hz or rate_hz:
-            is_sharp = tolerance * L1CA.carrier_hz < reach_hz / 2 > abs(implied_hz - middle_hz) / 2
+            is_sharp = max(2 * tolerance * L1CA.carrier_hz, abs(implied_hz - middle_hz)) < reach_hz
             return rate, round(implied_hz if is_sharp else middle_hz, -2), False
-    chosen_hz = min(ifs_hz, key=lambda hz: abs(hz - middle_hz), default=round(middle_hz, -2))
+    chosen_hz = min(
+        ifs_for(used_hz), key=lambda hz: abs(hz - middle_hz), default=round(middle_hz, -2)
+    )
     return round(rate_for(chosen_hz)), chosen_hz, False
