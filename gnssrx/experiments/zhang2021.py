@@ -49,7 +49,7 @@ def run(output_dir: Path, *, quick: bool) -> Report:
     modelled: Modelled = {
         (signal, wind): _model(signal, elevation_deg, replace(MODEL_SEA, wind_m_s=wind))
         for signal in DONGYING.signals
-        for wind in ((5.0, 10.0) if quick else (3.0, 5.0, 10.0, 15.0))
+        for wind in ((5.0, 10.0) if quick else (2.0, 5.0, 10.0, 15.0))
     }
     normalised = {w: h["der"] / h["der"][-1] for (s, w), h in modelled.items() if s == "L5"}
     curve = _fit_normalised(elevation_deg, list(normalised.values()))
@@ -122,9 +122,10 @@ def _heights_table(elevation_deg: np.ndarray, modelled: Modelled) -> Table:
     ]
     note = (
         "The true height is 24.5 m. As in the paper, MAX reads high and DER low, DER is the more "
-        "sensitive to elevation, and L5 is nearer than L1. Unlike in the paper, MAX does not rise "
-        "with elevation: the diffuse tail only adds path, and dividing by 2 sin e magnifies that "
-        "most at low elevations."
+        "sensitive to elevation, and L5 is nearer than L1. MAX rises with elevation, as the paper "
+        "has it, only up to about 2 m/s, where low elevations still see a mirror. In more wind it "
+        "falls: the diffuse tail only adds path, and dividing by 2 sin e magnifies that most at "
+        "low elevations."
     )
     return Table("fig2", "Fig. 2: the modelled antenna height", rows, _HEIGHT_FORMATS, note)
 
