@@ -6,6 +6,7 @@ and `passes` takes them as recordings, opened with the options of `process`.
 """
 
 EXPERIMENTS = {
+    "fabra2019": "fabra2019",
     "king2021": "king2021",
     "song2022": "song2022",
     "song2022-greenland": "song2022_greenland",

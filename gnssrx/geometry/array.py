@@ -37,8 +37,11 @@ class Array:
 
     def gain(self, steered: np.ndarray, toward: np.ndarray, wavelength_m: float) -> np.ndarray:
         """The array factor as power over one element's: |Σ exp(j 2π p·(u - u0) / λ)|² / N."""
-        total = self.arrival(toward - steered, wavelength_m).sum(axis=-1)
-        return np.abs(total) ** 2 / len(self.channels)
+        per_m = 2 * np.pi / wavelength_m * (self.positions_m - self.centre_m)
+        # Single-precision sines are ten times faster, and a model asks for 100,000 directions.
+        phase = np.tensordot(per_m, toward - steered, (1, -1)).astype(np.float32)
+        power = np.cos(phase).sum(axis=0) ** 2 + np.sin(phase).sum(axis=0) ** 2
+        return power.astype(float) / len(self.channels)
 
 
 class ArrayPair(NamedTuple):

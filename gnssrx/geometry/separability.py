@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
+
 # A satellite is a rival if its peak is over this share of the wanted one, at equal power.
 RIVAL_LEVEL = 10 ** (-15 / 10)
 _SEGMENT_S = 1e-3
@@ -27,15 +29,18 @@ def separate(
     extra_path_m: np.ndarray,
     extra_doppler_hz: np.ndarray,
     leak: np.ndarray,
-    peak_reach_m: np.ndarray,
-    code_length_m: np.ndarray,
+    *,
+    chip_length_m: np.ndarray,
+    code_chips: np.ndarray,
+    bandwidth_hz: float,
 ) -> Separation:
     """`leak[i, j]` is the power of satellite j through i's two beams, over that of i.
 
-    Satellite j's peak reaches `peak_reach_m[j]` to either side, and repeats at its code's length.
+    A peak reaches a chip to either side, or more in a narrow band, and repeats with the code.
     The direct signal, leaking into the lower antenna, is everyone's rival at no extra path.
     """
-    count = len(extra_path_m)
+    count, code_length_m = len(extra_path_m), chip_length_m * code_chips
+    peak_reach_m = chip_length_m + SPEED_OF_LIGHT_M_S / bandwidth_hz / 2
 
     def with_direct(rivals: np.ndarray, direct: np.ndarray | float) -> np.ndarray:
         return np.column_stack([np.broadcast_to(rivals, (count, count)), np.full(count, direct)])

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from gnssrx.errors import warn
-from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.separability import separate
 from gnssrx.receiver.bands import Band
 from gnssrx.receiver.beams import Antennas
@@ -75,13 +74,13 @@ def separations(
         )
     }
     aims = [epoch.aims[satellite] for satellite in sent]
-    chip_m = np.array([own.chip_length_m for own in sent.values()])
     found = separate(
         np.array([aim.variables["extra_path_m"] for aim in aims]),
         np.array([-aim.extra_path_m.rate(epoch.middle_s) / signal.wavelength_m for aim in aims]),
         antennas.leak(aims, signal, axes),
-        chip_m + SPEED_OF_LIGHT_M_S / bandwidth_hz / 2,
-        chip_m * [own.code_chips for own in sent.values()],
+        chip_length_m=np.array([own.chip_length_m for own in sent.values()]),
+        code_chips=np.array([own.code_chips for own in sent.values()]),
+        bandwidth_hz=bandwidth_hz,
     )
     return dict(
         zip(sent, zip(found.early_m, found.late_m, found.separable, strict=True), strict=True)

@@ -91,7 +91,7 @@ def array_channels(arrays: ArrayPair, attitude: Sway) -> tuple[RfChannel, ...]:
     return tuple(by_number[number] for number in sorted(by_number))
 
 
-def hexagonal_arrays(spacing_m: float = 0.14, drop_m: float = 2.0) -> ArrayPair:
+def hexagonal_arrays(spacing_m: float = 0.11, drop_m: float = 2.0) -> ArrayPair:
     """Eight elements in rows of three, two and three, on the roof and again `drop_m` lower."""
     along = np.array([-1, 0, 1, -0.5, 0.5, -1, 0, 1])
     across = np.repeat([-1, 0, 1], [3, 2, 3]) * math.sqrt(3) / 2
