@@ -149,7 +149,11 @@ def _overall(comparison: Comparison) -> list[Table]:
             rows.append(ours | _scores(percent(tracks, box, detected)))
     note = "`detected` counts the DDMs in which any of the steerings found a reflection."
     table_4 = _percents("table_4", "Table 4: peaks inside the box, all tracks (%)", rows, note)
-    return [table_4, comparison.offsets(), comparison.noise_box()]
+    return [
+        replace(table_4, formats=dict.fromkeys(STEERINGS, ".2f")),
+        comparison.offsets(),
+        comparison.noise_box(),
+    ]
 
 
 def _raw_table(stand_in: StandIn, seconds: int, folder: Path) -> Table:
@@ -202,13 +206,21 @@ def _table_2(stand_in: StandIn, data_sets: Sequence[DataSet]) -> Table:
 
 def _differences(tracks: Sequence[TrackPeaks]) -> list[str]:
     share = 100 * count(tracks, detected=True) / count(tracks, detected=False)
+    texas = [track for track in tracks if track.recording == "TT1"]
+    tightest = _scores(percent(texas, KINGS_BOXES[0], detected=False))
     return [
         "The quasi-spherical scores follow from the tracks' heights and elevations, so they test "
         "the geometry. The others also rest on the assumed roughness, and are no forecast.",
         f"{share:.0f} % of our DDMs hold a detected reflection. The paper says that many of its "
         "own held only noise, which lowers all its scores; our land has no vegetation.",
         "Our DEMs are exact means of the true ground, and our orbits and clocks are exact. The "
-        "paper's were not, and it reports a late bias of its peaks that it could not explain.",
+        "paper's had errors of their own.",
+        "The paper reports late peaks that it could not explain. Ours are late for two reasons: "
+        "diffuse power peaks behind its leading edge, and in Texas the geoid lies 25 m below "
+        f"WGS84. With the geoid, TT1's 4x4 score goes from {tightest['tarpp_5km']:.0f} to "
+        f"{tightest['tarpp_5km_geoid']:.0f} %.",
+        "`slope` aims at the shortest path on a smooth fit. On rough land the power comes from "
+        "many facets, later than that path, so it need not beat tarpp.",
         "The paper does not say how an even box is centred. Ours has its extra pixel early, and "
         "diffuse peaks come late, so the 4x4 score is sensitive to that choice.",
     ]

@@ -13,7 +13,7 @@ import numpy as np
 
 from gnssrx import progress
 from gnssrx.data.surfaces.dem import Dem
-from gnssrx.data.surfaces.embedded import Terrain
+from gnssrx.data.surfaces.embedded import Level, Terrain
 from gnssrx.data.surfaces.onboard import OnboardDem
 from gnssrx.errors import InputError, warn
 from gnssrx.experiments.king_tracks import MIDDLE, DataSet
@@ -68,12 +68,14 @@ class _Sights:
 class _Remembered(OnboardDem):
     """Averages each cell once: the slope fit asks for the same ones again and again."""
 
+    source: Dem
     known: dict[tuple[int, int], int] = field(default_factory=dict, compare=False)
 
     def block_means(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
         cells = list(zip(row.tolist(), column.tolist(), strict=True))
         new = [k for k, cell in enumerate(cells) if cell not in self.known]
-        means = super().block_means(row[new], column[new])
+        above_sea = OnboardDem(replace(self.source, base=Level(0.0)), self.cell_km, Level(0.0))
+        means = above_sea.block_means(row[new], column[new])
         self.known.update(zip((cells[k] for k in new), means.tolist(), strict=True))
         return np.array([self.known[cell] for cell in cells], np.int16)
 

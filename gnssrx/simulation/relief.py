@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gnssrx.data.surfaces.dem import Dem
-from gnssrx.data.surfaces.embedded import TERRAIN_NODES_PER_DEG, Terrain
+from gnssrx.data.surfaces.embedded import TERRAIN_NODES_PER_DEG, Level, Terrain
 from gnssrx.data.surfaces.grid import METRES_PER_DEG, geographic
 from gnssrx.geometry.protocols import Surface
 from gnssrx.simulation.seeds import generator
@@ -70,6 +70,8 @@ class TrueGround:
 
     def _base_m(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         place = np.broadcast_arrays(*degrees_of(rows, columns))
+        if isinstance(self.base, Terrain):  # the geoid would take most of the time
+            return Terrain(Level(0.0)).height_m(*place)
         return self.base.height_m(*place) - self.geoid.height_m(*place)
 
     def _slope(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
