@@ -191,7 +191,7 @@ def _search(
         sorted((cell.doppler_hz, cell.ratio) for cell in grid.candidates(prn, -reach_hz, reach_hz))
         for prn in signal.prns
     ]
-    doppler_hz, ratio = np.moveaxis(cells, -1, 0)
+    doppler_hz, ratio = np.moveaxis(np.array(cells), -1, 0)
     satellites = [signal.satellite(prn) for prn in signal.prns]
     own = [row for row in found if row["signal"] == signal.name]
     return direct.Search(signal.name, satellites, doppler_hz[0], ratio, own)

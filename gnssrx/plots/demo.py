@@ -48,7 +48,7 @@ class Strip:
 
 def draw_demo(path: Path, product: "xr.Dataset", strips: Sequence[Strip], caption: str) -> None:
     with page(path, _TITLE, (12.6, 7.4)) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=(1, 1.75), wspace=0.02).ravel()
+        left, right = figure.subfigures(1, 2, squeeze=False, wspace=0.02, width_ratios=(1, 1.75))[0]
         above, below = left.subplots(2, height_ratios=(2.35, 1))
         _draw_map(above, product, strips)
         _draw_errors(below, strips)

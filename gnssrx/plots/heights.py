@@ -14,7 +14,7 @@ _MOST_STRIPS = 8
 
 def draw_overview(figure: Figure, heights: Heights) -> None:
     figure.set_size_inches(12, 7.5)
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.15)).ravel()
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(1, 1.15))[0]
     above, below = left.subplots(2, height_ratios=(1.5, 1))
     _draw_map(above, heights)
     tracks = _tracks(heights)

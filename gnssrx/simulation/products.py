@@ -172,7 +172,7 @@ def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPa
         direct_gain_db=20 * np.log10(np.abs(own.gain)),
         gain_db=-np.inf,
         antenna_offset_m=view.antenna_offset_m(channel),
-        leakage_db=scene.channels[channel].leakage_db,
+        leakage_db=_leakage_db(view, channel),
     )
     if not reflections:
         return track
@@ -188,6 +188,14 @@ def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPa
         added_path_m=later_s * SPEED_OF_LIGHT_M_S - truth.extra_path_m,
         pattern=partial(view.pattern, channel),
     )
+
+
+def _leakage_db(view: View, channel: int) -> np.ndarray | None:
+    level_db = view.scene.channels[channel].leakage_db
+    if level_db is None:
+        return None
+    _, gain = view.arrival(channel, view.direct.transmitter.position_m)
+    return np.where(view.is_on(channel), level_db + 20 * np.log10(np.abs(gain)), -np.inf)
 
 
 def _direct_channel(view: View, signal: Signal) -> int:

@@ -46,7 +46,7 @@ class Track:
     added_path_m: float | np.ndarray = 0.0  # atmosphere, antenna and instrument
     antenna_offset_m: np.ndarray | None = None  # as the product is to state it
     pattern: Callable[[int], Gain] | None = None  # the antenna's, at a row
-    leakage_db: float | None = None
+    leakage_db: float | np.ndarray | None = None  # the direct signal's level in this channel
     refresh_s: float = 10.0  # how long one run of the scattering model serves
 
 
@@ -137,9 +137,9 @@ def _arrivals(track: Track, correlator: Correlator, rows: np.ndarray) -> list[Ar
             arrivals[row] = Arrival(spread, Tone(cn0_hz * gain[row], delay_m[row], doppler_hz[row]))
     if track.leakage_db is None:
         return list(arrivals.values())
-    leak_hz = 10 ** ((track.direct_cn0_dbhz + track.leakage_db) / 10)
+    leak_hz = 10 ** ((track.direct_cn0_dbhz + _per_row(track, track.leakage_db)) / 10)
     return [
-        replace(arrival, others=[Tone(leak_hz, -steering.extra_path_m[row], -steered_hz[row])])
+        replace(arrival, others=[Tone(leak_hz[row], -steering.extra_path_m[row], -steered_hz[row])])
         for row, arrival in arrivals.items()
     ]
 

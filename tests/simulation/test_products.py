@@ -88,8 +88,10 @@ def test_a_mirror_at_a_mast_has_the_reflectivity_of_sea_water():
 
 
 def test_leakage_lies_at_the_direct_signals_delay():
-    scene = small_scene(duration_s=1.0, channels=(*DIRECT, RfChannel(leakage_db=-10.0)))
-    product = draw_product(scene, MEAN)
+    downward = RfChannel(leakage_db=10.0, antenna=LevelAntenna(beamwidth_deg=60, floor_db=-20))
+    product = draw_product(small_scene(duration_s=1.0, channels=(*DIRECT, downward)), MEAN)
+    leak, direct = (np.ptp(product[name].values) for name in ("waveform", "direct_waveform"))
+    assert leak / direct == pytest.approx(0.1, rel=0.01)
     assert peak_lag_m(product) == pytest.approx(-product["extra_path_m"].values, abs=0.05)
 
 
