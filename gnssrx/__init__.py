@@ -17,6 +17,8 @@ _COMMANDS = (
     "acquire",
     "process",
     "heights",
+    "phase",
+    "power",
     "plot",
     "batch",
     "calibrate",

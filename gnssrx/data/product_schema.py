@@ -64,6 +64,7 @@ VARIABLES = {
     "snr_db": Variable("1", "DDM peak above the noise box, over the noise box, in dB"),
     "direct_noise_power": Variable("count2", "floor of the direct waveform"),
     "direct_cn0_dbhz": Variable("1", "direct carrier to noise density, in dB-Hz"),
+    "direct_sky_cn0_dbhz": Variable("1", "the same, summed over all tracked satellites, in dB-Hz"),
     "direct_doppler_hz": Variable("Hz", "direct Doppler, oscillator error included"),
     "receiver_position_m": Variable("m", "direct antenna, Earth-fixed", _XYZ),
     "receiver_velocity_m_s": Variable("m s-1", "direct antenna's velocity, Earth-fixed", _XYZ),
@@ -95,10 +96,14 @@ VARIABLES = {
     "clear_late_m": Variable("m", "half-way to the next later satellite, from the prediction"),
     "forward_axis": Variable("1", "the craft's nose, as an Earth-fixed unit vector", _XYZ),
     "down_axis": Variable("1", "the craft's belly, as an Earth-fixed unit vector", _XYZ),
-    # Stored on request. Complex values are relative to the steered carrier, symbols removed.
+    # Stored on request. Complex values are relative to the replica's carrier, symbols removed: the
+    # direct one, delayed by the steered path and raised by `waveform_doppler_hz`. A path that is
+    # longer than the replica's by a wavelength turns them by -360 degrees.
     "coherent_i": Variable("count", "peak pixel, in phase", ("look",), "f4"),
     "coherent_q": Variable("count", "peak pixel, in quadrature", ("look",), "f4"),
     "coherent_lag": Variable("1", "delay of that pixel from the prediction, in chips"),
+    "coherent_start_m": Variable("m", "extra path of the replica's carrier as the epoch starts"),
+    "coherent_stop_m": Variable("m", "extra path of the replica's carrier as the epoch ends"),
     "complex_waveform_i": Variable("count", "reflected waveform, in phase", ("look", "lag"), "f4"),
     "complex_waveform_q": Variable(
         "count", "reflected waveform, quadrature", ("look", "lag"), "f4"

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnssrx.data.product_schema import Flag
 from gnssrx.receiver.bands import Band
+from gnssrx.receiver.coherent_channel import CoherentChannel, look_axis_s
 from gnssrx.receiver.direct import Tracked
 from gnssrx.receiver.peaks import doppler_of_peak_hz
 from gnssrx.receiver.settings import Settings
@@ -70,7 +71,7 @@ class CleanReplica:
                 if any(settings.wants(track.satellite, index) for index, _ in self._mixers)
             }
         )
-        grid, looks = settings.grid, round(settings.incoherent_s / SEGMENT_S)
+        grid = settings.grid
         self.attributes: dict[str, Any] = {"coherent_s": self._coherent_ms * SEGMENT_S}
         self.axes = {
             "delay": grid.ddm.lag_chips,
@@ -79,7 +80,7 @@ class CleanReplica:
             "direct_lag": grid.direct_waveform.lag_chips,
         }
         if settings.coherent_channel or settings.complex_waveforms:
-            self.axes["look"] = (np.arange(looks) + 0.5 - looks / 2) * SEGMENT_S
+            self.axes["look"] = look_axis_s(settings)
 
     def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
         """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
@@ -93,8 +94,9 @@ class CleanReplica:
         jobs = []
         finishers = [self._second_look(reflection, epoch, jobs) for reflection in reflections]
         self._run(jobs)
+        skies = {band.signal: self._sky(band.signal, epoch) for band in self._tracked.bands}
         return [
-            self._sample(reflection, epoch) | finish()
+            self._sample(reflection, epoch) | skies[reflection.signal] | finish()
             for reflection, finish in zip(reflections, finishers, strict=True)
         ]
 
@@ -196,33 +198,24 @@ class CleanReplica:
         self, reflection: _Reflection, epoch: Epoch, jobs: list[_Job]
     ) -> Callable[[], dict[str, Any]]:
         """Add the jobs; the function returned gives their variables once they have run."""
-        settings, grid = self._settings, self._settings.grid
-        signal, prn, segments = reflection.signal, reflection.prn, reflection.segments
-        waveform = reflection.waveform
+        grid, signal, prn = self._settings.grid, reflection.signal, reflection.prn
+        waveform, segments = reflection.waveform, reflection.segments
         doppler_hz = doppler_of_peak_hz(reflection.ddm.power, grid, reflection.ddm.looks)
         if doppler_hz:
             waveform = self._correlator(signal, prn, grid.waveform, waveform.lags)
-            moved = delayed.shifted(segments, doppler_hz)
-            jobs.append(self._job(reflection.channel, signal, moved, waveform))
+            segments = delayed.shifted(segments, doppler_hz, epoch.middle_s)
+            jobs.append(self._job(reflection.channel, signal, segments, waveform))
 
-        recorder, peak = None, int(reflection.waveform.power.argmax())
+        coherent = None
         if "look" in self.axes:
-            around = Window(grid.waveform.first + peak, 1, grid.waveform.per_chip)
-            window = grid.waveform if settings.complex_waveforms else around
-            first_s = epoch.middle_s + self.axes["look"][0]
-            recorder = ComplexRecorder(signal, prn, window, first_s, len(self.axes["look"]))
-            jobs.append(self._job(reflection.channel, signal, segments, recorder))
+            coherent = CoherentChannel(
+                signal, prn, epoch, self._settings, reflection.ddm, reflection.waveform, doppler_hz
+            )
+            jobs.append(self._job(reflection.channel, signal, segments, coherent.recorder))
 
         def finish() -> dict[str, Any]:
             found = {"waveform": waveform.power[:, 0], "waveform_doppler_hz": doppler_hz}
-            if recorder is not None:
-                pixel = recorder.values[:, peak if settings.complex_waveforms else 0]
-                found |= {"coherent_i": pixel.real, "coherent_q": pixel.imag}
-                found["coherent_lag"] = grid.waveform.lag_chips[peak]
-            if recorder is not None and settings.complex_waveforms:
-                found["complex_waveform_i"] = recorder.values.real
-                found["complex_waveform_q"] = recorder.values.imag
-            return found
+            return found | (coherent.variables() if coherent else {})
 
         return finish
 
@@ -248,6 +241,15 @@ class CleanReplica:
             "direct_cn0_dbhz": 10 * np.log10(np.mean(10 ** (ticks["cn0_dbhz"] / 10))),
             "direct_doppler_hz": ticks["doppler_hz"].mean(),
         }
+
+    def _sky(self, signal: Signal, epoch: Epoch) -> dict[str, float]:
+        """All direct signals together, wanted or not: their cross-correlation lifts the floor."""
+        total_hz = 0.0
+        for track in self._tracked.tracks:
+            held = track.signal == signal and track.start_s < epoch.middle_s < track.stop_s
+            if held and len(track.ticks):
+                total_hz += np.mean(10 ** (_ticks_within([track], epoch)["cn0_dbhz"] / 10))
+        return {"direct_sky_cn0_dbhz": 10 * np.log10(total_hz) if total_hz else np.nan}
 
     def _direct_in_window(self, signal: Signal, aim: Aim, epoch: Epoch) -> bool:
         """The code repeats, so the direct signal shows at every whole period from its own delay."""

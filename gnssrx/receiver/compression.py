@@ -29,7 +29,8 @@ FLOAT_BITS = 32
 _PATCH_SIGMAS = 3.0
 _FLAT_DIMENSIONS = {"xyz", "direct_lag"}
 # These tell of the reflection from outside the window, or are made anew.
-_NOT_COPIED = ("time", "waveform_doppler_hz", "coherent_lag", "quantisation_step")
+_NOT_COPIED: tuple[str, ...] = ("time", "waveform_doppler_hz", "quantisation_step")
+_NOT_COPIED += ("coherent_lag", "coherent_start_m", "coherent_stop_m")
 _WRITERS_OWN = ("Conventions", "history", "format_version")
 
 

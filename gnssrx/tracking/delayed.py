@@ -61,9 +61,9 @@ def whole_sums(segments: np.ndarray, coherent_ms: int, start_s: float, stop_s: f
     return segments[first : first + max(sums, 0) * coherent_ms]
 
 
-def shifted(segments: np.ndarray, doppler_hz: float) -> np.ndarray:
-    """The same segments with a carrier `doppler_hz` higher."""
+def shifted(segments: np.ndarray, doppler_hz: float, about_s: float) -> np.ndarray:
+    """The same segments with a carrier `doppler_hz` higher, whose phase at `about_s` is kept."""
     moved = segments.copy()
     moved["doppler_hz"] += doppler_hz
-    moved["phase_cycles"] += doppler_hz * (segments["start_s"] - segments["start_s"][0])
+    moved["phase_cycles"] += doppler_hz * (segments["start_s"] - about_s)
     return moved

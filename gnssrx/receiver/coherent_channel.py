@@ -1,0 +1,67 @@
+"""The coherent channel: a reflection's complex value in every millisecond (King et al. 2021)."""
+
+from typing import Any
+
+import numpy as np
+
+from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.steering import Epoch
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.open_loop import ComplexRecorder, Correlator, Window
+from gnssrx.tracking.replica import SEGMENT_S
+
+_PEAK_REACH_CHIPS = 1.25
+
+
+def look_axis_s(settings: Settings) -> np.ndarray:
+    looks = round(settings.incoherent_s / SEGMENT_S)
+    return (np.arange(looks) + 0.5 - looks / 2) * SEGMENT_S
+
+
+class CoherentChannel:
+    """Picks the pixel from the finished `ddm` and `waveform`. Then feed `recorder` the segments,
+    raised by `doppler_hz` about the middle of the epoch.
+    """
+
+    def __init__(
+        self,
+        signal: Signal,
+        prn: int,
+        epoch: Epoch,
+        settings: Settings,
+        ddm: Correlator,
+        waveform: Correlator,
+        doppler_hz: float,
+    ) -> None:
+        grid, path_m = settings.grid, epoch.aims[signal.satellite(prn)].extra_path_m
+        # The waveform was made at the predicted Doppler, and misses a peak that lies elsewhere.
+        seen, lags = (ddm, grid.ddm) if doppler_hz else (waveform, grid.waveform)
+        path_chips = float(path_m(epoch.middle_s)) / signal.chip_length_m
+        self._lag_chips = _peak_chips(seen.power.max(axis=1), lags.lag_chips, -path_chips)
+        peak = int(np.abs(grid.waveform.lag_chips - self._lag_chips).argmin())
+        self._lag_chips, self._all_lags = grid.waveform.lag_chips[peak], settings.complex_waveforms
+        one_lag = Window(grid.waveform.first + peak, 1, grid.waveform.per_chip)
+        window, self._column = (grid.waveform, peak) if self._all_lags else (one_lag, 0)
+        look_s = epoch.middle_s + look_axis_s(settings)
+        self.recorder = ComplexRecorder(signal, prn, window, look_s[0], len(look_s))
+        ends_s = np.array([epoch.start_s, epoch.stop_s])
+        self._ends_m = path_m(ends_s) - signal.wavelength_m * doppler_hz * (ends_s - epoch.middle_s)
+
+    def variables(self) -> dict[str, Any]:
+        values = self.recorder.values
+        found = {
+            "coherent_i": values[:, self._column].real,
+            "coherent_q": values[:, self._column].imag,
+            "coherent_lag": self._lag_chips,
+            "coherent_start_m": self._ends_m[0],
+            "coherent_stop_m": self._ends_m[1],
+        }
+        if self._all_lags:
+            found |= {"complex_waveform_i": values.real, "complex_waveform_q": values.imag}
+        return found
+
+
+def _peak_chips(power: np.ndarray, lag_chips: np.ndarray, direct_chips: float) -> float:
+    """The highest lag, but for the direct signal's leak if that lies clear of the prediction."""
+    leak = np.abs(lag_chips - direct_chips) < min(_PEAK_REACH_CHIPS, -direct_chips - 1)
+    return float(lag_chips[np.where(leak, -np.inf, power).argmax()])
