@@ -56,3 +56,18 @@ def mast(signals, rate_hz, duration_s):
         reflections=(Reflection(surface=2.5, cn0_dbhz=44),),
     )
     return recorded(f"mast-{'-'.join(signals)}-{duration_s:g}", scene)
+
+
+def eight_satellites(duration_s):
+    """One weak 8-bit channel at 16 MHz from the ground, which peers can read too."""
+    scene = Scene(
+        receiver=FixedPosition(38.154, 119.066, 27.0),
+        duration_s=duration_s,
+        satellites=8,
+        front_end=FrontEnd(
+            container="headerless", format="ri8", sample_rate_hz=16e6, if_hz=4e6, rms_counts=1.2
+        ),
+        channels=(RfChannel(role="direct"),),
+    )
+    recording, _ = recorded(f"eight-{duration_s:g}", scene)
+    return recording, [int(satellite[1:]) for satellite in satellites_of(scene)]

@@ -1,14 +1,30 @@
 """The one door to the FFT library: single-precision FFTW plans, made once per thread and shape."""
 
+import sys
 import threading
+from functools import cache
+from importlib import import_module, machinery, util
 from typing import Any
 
 import numpy as np
 
-_PLANNING_LIMIT_S = 0.5
 _PLANS_KEPT = 16
 _planner_lock = threading.Lock()  # FFTW's planner is not thread-safe; running a plan is
 _local = threading.local()
+
+
+@cache
+def _pyfftw() -> Any:
+    """pyFFTW's compiled core alone. Its package imports Dask and scipy.fft, which takes 0.6 s."""
+    package = util.find_spec("pyfftw")
+    folders = package and package.submodule_search_locations
+    core = machinery.PathFinder.find_spec("pyfftw.pyfftw", list(folders)) if folders else None
+    if "pyfftw" in sys.modules or core is None or core.loader is None:
+        return import_module("pyfftw")
+    module = util.module_from_spec(core)
+    core.loader.exec_module(module)
+    sys.modules.pop(core.name, None)  # so that a later `import pyfftw` finds nothing amiss
+    return module
 
 
 class Plan:
@@ -17,9 +33,9 @@ class Plan:
     The result is the plan's own buffer, which the next run overwrites. Neither direction scales.
     """
 
-    def __init__(self, shape: tuple[int, ...], inverse: bool, measure: bool) -> None:
-        import pyfftw
-
+    def __init__(self, shape: tuple[int, ...], inverse: bool) -> None:
+        with _planner_lock:
+            pyfftw = _pyfftw()
         self.input: np.ndarray = pyfftw.empty_aligned(shape, np.complex64)
         self._output: np.ndarray = pyfftw.empty_aligned(shape, np.complex64)
         with _planner_lock:
@@ -27,8 +43,7 @@ class Plan:
                 self.input,
                 self._output,
                 direction="FFTW_BACKWARD" if inverse else "FFTW_FORWARD",
-                flags=("FFTW_MEASURE" if measure else "FFTW_ESTIMATE",),
-                planning_timelimit=_PLANNING_LIMIT_S,
+                flags=("FFTW_ESTIMATE",),
             )
         self.input[...] = 0
 
@@ -37,18 +52,17 @@ class Plan:
         return self._output
 
 
-def plan(shape: tuple[int, ...], *, inverse: bool = False, measure: bool = False) -> Plan:
+def plan(shape: tuple[int, ...], *, inverse: bool = False) -> Plan:
     """This thread's plan for `shape`.
 
-    `measure` times the candidates, which pays only for long runs and lets the last bit of the
-    results differ from run to run.
+    Plans are estimated, not timed: that costs no start-up, and gives the same bits on every run.
     """
     plans: dict[tuple, Plan] = _local.__dict__.setdefault("plans", {})
-    key = (shape, inverse, measure)
+    key = (shape, inverse)
     if key not in plans:
         if len(plans) >= _PLANS_KEPT:
             del plans[next(iter(plans))]
-        plans[key] = Plan(shape, inverse, measure)
+        plans[key] = Plan(shape, inverse)
     return plans[key]
 
 

@@ -23,12 +23,8 @@ def fast_kernel(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, fastmath: Any) -> _Function:
-    options = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": fastmath,
-        "no_cfunc_wrapper": True,
-    }
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options["no_cfunc_wrapper"] = True  # a second entry point that nothing here uses
     try:
         # numba caches beside the source or, where that is read-only, in the user's cache folder.
         return cast(_Function, numba.njit(cache=True, **options)(function))

@@ -1,0 +1,132 @@
+"""Acquisition and closed-loop tracking at 16 MHz, and what each signal costs.
+
+PocketSDR is timed on the same samples if its `pocket_trk` is on the PATH.
+"""
+
+import re
+import resource
+import shutil
+import subprocess
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+
+from benchmarks import scenes
+from benchmarks.ddm import sampled_code
+from benchmarks.harness import Result, cpu_seconds
+from gnssrx.api._job import open_job
+from gnssrx.frontends import Layout, open_recording
+from gnssrx.receiver import pipeline
+from gnssrx.receiver.direct import track_recording
+from gnssrx.signals import SIGNALS
+from gnssrx.tracking.acquisition import AcquisitionSettings, acquire
+from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.direct import DirectTracker
+from gnssrx.tracking.search_plan import SearchPlan
+from gnssrx.tracking.track import RowStore
+from gnssrx.tracking.workers import Workers
+
+L1CA = SIGNALS["L1CA"]
+PER_MS = 16_000
+SHORT_S, LONG_S = 8, 24  # the difference of two runs leaves out the acquisition
+
+
+def numpy_tracking(samples, prns):
+    """The correlations alone of early, prompt and late, a millisecond at a time."""
+    time_s = np.arange(PER_MS, dtype=np.float32) / 16e6
+    for prn in prns:
+        code = L1CA.replica(prn).astype(np.float32)
+        for block in samples.reshape(-1, PER_MS):
+            mixed = block * np.exp(np.complex64(-2j * np.pi * 4e6) * time_s)
+            for lag in (-0.25, 0, 0.25):
+                mixed @ code[(time_s * 1.023e6 + lag).astype(int) % 1023]
+
+
+def scipy_search(samples):
+    """One satellite, 201 Dopplers and 20 ms at the full sample rate."""
+    code = np.conj(scipy.fft.fft(sampled_code(1, PER_MS).astype(np.complex64)))
+    spectra = scipy.fft.fft(samples[: 20 * PER_MS].reshape(20, -1).astype(np.complex64))
+    for shift in range(-100, 101):
+        (np.abs(scipy.fft.ifft(np.roll(spectra, shift, axis=1) * code)) ** 2).sum(axis=0).max()
+
+
+def our_tracking(channel, stop_s):
+    with closing(RowStore()) as store:
+        mixer, plan = Mixer(channel, L1CA.carrier_hz), SearchPlan(6000)
+        tracks = DirectTracker(mixer, L1CA, plan, store, Workers(1), AcquisitionSettings()).run(
+            stop_s
+        )
+        assert len(tracks) == 8
+
+
+def pocket_seconds(recording, prns, duration_s):
+    """CPU seconds of `pocket_trk`, and the channels that it held at the end."""
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(recording).open("rb") as whole:
+            (Path(folder) / "part.bin").write_bytes(whole.read(duration_s * 16_000_000))
+        command = ["pocket_trk", "-sig", "L1CA", "-prn", ",".join(map(str, prns)), "-fmt", "INT8"]
+        command += [
+            "-f",
+            "16",
+            "-fo",
+            "1571.42",
+            "-IQ",
+            "1",
+            "-tscale",
+            "2",
+            "-ti",
+            "0.5",
+            "part.bin",
+        ]
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        shown = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    held = set(re.findall(r"(G\d\d) +L1CA", shown.stdout))
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, len(held)
+
+
+def tracking():
+    recording, prns = scenes.eight_satellites(LONG_S)
+    layout = Layout(format="ri8", sample_rate_hz=16e6, if_hz=4e6)
+    channel = open_recording(recording, layout).channels[0]
+    samples = channel.read(0, 100 * PER_MS)[:, 0]
+    yield Result(
+        "Cold search, 32 satellites, ±50 kHz, one thread",
+        cpu_seconds(lambda: acquire(channel, L1CA)),
+        32 * cpu_seconds(lambda: scipy_search(samples), 1),
+        "scipy.fft",
+    )
+    short_s, long_s = (cpu_seconds(lambda s=s: our_tracking(channel, s)) for s in (SHORT_S, LONG_S))
+    name, ours_s = "Tracking 8 satellites, 1 s", (long_s - short_s) / (LONG_S - SHORT_S)
+    yield Result(name, ours_s, 10 * cpu_seconds(lambda: numpy_tracking(samples, prns), 1), "NumPy")
+    if shutil.which("pocket_trk"):
+        (short_s, held), (long_s, _) = (
+            pocket_seconds(recording, prns, s) for s in (SHORT_S, LONG_S)
+        )
+        peer_s = (long_s - short_s) / (LONG_S - SHORT_S)
+        yield Result(
+            name, ours_s, peer_s, "PocketSDR", note=f"it held {held} from the short run on"
+        )
+
+
+def signal_costs():
+    """The second pass for 3 satellites at 62 MHz with the default grid, and a cold search."""
+    for name, signal in SIGNALS.items():
+        recording, options = scenes.mast((name,), 62e6, 1)
+        job = open_job(recording, options | {"threads": 1})
+        sources = {"orbits": job.orbits, "trajectory": job.trajectory, "start": job.start}
+        with track_recording(job.recording, job.settings, **sources) as tracked:
+            arguments = tracked, scenes.FOLDER / "product.nc", job.settings, job.surface
+            seconds = cpu_seconds(lambda a=arguments: pipeline.write_product(*a), 2)
+        start = time.process_time()
+        acquire(job.recording.channels[0], signal)
+        note = f"cold search over ±50 kHz: {time.process_time() - start:.1f} s"
+        yield Result(f"{name}, 3 reflections at 62 MHz, 1 s", seconds, 1, "real time", note=note)
+
+
+def run():
+    return [*tracking(), *signal_costs()]
