@@ -12,6 +12,7 @@ in which products are element by element. Each term is drawn as a Gaussian field
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -135,6 +136,15 @@ class Correlator:
 
     def speckle_looks(self, spread: ScatteringFunction) -> float:
         """Independent looks in an integration, from the Doppler spectrum under the first peak."""
+        if spread not in self._looks_of:
+            self._looks_of[spread] = self._count_looks(spread)
+        return self._looks_of[spread]
+
+    @cached_property
+    def _looks_of(self) -> WeakKeyDictionary[ScatteringFunction, float]:
+        return WeakKeyDictionary()
+
+    def _count_looks(self, spread: ScatteringFunction) -> float:
         under = self.acf.power(spread.delay_m) @ spread.power
         spectrum = under * doppler_filter(spread.doppler_hz, self.coherent_s)
         if not spectrum.sum() > 0:

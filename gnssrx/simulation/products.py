@@ -177,6 +177,8 @@ def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPa
     if not reflections:
         return track
     reflection = reflections[0]
+    if reflection.spread is not None:
+        raise ValueError("a reflection's own spread is for raw samples; draw it with a Correlator")
     truth = view.reflect(reflection)
     later_s = reflected_link(view, signal, channel, truth).code_delay_s - own.code_delay_s
     return replace(

@@ -83,7 +83,11 @@ class _RayMaker:
         ray = self._ray(reflected_link(view, signal, channel, path), channel)
         if ray is None:
             return None
-        scene = view.scene
+        scene, name = view.scene, f"{view.satellite} {number} {signal.carrier_hz}"
+        gain_db = scene.gain_db(view.satellite, signal)
+        if reflection.spread is not None:
+            fading = Fading(reflection.spread, ray.baseband.rate_hz, scene.seed, name)
+            return replace(ray, amplitude=10 ** ((scene.cn0_dbhz + gain_db) / 20), fading=fading)
         known = np.flatnonzero(np.isfinite(path.extra_path_m))
         middle = known[known.size // 2]
         echo = echo_of(
@@ -96,7 +100,7 @@ class _RayMaker:
             peak_cn0_dbhz=reflection.cn0_dbhz,
             gain=view.pattern(channel, middle, relative_to_m=path.point.position_m[middle]),
         )
-        cn0_hz = echo.cn0_hz * 10 ** (scene.gain_db(view.satellite, signal) / 10)
+        cn0_hz = echo.cn0_hz * 10 ** (gain_db / 10)
         if echo.is_mirror:
             return replace(ray, amplitude=math.sqrt(cn0_hz * echo.surface.mirror_power))
         # Signals on one carrier meet the same waves, so their taps must be grouped alike.
@@ -104,7 +108,6 @@ class _RayMaker:
         longest_m = _LONGEST_ECHO_CHIPS * max(s.chip_length_m for s in alike)
         widest_m = min(s.chip_length_m / len(s.subcarrier) for s in alike) / 4
         spread = echo.spread(longest_m, widest_m, _USUAL_COHERENT_S)
-        name = f"{view.satellite} {number} {signal.carrier_hz}"
         fading = Fading(spread, ray.baseband.rate_hz, scene.seed, name)
         return replace(ray, amplitude=math.sqrt(cn0_hz), fading=fading)
 

@@ -14,7 +14,7 @@ import numpy as np
 from gnssrx.errors import InputError
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime
-from gnssrx.scattering import Sea
+from gnssrx.scattering import ScatteringFunction, Sea
 from gnssrx.signals import SIGNALS, Signal, parse_signals
 from gnssrx.simulation.antennas import Antenna, LevelAntenna
 from gnssrx.simulation.platforms import DEFAULT_START
@@ -118,6 +118,8 @@ class Reflection:
     surface: Surface | float | str = 0.0  # a height above WGS84, or as `--surface` names it
     cn0_dbhz: float | None = None
     sea: Sea | None = None
+    # In place of a sea and a level: raw samples' taps, with powers relative to the direct signal.
+    spread: ScatteringFunction | None = None
     tide: Tide | None = None
     sloped: bool = False  # tilt the mirror with the surface, instead of keeping it level
 

@@ -57,7 +57,7 @@ def read_scene(path: PathLike) -> SceneFile:
     start = parse_time(top.get("start", str), f"{path}: start") if "start" in top else DEFAULT_START
     orbit_files = tuple(_one_or_more(top, "orbits", Path))
     channels = top.tables("channels", _keys(RfChannel))
-    reflections = top.tables("reflections", [*_keys(Reflection), "surface_datum"])
+    reflections = top.tables("reflections", [*_keys(Reflection, "spread"), "surface_datum"])
     scene = _build(
         Scene,
         top,

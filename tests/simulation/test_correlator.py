@@ -21,9 +21,13 @@ def test_waveforms_have_the_mean_and_covariance_of_looks_drawn_one_by_one():
     spread = ScatteringFunction(
         delay_chips * CHIP_M, np.array([-1.0, 0, 1]), np.outer(taps, spectrum), steady
     )
-    correlator = Correlator(incoherent_s=looks * 1e-3, lag_chips=LAGS)
-    assert correlator.speckle_looks(spread) == pytest.approx(1)
-    correlator.__dict__["speckle_looks"] = lambda spread: 10  # as the looks below are drawn
+    assert Correlator(incoherent_s=looks * 1e-3).speckle_looks(spread) == pytest.approx(1)
+
+    class TenSpeckles(Correlator):
+        def speckle_looks(self, spread):
+            return 10  # as the looks below are drawn
+
+    correlator = TenSpeckles(incoherent_s=looks * 1e-3, lag_chips=LAGS)
     arrival = Arrival(spread, Tone(1e3))
     ours = np.array([correlator.waveform(arrival, rng) for _ in range(trials)])
 

@@ -6,7 +6,7 @@ from scipy.special import sici
 
 from gnssrx.errors import InputError
 from gnssrx.geometry.ephemeris import BroadcastOrbits
-from gnssrx.scattering import Sea
+from gnssrx.scattering import ScatteringFunction, Sea
 from gnssrx.signals import SIGNALS, lnav
 from gnssrx.simulation.antennas import LevelAntenna
 from gnssrx.simulation.links import direct_link, reflected_link
@@ -150,6 +150,25 @@ def test_speckle_from_an_aircraft_is_rayleigh_with_the_coherence_time_of_optics(
     for lag in (1, 2, 6):
         expected = np.exp(-((2 * np.pi * spread_hz * lag * 1e-3) ** 2))
         assert np.corrcoef(power[lag:], power[:-lag])[0, 1] == pytest.approx(expected, abs=0.08)
+
+
+def test_given_taps_arrive_with_their_power_delay_and_doppler():
+    taps = ScatteringFunction(
+        np.array([700.0]), np.array([100.0, 200, 300]), np.array([[0, 0.2, 0]]), 0.05
+    )
+    scene = small_scene(
+        duration_s=0.5,
+        cn0_dbhz=90.0,
+        channels=(RfChannel(),),
+        reflections=(Reflection(spread=taps),),
+    )
+    (samples,), direct = samples_of(scene), 1e9 * passed_share(2.5e6, 1.023e6) ** 2
+    steady = correlate(scene, samples, extra_m=reflected)
+    assert np.mean(np.abs(steady) ** 2) == pytest.approx(0.05 * direct, rel=0.05)
+    fading = correlate(scene, samples, extra_m=lambda view: reflected(view) + 700)
+    assert np.mean(np.abs(fading) ** 2) == pytest.approx(0.2 * 0.87 * direct, rel=0.3)  # 75 looks
+    turn = np.angle(np.mean(fading[1:] * fading[:-1].conj()))
+    assert turn / (2 * np.pi * 1e-3) == pytest.approx(200, abs=20)
 
 
 def test_l1_carries_the_very_ephemeris():
