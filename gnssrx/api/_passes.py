@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gnssrx.api._job import open_job
-from gnssrx.api.batch import _distinct, _for_recording, _names
+from gnssrx.api._recordings import distinct, for_recording, short_names
 from gnssrx.api.process import process
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid
@@ -18,11 +18,11 @@ def open_passes(recordings: Sequence[PathLike], options: Mapping[str, Any]) -> l
     """All are opened before any is processed. `options` are as for `batch`."""
     inspect.signature(process).bind("", output="", **options)
     given = {name: value for name, value in options.items() if value is not None}
-    paths, passes = _distinct(recordings), []
+    paths, passes = distinct(recordings), []
     if len(paths) > 1 and "reflected" in given and "{" not in str(given["reflected"]):
         raise InputError("--reflected: is one file; name each recording's with {dir} or {stem}")
-    for path, name in zip(paths, _names(paths), strict=True):
-        job = open_job(path, {key: _for_recording(key, v, path) for key, v in given.items()})
+    for path, name in zip(paths, short_names(paths), strict=True):
+        job = open_job(path, {key: for_recording(key, v, path) for key, v in given.items()})
         if isinstance(job.surface, OnboardDem):
             raise InputError(f"{job.surface.name}: the cells are chosen here; leave out the @ part")
         shared = {key: value for key, value in vars(job).items() if key != "surface"}

@@ -3,7 +3,6 @@
 import csv
 import inspect
 import os
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from gnssrx.api._batch_task import (
 )
 from gnssrx.api._config import read_config
 from gnssrx.api._layout import layout_of
+from gnssrx.api._recordings import distinct, for_recording, short_names
 from gnssrx.api.process import process
 from gnssrx.data.output import PathLike, atomic_output, check_output
 from gnssrx.data.tables import write_table
@@ -32,9 +32,6 @@ _INDEX_COLUMNS = (
     *("recording", "product", "status", "gps_week", "gps_seconds", "satellites", "samples"),
     *("heights", "seconds", "message"),
 )
-_FILE_OPTIONS = ("config", "orbits", "trajectory", "reflected", "geoid", "array", "attitude")
-# How the name of a recording's companion ends, and then that of the recording.
-_COMPANIONS = {"_meta.bin": "_data.bin", ".sigmf-data": ".sigmf-meta", ".tag": ""}
 
 
 def batch(
@@ -63,7 +60,7 @@ def batch(
     if isinstance(options.get("orbits"), str | os.PathLike):
         options["orbits"] = [options["orbits"]]
     _check(options, scheduler, workers, threads, retracker)
-    paths, folder = _distinct(recordings), Path(output).absolute()
+    paths, folder = distinct(recordings), Path(output).absolute()
     if len(paths) > 1 and "reflected" in options and "{" not in str(options["reflected"]):
         warn(
             "--reflected: every recording gets this one file; name each one's with {dir} or {stem}"
@@ -77,11 +74,11 @@ def batch(
             recording=path,
             product=folder / f"{name}.nc",
             process_options={
-                key: _for_recording(key, value, path) for key, value in options.items()
+                key: for_recording(key, value, path) for key, value in options.items()
             },
             heights_options=heights_options,
         )
-        for path, name in zip(paths, _names(paths), strict=True)
+        for path, name in zip(paths, short_names(paths), strict=True)
     ]
     _prepare(folder, tasks)
     index = _run(tasks, scheduler, workers, threads)
@@ -108,52 +105,6 @@ def _check(
     if "{" not in str(options.get("config")):
         config = read_config(options.get("config"))
         layout_of(config.overridden_by(options), config.channels)
-
-
-def _distinct(recordings: PathLike | Sequence[PathLike]) -> list[Path]:
-    """Each once, and without the metadata files that a wildcard brings along."""
-    named = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
-    paths = {os.path.abspath(path): None for path in named}  # noqa: PTH100  (links keep their names)
-    if not paths:
-        raise InputError("batch: no recording is named; give one or more")
-    return [
-        Path(path)
-        for path in paths
-        if not any(
-            path.endswith(end) and path.removesuffix(end) + main in paths
-            for end, main in _COMPANIONS.items()
-        )
-    ]
-
-
-def _names(paths: list[Path]) -> list[str]:
-    """Each file's stem; where that is shared, its path from the folder that holds them all."""
-    stems = Counter(path.stem.lower() for path in paths)
-    common = os.path.commonpath([path.parent for path in paths])
-    names = [
-        path.stem
-        if stems[path.stem.lower()] == 1
-        else "_".join(path.relative_to(common).with_suffix("").parts)
-        for path in paths
-    ]
-    lowered = [name.lower() for name in names]
-    counts = Counter(lowered)
-    return [
-        name if counts[lower] == 1 else f"{name}.{lowered[:k].count(lower) + 1}"
-        for k, (name, lower) in enumerate(zip(names, lowered, strict=True))
-    ]
-
-
-def _for_recording(option: str, value: Any, recording: Path) -> Any:
-    """The option's value, with a file's name filled in and made absolute."""
-    if option not in (*_FILE_OPTIONS, "surface") or isinstance(value, int | float):
-        return value
-    if isinstance(value, list | tuple):
-        return [_for_recording(option, item, recording) for item in value]
-    text = str(value)
-    for key, own in (("dir", recording.parent), ("name", recording.name), ("stem", recording.stem)):
-        text = text.replace(f"{{{key}}}", str(own))
-    return str(Path(text).absolute()) if option in _FILE_OPTIONS or file_in(text) else text
 
 
 def _prepare(folder: Path, tasks: list[Task]) -> None:

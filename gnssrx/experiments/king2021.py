@@ -178,8 +178,7 @@ def _raw_table(stand_in: StandIn, seconds: int, folder: Path) -> Table:
     ]
     note = (
         f"{seconds} seconds spread along the track were each written as 2-bit samples at TDS-1's "
-        "rate, then acquired, tracked and correlated. Two bits cost 0.55 dB, which the drawn DDMs "
-        "leave out, and each way has its own noise and speckle."
+        "rate, then acquired, tracked and correlated. Each way has its own noise and speckle."
     )
     title = f"{name} {satellite}: the receiver's peaks from raw IF, against the drawn ones"
     return _percents("raw_if", title, rows, note)

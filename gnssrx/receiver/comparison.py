@@ -1,6 +1,6 @@
 """One recording steered in several ways, with its direct signals tracked once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -68,7 +68,7 @@ def steer_each(
     if one.settings.technique != "clean":
         raise InputError("--technique: predictors are compared on clean-replica DDMs; leave it out")
     surfaces = [steering.surface(one.ground, one.geoid) for steering in steerings.values()]
-    peaks = []
+    peaks, limits = [], set[str]()
     with (
         TemporaryDirectory(prefix=".steering-", dir=folder) as scratch,
         track_recording(
@@ -88,14 +88,16 @@ def steer_each(
             )
             with open_product(path) as product:
                 peaks.append(read_peaks(product))
-                _warn_of_flags(one.name, steering, product["flags"].values)
+                limits.update(_limits(steering, product["flags"].values))
             if not keep:
                 path.unlink()
+    for limit in sorted(limits):
+        warn(f"{one.name}: {limit}")
     return peaks
 
 
-def _warn_of_flags(name: str, steering: Steering, flags: np.ndarray) -> None:
+def _limits(steering: Steering, flags: np.ndarray) -> Iterator[str]:
     if (flags & Flag.OUTSIDE_DEM).any():
-        warn(f"{name}: some reflections lie outside the DEM, where the embedded terrain stands in")
+        yield "some reflections lie outside the DEM, where the embedded terrain stands in"
     if (flags & Flag.PREDICTOR_OUT_OF_RANGE).any():
-        warn(f"{name}: the {steering.predictor} predictor is not made for this geometry")
+        yield f"the {steering.predictor} predictor is not made for this geometry"

@@ -70,7 +70,7 @@ class TrackPeaks:
     @property
     def has_reflection(self) -> np.ndarray:
         """Seen with any steering, so that one which loses a reflection is marked down for it."""
-        return self.detected.any(axis=0)
+        return np.asarray(self.detected.any(axis=0))
 
     def inside(self, box: Box) -> np.ndarray:
         """An even box has its extra pixel early, as a window of `compress` has."""

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.api.batch import _distinct, _for_recording, _names
+from gnssrx.api._recordings import distinct, for_recording, short_names
 from gnssrx.receiver import batch as cluster
 from tests.frontends.samples import PLATEAU
 
@@ -158,9 +158,9 @@ def test_each_recording_gets_its_own_name_and_files(tmp_path):
         "c_meta.bin",
         "a/../c_data.bin",
     ]
-    paths = _distinct([tmp_path / name for name in named])
-    assert _names(paths) == ["a_direct", "b_direct.1", "b_direct.2", "c_data"]
-    assert _for_recording("reflected", "{dir}/{stem}.echo", paths[0]) == str(
+    paths = distinct([tmp_path / name for name in named])
+    assert short_names(paths) == ["a_direct", "b_direct.1", "b_direct.2", "c_data"]
+    assert for_recording("reflected", "{dir}/{stem}.echo", paths[0]) == str(
         tmp_path / "a" / "direct.echo"
     )
 
