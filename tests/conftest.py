@@ -44,3 +44,46 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def process_shared(shared, tmp_path_factory):
+    """Process one of the independently simulated recordings, with its usual options and more."""
+    import gnssrx
+
+    folder = shared / "recordings"
+
+    def process(name, **options):
+        own = folder / name
+        usual = {"orbits": folder / "brdc0010.22n", "atmosphere": "none"}
+        if name == "coast":
+            usual |= {"position": (38.154, 119.066, 27.0), "sample_rate": 2.6e6}
+        else:
+            usual |= {"trajectory": own / "trajectory.csv"}
+        if name == "rough":
+            usual |= {"sample_rate": 4.1e6}
+        if name != "plateau":
+            usual |= {"reflected": own / "reflected.bin", "format": "ci1", "if_hz": 0.0}
+            usual |= {"start": "2022-01-01T06:00:09"}
+        output = tmp_path_factory.mktemp(name) / f"{name}.nc"
+        return gnssrx.process(min(own.glob("*.bin")), output=output, **usual | options)
+
+    return process
+
+
+@pytest.fixture(scope="session")
+def plateau_product(process_shared):
+    """Four mirrors in Tibet from orbit, 2 epochs, steered on the embedded terrain."""
+    return process_shared("plateau")
+
+
+@pytest.fixture(scope="session")
+def coast_product(process_shared):
+    """Five mirrors from a mast, 24 epochs, steered on the geoid."""
+    return process_shared("coast")
+
+
+@pytest.fixture(scope="session")
+def rough_product(process_shared):
+    """Three reflections off a rough sea from orbit, 4 epochs, steered on the ellipsoid."""
+    return process_shared("rough", surface="ellipsoid")

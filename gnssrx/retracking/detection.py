@@ -11,7 +11,7 @@ import numpy as np
 
 from gnssrx.errors import InputError
 from gnssrx.retracking.blocks import Block, blocks
-from gnssrx.retracking.floor import ENOUGH_CELLS, Floor, FloorMeter
+from gnssrx.retracking.floor import ENOUGH_CELLS, Floor, FloorMeter, thermal_reach
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -154,9 +154,11 @@ class _Search:
         onset = np.where(before & (self.profile < half[:, None]), index, 0).max(axis=1)
         floor, threshold, assumed = self._threshold(peak, self.delay[onset], self.delay[row])
         above = self.usable & open_rows.any(axis=1) & (peak > threshold) & (peak > 0)
-        rise = peak - np.where(before & open_rows, self.profile, np.inf).min(axis=1)
+        base = np.where(before & open_rows, self.profile, np.inf).min(axis=1)
         least_rise = np.maximum(_LEAST_RISE * (peak - floor.mean), (threshold - floor.mean) / 2)
-        inside = (rise > least_rise) & (row < index[-1])
+        # A tone's stripe, or a tail, is as noisy as it is high.
+        ripple = 2 * thermal_reach(self.looks, self.chance) * (base - floor.mean)
+        inside = (peak - base > np.maximum(least_rise, ripple)) & (row < index[-1])
         for side in (-1, 1):
             inside &= open_rows[samples, np.clip(row + side, 0, index[-1])]
         return Detections(

@@ -22,7 +22,7 @@ from gnssrx.retracking.waveforms import Waveforms
 DELAY, ROUGHNESS, FLOOR, DIFFUSE, MIRROR, LEAK, ANISOTROPY, BREADTH, SHEEN = _ALL = np.arange(9)
 _OWN, _SHARED = slice(ANISOTROPY), slice(ANISOTROPY, None)
 USUAL_LOG_MSS, _LOG_MSS_SIGMA = np.log(0.015), 1.5
-_ANISOTROPY_SIGMA, _BREADTH_SIGMA = 0.3, 0.1
+_SHARED_SIGMAS = np.array([0.3, 0.1, 1.0])  # of their priors, about zero
 # Of the peak, at each lag. Without it the weights would trust detail that no model has right.
 _MODEL_ERROR = 0.002
 # The lags that are fitted, in chips from the half-power point: all of the edge and the peak,
@@ -126,10 +126,8 @@ class Fitter:
         free[:, [ROUGHNESS, DIFFUSE]] = free[:, _SHARED] = parts[:, :1]
         free[:, MIRROR] = parts[:, 1]
         free[:, [ROUGHNESS, ANISOTROPY, BREADTH]] *= roughness
-        shared_prior = np.diag(
-            1 / np.square([_ANISOTROPY_SIGMA, _BREADTH_SIGMA, 1.0 if sheen else 1e-5])
-        )
-        values[:, [DIFFUSE, MIRROR]] *= parts
+        free[:, SHEEN] *= sheen
+        values[:, [DIFFUSE, MIRROR, SHEEN]] *= free[:, [DIFFUSE, MIRROR, SHEEN]]
         largest_m = _LARGEST_MOVE_CHIPS * self.waveforms.chip_m
         prior = np.zeros(values.shape)
         prior[:, ROUGHNESS] = free[:, ROUGHNESS] / _LOG_MSS_SIGMA**2
@@ -145,7 +143,7 @@ class Fitter:
             misfit = products[:, -1, -1] + np.vecdot(prior, away**2)
             normal[:, _ALL, _ALL] += prior + damping
             trust = np.minimum(self.lags_fitted / np.maximum(misfit, 1), 1) ** 2
-            _share(values[:, _SHARED], normal, gradient, trust, shared_prior)
+            _share(values[:, _SHARED], normal, gradient, trust)
             if step < steps:
                 values += _bounded_move(values, normal, gradient, largest_m)
         return Solution(values, np.sqrt(np.linalg.inv(normal).diagonal(0, 1, 2)), misfit)
@@ -165,13 +163,7 @@ class Fitter:
         return floor + diffuse * sea + mirror * peak + leak * direct, np.stack(slopes, axis=1)
 
 
-def _share(
-    shared: np.ndarray,
-    normal: np.ndarray,
-    gradient: np.ndarray,
-    trust: np.ndarray,
-    prior: np.ndarray,
-) -> None:
+def _share(shared: np.ndarray, normal: np.ndarray, gradient: np.ndarray, trust: np.ndarray) -> None:
     """Add to each epoch's equations what the other epochs say of the shared parameters."""
     link = normal[:, _OWN, _SHARED]
     follow = np.linalg.solve(normal[:, _OWN, _OWN], link).transpose(0, 2, 1)
@@ -179,7 +171,7 @@ def _share(
     vote = gradient[:, _SHARED] - np.vecdot(follow, gradient[:, None, _OWN])
     vote += np.vecdot(weight, shared[:, None])
     weight, vote = weight * trust[:, None, None], vote * trust[:, None]
-    others = weight.sum(axis=0) - weight + prior
+    others = weight.sum(axis=0) - weight + np.diag(_SHARED_SIGMAS**-2)
     normal[:, _SHARED, _SHARED] += others
     gradient[:, _SHARED] += vote.sum(axis=0) - vote - np.vecdot(others, shared[:, None])
 
@@ -196,7 +188,7 @@ def _bounded_move(
     move = np.linalg.solve(pinned, target[..., None])[..., 0]
     # A faint mirror looks like an earlier edge, so near none the step is wild: never cross zero.
     glints, falls = values[:, [MIRROR, SHEEN]], -move[:, [MIRROR, SHEEN]]
-    too_far = np.where(glints > 0, falls / np.maximum(0.7 * glints, 1e-30), 0.0).max(axis=1)
+    too_far = np.where(glints > 1e-9, falls / np.maximum(0.7 * glints, 1e-9), 0.0).max(axis=1)
     return move / np.maximum(np.maximum(np.abs(move[:, DELAY]) / largest_m, too_far), 1.0)[:, None]
 
 

@@ -14,7 +14,7 @@ from gnssrx.retracking.response import Response
 from gnssrx.retracking.shapes import DiffuseShapes
 from gnssrx.retracking.waveforms import Waveforms
 
-_WHITE_SHARES = np.linspace(0.0, 1.0, 21)
+_WHITE_SHARES = np.linspace(0.0, 1.0, 31) ** 2  # DER feels even a thousandth
 _FEWEST_QUIET_LAGS = 8
 
 

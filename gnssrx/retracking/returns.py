@@ -24,6 +24,7 @@ from gnssrx.retracking.shapes import LOG_MSS
 from gnssrx.retracking.waveforms import Waveforms
 
 _DECISIVE = 16.0  # the gain in χ² that earns a richer model: four standard deviations
+_DECISIVE_FOR_BOTH = 36.0  # a mirror part that is only noise would move a height by tens of metres
 _UNDECIDED = 4.0
 # Two models that differ by less than this share of the peak differ no more than two channels do.
 _VISIBLE = 0.015
@@ -116,10 +117,10 @@ def classify(waveforms: Waveforms) -> Returns:
     diffuse, weights = _fit_diffuse(fitter)
     mirror = fitter.solve(fitter.start(diffuse=0, mirror=1), weights, _parts(~yes, yes), 4)
     mixed = fitter.solve(fitter.start(diffuse=0.5, mirror=0.6), weights, _parts(yes, yes), 6)
-    is_diffuse = _is_better(fitter, diffuse, mirror)
+    is_diffuse = _is_better(fitter, diffuse, mirror, _DECISIVE)
     simple = diffuse.where(is_diffuse, mirror)
     simple, sheen, doubt_m = _with_sheen(fitter, weights, simple, mixed, is_diffuse)
-    is_mixed = _is_better(fitter, mixed, simple)
+    is_mixed = _is_better(fitter, mixed, simple, _DECISIVE_FOR_BOTH)
     is_mixed &= (mixed.values[:, [DIFFUSE, MIRROR]] > 0).all(axis=1)
     is_mirror = ~is_diffuse & ~is_mixed
 
@@ -181,7 +182,7 @@ def _parts(diffuse: np.ndarray, mirror: np.ndarray) -> np.ndarray:
     return np.stack([diffuse, mirror], axis=1)
 
 
-def _is_better(fitter: Fitter, richer: Solution, simpler: Solution) -> np.ndarray:
+def _is_better(fitter: Fitter, richer: Solution, simpler: Solution, enough: float) -> np.ndarray:
     """By each epoch's own evidence, or by its neighbours' where its own does not object."""
     gain = simpler.misfit - richer.misfit
     along_track = np.median(gain) > _UNDECIDED / 4 + _DECISIVE / np.sqrt(len(gain))
@@ -189,4 +190,4 @@ def _is_better(fitter: Fitter, richer: Solution, simpler: Solution) -> np.ndarra
     visible = np.abs(gap).max(axis=1) > _VISIBLE
     if along_track and visible.mean() > 0.5:
         return gain > -_DECISIVE
-    return (gain > _DECISIVE) & visible
+    return (gain > enough) & visible

@@ -1,0 +1,91 @@
+"""Fit the waveform model to a real reflection, and draw both.
+
+    python tools/draw_geohalo_fit.py GEOHALO_sample.WAVINTGEO.nc docs/images/geohalo-fit.png
+
+The file is the sample of IEEC's wavpy library: the GOLD-RTR receiver, 3.5 km above the Adriatic.
+"""
+
+import sys
+
+import numpy as np
+import xarray as xr
+from scipy.io import netcdf_file
+
+from gnssrx.plots.style import COLOURS, page
+from gnssrx.retracking.blocks import blocks
+from gnssrx.retracking.detection import detect_block
+from gnssrx.retracking.retrackers import RETRACKERS
+from gnssrx.retracking.returns import classify
+from gnssrx.retracking.waveforms import gather
+from gnssrx.signals import SIGNALS
+
+LAG_M = 14.9896229
+_DIRECT, _REFLECTED = 0, 1
+
+
+def read_product(path):
+    """The direct and the left-hand waveform, as a product of one sample."""
+    with netcdf_file(path, mmap=False) as file:
+        record = {name: values[:].copy() for name, values in file.variables.items()}
+    own = {name: values[_REFLECTED] for name, values in record.items()}
+    path_m = record["StartWindowDelay"][:, None] + LAG_M * np.arange(64)
+    chip_m = SIGNALS["L1CA"].chip_length_m
+    vectors = {
+        "transmitter_position_m": "TxrPosition",
+        "transmitter_velocity_m_s": "TxrVelocity",
+        "receiver_position_m": "RcvPosition",
+        "receiver_velocity_m_s": "RcvVelocity",
+    }
+    variables = {
+        "satellite": ("sample", [f"G{own['PRN']:02d}"]),
+        "gps_week": ("sample", [int(own["GPSweek"])]),
+        "gps_seconds": ("sample", [own["SecondOfWeek"] + 0.5]),
+        "extra_path_m": ("sample", [float(own["GeometryDelay"])]),
+        "waveform": (("sample", "lag"), [own["Waveform"].astype(float)]),
+        "direct_waveform": (("sample", "direct_lag"), [record["Waveform"][_DIRECT].astype(float)]),
+        **{name: (("sample", "xyz"), [own[key].astype(float)]) for name, key in vectors.items()},
+    }
+    axes = {
+        "lag": (path_m[_REFLECTED] - own["GeometryDelay"]) / chip_m,
+        "direct_lag": path_m[_DIRECT] / chip_m,
+    }
+    return xr.Dataset(variables, axes)
+
+
+def fit(product):
+    """The fitted return, and its rms misfit on the leading edge as a share of the peak."""
+    (block,) = blocks(product)
+    (waveforms,) = gather(block, detect_block(block))
+    returns = classify(waveforms)
+    share = (waveforms.power[0] - waveforms.floor) / waveforms.excess
+    edge = (share > 0.02) & (np.arange(len(share)) <= waveforms.top)
+    misfit = (waveforms.power - returns.model())[0, edge] / waveforms.excess
+    return returns, float(np.sqrt(np.mean(misfit**2)))
+
+
+def draw(product, path):
+    returns, rms = fit(product)
+    waveforms = returns.waveforms
+    lag_m = waveforms.lag_m(np.indices(waveforms.power.shape)[1])[0] - returns.delay_m
+    measured, model = (
+        (power[0] - waveforms.floor) / waveforms.excess
+        for power in (waveforms.power, returns.model())
+    )
+    with page(path, "The waveform model on a real sea (GEOHALO, GPS L1 C/A)", (7, 4.6)) as figure:
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+        top.plot(lag_m, returns.response(lag_m), color=COLOURS[-1], label="direct signal")
+        top.plot(lag_m, measured, "o", label="reflection, measured")
+        top.plot(lag_m, model, label=f"model: {100 * rms:.1f} % rms on the leading edge")
+        for step, name in enumerate(["half", "der", "fit", "max"]):
+            at_m = (RETRACKERS[name](returns, 0.7).lag_m - returns.delay_m)[0]
+            top.axvline(at_m, color="k", linewidth=0.5, linestyle=":")
+            top.text(at_m, 0.1 * step, name, ha="center", backgroundcolor="w", size=8)
+        top.set(ylabel="Power above the floor / peak")
+        top.legend()
+        bottom.plot(lag_m, 100 * (measured - model), ".-")
+        bottom.axhline(0, color="k", linewidth=0.5)
+        bottom.set(xlabel="Path from the fitted specular point (m)", ylabel="Misfit (%)")
+
+
+if __name__ == "__main__":
+    draw(read_product(sys.argv[1]), sys.argv[2])
