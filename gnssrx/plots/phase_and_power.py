@@ -15,7 +15,7 @@ Rows = Sequence[Mapping[str, Any]]
 def draw_phase(figure: Figure, rows: Rows) -> None:
     panels = {
         "Coherence": _column(rows, "coherence"),
-        "Height change along the arc (mm)": 1e3 * _column(rows, "change_m"),
+        "Change in height (mm)": 1e3 * _column(rows, "change_m"),
         "Height above WGS84 (m)": _column(rows, "height_m"),
     }
     strips, time = _draw_strips(figure, rows, panels)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gnssrx.data.product_schema import Flag
 from gnssrx.receiver.bands import Band
-from gnssrx.receiver.coherent_channel import CoherentChannel, look_axis_s
+from gnssrx.receiver.coherent_channel import CoherentChannel, look_axis_s, on_direct_carrier
 from gnssrx.receiver.direct import Tracked
 from gnssrx.receiver.peaks import doppler_of_peak_hz
 from gnssrx.receiver.settings import Settings
@@ -44,7 +44,7 @@ class _Reflection:
     prn: int
     channel: int
     segments: np.ndarray
-    ticks: np.ndarray
+    tracks: Sequence[Track]
     direct: Correlator
     ddm: Correlator
     waveform: Correlator
@@ -119,7 +119,7 @@ class CleanReplica:
             own, reflected = self._replicas(tracks, aim, epoch)
             if min(len(own), len(reflected)) * SEGMENT_S < _LEAST_SHARE * epoch.length_s:
                 continue
-            prn, ticks = tracks[0].prn, _ticks_within(tracks, epoch)
+            prn = tracks[0].prn
             direct = self._correlator(signal, prn, grid.direct_waveform, direct_lags)
             jobs.append(self._job(band.direct, signal, own, direct))
             for channel in channels:
@@ -127,7 +127,7 @@ class CleanReplica:
                 waveform = self._correlator(signal, prn, grid.waveform, waveform_lags)
                 jobs += [self._job(channel, signal, reflected, each) for each in (ddm, waveform)]
                 reflections.append(
-                    _Reflection(signal, prn, channel, reflected, ticks, direct, ddm, waveform)
+                    _Reflection(signal, prn, channel, reflected, tracks, direct, ddm, waveform)
                 )
         return reflections
 
@@ -211,6 +211,7 @@ class CleanReplica:
             coherent = CoherentChannel(
                 signal, prn, epoch, self._settings, reflection.ddm, reflection.waveform, doppler_hz
             )
+            segments = on_direct_carrier(segments, reflection.tracks, epoch)
             jobs.append(self._job(reflection.channel, signal, segments, coherent.recorder))
 
         def finish() -> dict[str, Any]:
@@ -220,7 +221,7 @@ class CleanReplica:
         return finish
 
     def _sample(self, reflection: _Reflection, epoch: Epoch) -> dict[str, Any]:
-        signal, ticks = reflection.signal, reflection.ticks
+        signal, ticks = reflection.signal, _ticks_within(reflection.tracks, epoch)
         flags = Flag(0)
         if len(reflection.segments) * SEGMENT_S < _FULL_SHARE * self._settings.incoherent_s:
             flags |= Flag.SHORT_INTEGRATION

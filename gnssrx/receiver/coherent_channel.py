@@ -1,5 +1,6 @@
 """The coherent channel: a reflection's complex value in every millisecond (King et al. 2021)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,32 @@ from gnssrx.receiver.steering import Epoch
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.open_loop import ComplexRecorder, Correlator, Window
 from gnssrx.tracking.replica import SEGMENT_S
+from gnssrx.tracking.track import Track
 
 _PEAK_REACH_CHIPS = 1.25
+_SMOOTHED_SEGMENTS = 21
+_MARGIN_S = 0.2  # holds a whole symbol, and the rest of the last coherent sum
 
 
 def look_axis_s(settings: Settings) -> np.ndarray:
     looks = round(settings.incoherent_s / SEGMENT_S)
     return (np.arange(looks) + 0.5 - looks / 2) * SEGMENT_S
+
+
+def on_direct_carrier(segments: np.ndarray, tracks: Sequence[Track], epoch: Epoch) -> np.ndarray:
+    """The segments, turned by the phase that the direct signal's loop left in its prompts.
+
+    The loop lags while it pulls in or the craft jolts, which would read as a change of height.
+    """
+    times_s, errors = [], []
+    for track in tracks:
+        rows = track.rows(epoch.start_s - _MARGIN_S, epoch.stop_s + _MARGIN_S)
+        sums = np.convolve(rows["prompt"] * track.signs(rows), np.ones(_SMOOTHED_SEGMENTS))
+        errors.append(np.angle(sums[_SMOOTHED_SEGMENTS // 2 :][: len(rows)]) / (2 * np.pi))
+        times_s.append(rows["start_s"])
+    turned = segments.copy()
+    turned["phase_cycles"] += np.interp(segments["start_s"], np.hstack(times_s), np.hstack(errors))
+    return turned
 
 
 class CoherentChannel:

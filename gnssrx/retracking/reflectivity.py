@@ -156,17 +156,19 @@ def _context(block: Block, found: Detections) -> Columns:
 
 def _measured(block: Block, found: Detections) -> Columns:
     """The fine waveform finds a peak that lies between the DDM's delays."""
-    excess = np.where(found.found, found.peak - found.floor, np.nan)
+    peak = np.where(found.found, found.peak, np.nan)
     for waveforms in gather(block, found):
-        excess[waveforms.rows] = np.fmax(excess[waveforms.rows], waveforms.excess)
+        peak[waveforms.rows] = np.fmax(peak[waveforms.rows], waveforms.excess + waveforms.floor)
+    # A reflection can lie in the noise box, and its sidelobes in the delays just before it.
+    noise = np.fmin(block.get("noise_power", np.nan), found.floor)
     direct_snr = np.full(block.count, np.nan)
     if "direct_waveform" in block:
         power = block["direct_waveform"]
         floor = block.get("direct_noise_power", power.min(axis=1))
         direct_snr = power.max(axis=1) / np.where(floor > 0, floor, np.nan) - 1
     return {
-        "noise_floor_count2": found.floor,
-        "snr_db": _db(excess / np.where(found.floor > 0, found.floor, np.nan)),
+        "noise_floor_count2": noise,
+        "snr_db": _db(peak / np.where(noise > 0, noise, np.nan) - 1),
         "direct_snr_db": _db(direct_snr),
         "direct_sky_hz": 10 ** (block.get("direct_sky_cn0_dbhz", -np.inf) / 10),
     }
