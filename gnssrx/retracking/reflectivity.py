@@ -227,9 +227,9 @@ def _water_db(table: Columns, polarisation: str) -> np.ndarray:
     water = np.full(len(table["sample"]), np.nan)
     ends_m = np.stack([table["tx_m"], table["rx_m"], table["point_m"]], axis=1)
     for row in np.flatnonzero(np.isfinite(table["snr_db"] + ends_m.sum(axis=(1, 2)))):
-        geometry = Geometry.from_specular_point(*ends_m[row], np.zeros(3), np.zeros(3))
-        amplitudes = dielectric.linear_fresnel(_water(table["signal"][row]), geometry.sin_elevation)
         tx_m, rx_m, point_m = ends_m[row]
+        geometry = Geometry.from_specular_point(tx_m, rx_m, point_m)
+        amplitudes = dielectric.linear_fresnel(_water(table["signal"][row]), geometry.sin_elevation)
         legs_m = np.linalg.norm(tx_m - point_m) + np.linalg.norm(rx_m - point_m)
         divergence = geometry.mirror_spreading * (legs_m / np.linalg.norm(tx_m - rx_m)) ** 2
         water[row] = abs(np.dot(_MIXES[polarisation], amplitudes)) ** 2 * divergence
