@@ -215,7 +215,7 @@ def _differences(tracks: Sequence[TrackPeaks]) -> list[str]:
         "Our DEMs are exact means of the true ground, and our orbits and clocks are exact. The "
         "paper's had errors of their own.",
         "The paper reports late peaks that it could not explain. Ours are late for two reasons: "
-        "diffuse power peaks behind its leading edge, and in Texas the geoid lies 25 m below "
+        "diffuse power peaks behind its leading edge, and in Texas the geoid lies below "
         f"WGS84. With the geoid, TT1's 4x4 score goes from {tightest['tarpp_5km']:.0f} to "
         f"{tightest['tarpp_5km_geoid']:.0f} %.",
         "`slope` aims at the shortest path on a smooth fit. On rough land the power comes from "
