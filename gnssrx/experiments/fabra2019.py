@@ -64,7 +64,7 @@ def run(output_dir: Path, *, quick: bool) -> Report:
         _summary_table(found),
         _signal_table(found),
         _precision_table(rows, clean),
-        _samples_table(output_dir / "samples.nc", 0.06 if quick else 0.3),
+        _samples_table(output_dir / "samples.nc", quick),
         Table(
             "tracks",
             "Each track, by differential DER",
@@ -153,10 +153,11 @@ def _scatter_m(rows: Sequence[dict[str, Any]]) -> float:
     return float(np.sqrt(np.mean([error_m[satellite == s].var(ddof=1) for s in set(satellite)])))
 
 
-def _samples_table(product: Path, duration_s: float) -> Table:
-    rows, phase_error_deg = through_samples(product, duration_s)
+def _samples_table(product: Path, quick: bool) -> Table:
+    duration_s, satellites = (0.06, flight.SATELLITES[1:3]) if quick else (0.3, flight.SATELLITES)
+    rows, phase_error_deg = through_samples(product, duration_s, satellites)
     note = (
-        f"Sixteen 1-bit channels over calm water, with a tone {-LINE.level_db:g} dB under the noise, "
+        f"Sixteen 1-bit channels, calm water, and a tone {-LINE.level_db:g} dB under the noise, "
         f"found and notched. The elements' phases were measured to {phase_error_deg:.1f}° rms. The "
         "budget is that of the campaign's waveforms, which leaves out the loss to one bit."
     )
@@ -178,7 +179,7 @@ def _notes(drawing: Drawing, found: dict[str, Any]) -> list[str]:
     ]
     if drawing.incoherent_s != PAPER_EPOCH_S:
         notes.append(
-            f"Epochs last {drawing.incoherent_s:g} s here and 10 s in the paper, so each scatter is "
+            f"Epochs last {drawing.incoherent_s:g} s here and 10 s in the paper, so scatters are "
             f"{np.sqrt(drawing.incoherent_s / PAPER_EPOCH_S):.1f} times smaller than it would be."
         )
     return notes

@@ -38,7 +38,9 @@ _LEG = flight.LEGS[1]
 _AIRBORNE_DOPPLER_HZ = 5000.0
 
 
-def through_samples(product: Path, duration_s: float) -> tuple[list[dict[str, Any]], float]:
+def through_samples(
+    product: Path, duration_s: float, satellites: tuple[str, ...]
+) -> tuple[list[dict[str, Any]], float]:
     """A row for each satellite, and the rms error of the measured phases in degrees.
 
     The water is calm, since a rough sea needs seconds to average. The elements have random phases
@@ -49,7 +51,9 @@ def through_samples(product: Path, duration_s: float) -> tuple[list[dict[str, An
         *(replace(a, phases_deg=rng.uniform(-180, 180, 8)) for a in hexagonal_arrays())
     )
     calm = (Reflection(surface=flight.true_sea()),)
-    scene = replace(_LEG.scene(arrays), duration_s=duration_s, reflections=calm)
+    scene = replace(
+        _LEG.scene(arrays), duration_s=duration_s, satellites=satellites, reflections=calm
+    )
     scene = with_lines(with_wide_codes(scene), [LINE])
     with tempfile.TemporaryDirectory(dir=product.parent) as folder:
         _process(scene, write_scene(scene, folder), product)

@@ -42,7 +42,7 @@ class Stretch:
         if not beam.weights:
             samples = self._held(beam.channels[0])
             return lambda start, count: samples[self._span(start, count)]
-        elements = [_unfiltered(self._channels[index]) for index in beam.channels]
+        elements = [element_of(self._channels[index]) for index in beam.channels]
         source = elements[0].source
         if isinstance(source, SpirSource):
             return self._from_words(source, [element.index for element in elements], beam.weights)
@@ -93,8 +93,12 @@ class Stretch:
         return read
 
 
-def _unfiltered(channel: Channel) -> Channel:
-    return channel.source.unfiltered if isinstance(channel.source, NotchedSource) else channel
+def element_of(channel: Channel) -> Channel:
+    """A SPIR element without its notch filter, which one bit hardly needs; else the channel."""
+    source = channel.source
+    if isinstance(source, NotchedSource) and isinstance(source.unfiltered.source, SpirSource):
+        return source.unfiltered
+    return channel
 
 
 @fast_kernel

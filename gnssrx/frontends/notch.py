@@ -18,10 +18,10 @@ from gnssrx.errors import InputError, warn
 from gnssrx.frontends.passband import as_complex, mean_spectrum, radio_hz, sampled_band_hz
 from gnssrx.frontends.stream import Channel, Recording
 
-DEFAULT_WIDTH_HZ = 10e3
+DEFAULT_WIDTH_HZ = 6e3
 MAX_NOTCHES = 64
 
-_SKIRT_HZ = 12e3  # from the stop band to the pass band, on each side
+_SKIRT_HZ = 8e3  # from the stop band to the pass band, on each side
 _KAISER_BETA, _TAPS_PER_SKIRT = 7.9, 5.1  # 80 dB down (Kaiser 1974)
 _BLOCKS_KEPT = 8
 _LOST_RUN = 256  # this many zeros in a row are lost samples, not values
@@ -29,6 +29,7 @@ _LOST_RUN = 256  # this many zeros in a row are lost samples, not values
 # Coarser than the 1 kHz comb of a ranging code, so that no satellite passes for a line.
 _RESOLUTION_HZ = 2e3
 _SPECTRA = 64
+_WINDOW_BINS = 4
 _FLOOR_BINS = 129
 _LINE_OVER_FLOOR = 4.0
 _RADIO_FROM_HZ = 1e9
@@ -146,7 +147,11 @@ def find_lines(channel: Channel) -> list[Notch]:
             f"{channel.name}: has {len(lines)} lines; only the {MAX_NOTCHES} strongest are notched"
         )
         lines.sort(key=lambda n: -power[above][abs(bins_hz - n.frequency_hz) < n.width_hz].sum())
-    return sorted(lines[:MAX_NOTCHES])
+    # The window widens every line, and a narrower notch takes less of the signal.
+    return sorted(
+        replace(line, width_hz=max(line.width_hz - _WINDOW_BINS * step_hz, 2 * step_hz))
+        for line in lines[:MAX_NOTCHES]
+    )
 
 
 def notched(channel: Channel, notches: Iterable[Notch]) -> Channel:
@@ -158,7 +163,7 @@ def notched(channel: Channel, notches: Iterable[Notch]) -> Channel:
 class NotchedSource:
     """One filtered stream, by overlap and save.
 
-    The filter cannot cancel a line where it overhangs either end, so the first and last 0.2 ms
+    The filter cannot cancel a line where it overhangs either end, so the first and last 0.3 ms
     read as lost. Lost samples stay 0.
     """
 

@@ -41,7 +41,7 @@ def draw_inversion(figure: Figure, inversion: Inversion, reference: Surface, lab
     contours = axes["map"].contour(
         *grid, reference.height_m(*grid[::-1]), colors="0.6", linewidths=0.6
     )
-    axes["map"].clabel(contours, fmt="%.1f m", fontsize=7)
+    axes["map"].clabel(contours, fmt="%.2f m", fontsize=7)
     axes["map"].set(
         aspect=1 / np.cos(np.radians(latitude_deg.mean())),
         xlabel="longitude (°)",

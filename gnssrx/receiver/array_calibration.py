@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from gnssrx.errors import warn
+from gnssrx.frontends.beamformer import element_of
 from gnssrx.geometry.array import Array, ArrayPair
 from gnssrx.geometry.protocols import Surface
 from gnssrx.receiver.beams import SteeredArrays, directions
@@ -19,12 +20,12 @@ from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch, schedule, steer
 from gnssrx.tracking import delayed
 from gnssrx.tracking.baseband import Mixer
-from gnssrx.tracking.correlation import reach_s
 from gnssrx.tracking.open_loop import Window, complex_waveforms
 from gnssrx.tracking.replica import SEGMENT_S, code_taps
 from gnssrx.tracking.track import Track
 
 _PIECE_S = 0.05
+_MARGIN_S = 2 * SEGMENT_S
 _MOST_PIECES = 10  # spread across the recording
 _WINDOW = Window(-8, 16, 4)  # two chips to either side of the prediction
 _WORST_SIGMA_DEG = 15.0  # a random error of this size costs 0.3 dB
@@ -54,28 +55,28 @@ def _values(
 ) -> Iterator[np.ndarray]:
     """Each millisecond's correlation in each element, less the phase of its position."""
     yield np.zeros((0, len(array.channels)))
-    for band in tracked.bands:
-        signal, lags = band.signal, _WINDOW.lags(band.signal)
-        mixers = [Mixer(tracked.recording.channels[k], signal.carrier_hz) for k in array.channels]
-        before_s, after_s = reach_s(lags)
+    channels = [element_of(tracked.recording.channels[index]) for index in array.channels]
+    for carrier_hz in sorted({band.signal.carrier_hz for band in tracked.bands}):
+        mixers = [Mixer(channel, carrier_hz) for channel in channels]
+        tracks = [track for track in tracked.tracks if track.signal.carrier_hz == carrier_hz]
         for epoch in epochs:
-            own = [t for t in tracked.tracks if t.signal == signal and t.satellite in epoch.aims]
-            replicas = {t: segments for t in own if len(segments := _segments(t, epoch, array))}
-            by_element = []
-            for mixer in mixers:
-                baseband = mixer.block(epoch.start_s - before_s, epoch.stop_s + after_s)
-                by_element.append(
-                    [
-                        complex_waveforms(baseband, lags, code_taps(signal, track.prn), segments)
-                        for track, segments in replicas.items()
-                    ]
-                )
+            aimed = [track for track in tracks if track.satellite in epoch.aims]
+            replicas = {t: segments for t in aimed if len(segments := _segments(t, epoch, array))}
+            by_element = [_correlate(mixer, replicas, epoch) for mixer in mixers]
             for track, *waveforms in zip(replicas, *by_element, strict=True):
                 toward = directions(epoch.aims[track.satellite])[0 if array.looks_up else 1]
                 in_body = antennas.axes(epoch, replicas[track]["start_s"]) @ toward
                 by_lag = np.array(waveforms).T[: _WINDOW.count]
                 peak = np.sum(np.abs(by_lag) ** 2, axis=(1, 2)).argmax()
-                yield by_lag[peak] * np.conj(array.arrival(in_body, signal.wavelength_m))
+                yield by_lag[peak] * np.conj(array.arrival(in_body, track.signal.wavelength_m))
+
+
+def _correlate(mixer: Mixer, replicas: dict[Track, np.ndarray], epoch: Epoch) -> list[np.ndarray]:
+    baseband = mixer.block(epoch.start_s - _MARGIN_S, epoch.stop_s + _MARGIN_S)
+    return [
+        complex_waveforms(baseband, _WINDOW.lags(t.signal), code_taps(t.signal, t.prn), segments)
+        for t, segments in replicas.items()
+    ]
 
 
 def _segments(track: Track, epoch: Epoch, array: Array) -> np.ndarray:

@@ -1,12 +1,12 @@
 """The satellites that share an interferometric waveform, and how far each is clear of the rest."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from gnssrx.errors import warn
 from gnssrx.geometry.separability import separate
+from gnssrx.geometry.wgs84 import look_angles
 from gnssrx.receiver.bands import Band
 from gnssrx.receiver.beams import Antennas
 from gnssrx.receiver.direct import Tracked
@@ -14,11 +14,13 @@ from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch
 from gnssrx.signals import SIGNALS
 from gnssrx.signals.description import Signal
-from gnssrx.tracking.acquisition import acquire
+from gnssrx.tracking.acquisition import search
+from gnssrx.tracking.baseband import Mixer
 
 _ORBITAL_DOPPLER_HZ = 15e3
 _DOPPLER_MARGIN_HZ = 5e3
 _LOWEST_UNTRACKED_DEG = 5.0
+_LISTENED_FOR = 4
 
 Transmitter = tuple[str, Signal]
 
@@ -42,16 +44,29 @@ def transmitters_of(tracked: Tracked, settings: Settings) -> list[Transmitter]:
 def _untracked(
     tracked: Tracked, settings: Settings, band: Band, signal: Signal, doppler_hz: float
 ) -> list[Transmitter]:
-    search = replace(settings.acquisition, max_doppler_hz=doppler_hz + _DOPPLER_MARGIN_HZ)
-    heard = acquire(tracked.recording.channels[band.direct], signal, search)
-    orbits, start = tracked.location.sky.orbits, tracked.location.clock.first_sample
-    known = [name for name in orbits.satellites(start) if name[0] == signal.system]
-    if unknown := sorted({detection.satellite for detection in heard}.difference(known)):
+    """One satellite that is heard stands for its system: others may rise later."""
+    sky, start = tracked.location.sky, tracked.location.clock.first_sample
+    known = [name for name in sky.orbits.satellites(start) if name[0] == signal.system]
+    now = np.zeros(1)
+    receiver_m = sky.trajectory.state(start, now).position_m
+
+    def elevation_deg(name: str) -> float:
+        angle_deg = look_angles(receiver_m, sky.orbits.state(name, start, now).position_m)[1][0]
+        return float(np.nan_to_num(angle_deg))
+
+    highest = [int(name[1:]) for name in sorted(known, key=elevation_deg)[-_LISTENED_FOR:]]
+    prns = [prn for prn in highest if prn in signal.prns] or signal.prns
+    reach_hz = doppler_hz + _DOPPLER_MARGIN_HZ
+    mixer = Mixer(tracked.recording.channels[band.direct], signal.carrier_hz)
+    heard = search(
+        mixer, signal, 0.0, dict.fromkeys(prns, (-reach_hz, reach_hz)), settings.acquisition
+    )
+    if heard and not known:
         warn(
-            f"{orbits.name}: lacks {', '.join(unknown)}, heard beside {band.signal.name}, "
-            "so their peaks may be taken for others'; give their orbits too"
+            f"{sky.orbits.name}: lacks {', '.join(found.satellite for found in heard)}, heard "
+            f"beside {band.signal.name}, whose peaks may be taken for others'; add their orbits"
         )
-    return [(name, signal) for name in known] if heard else []
+    return [(name, signal) for name in known if int(name[1:]) in signal.prns] if heard else []
 
 
 def separations(

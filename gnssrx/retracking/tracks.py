@@ -11,7 +11,7 @@ from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic
 from gnssrx.gpstime import WEEK_S
 
 _GAP_STEPS = 6  # a track ends after this many missing epochs
-_BEND_DEG = 20.0  # or where it turns this far from its course
+_ASTRAY_SHARE = 0.35  # or where a step misses its course by this share: a turn of 20°
 _LEAST_LEG_M = 200.0  # a shorter move shows no course
 _LEAST_CROSSING_DEG = 20.0
 LEAST_TO_FIT = 3
@@ -66,21 +66,21 @@ def split_tracks(rows: Rows) -> list[Track]:
 
 
 def _breaks(time_s: np.ndarray, position_m: np.ndarray) -> list[int]:
-    """Where new legs begin: after a gap in time, or at a turn."""
+    """Where new legs begin: after a gap in time, or where the point leaves its course."""
     longest_s = _GAP_STEPS * np.median(np.diff(time_s)) if len(time_s) > 1 else 0.0
-    breaks, first, corner = [], 0, 0
+    breaks, first, latest = [], 0, 0
     for index in range(1, len(time_s)):
-        course, step = (
-            position_m[corner] - position_m[first],
-            position_m[index] - position_m[corner],
-        )
-        moved = np.linalg.norm(step) > _LEAST_LEG_M
-        least = np.cos(np.radians(_BEND_DEG)) * np.linalg.norm(course) * np.linalg.norm(step)
-        if time_s[index] - time_s[index - 1] > longest_s or (moved and course @ step < least):
+        step_m, expected_m = position_m[index] - position_m[latest], np.zeros(3)
+        if latest > first:
+            pace = (time_s[index] - time_s[latest]) / (time_s[latest] - time_s[first])
+            expected_m = (position_m[latest] - position_m[first]) * pace
+        astray_m = np.linalg.norm(step_m - expected_m) if latest > first else 0.0
+        allowed_m = max(_ASTRAY_SHARE * np.linalg.norm(expected_m), _LEAST_LEG_M)
+        if time_s[index] - time_s[index - 1] > longest_s or astray_m > allowed_m:
             breaks.append(index)
-            first = corner = index
-        elif moved:
-            corner = index
+            first = latest = index
+        elif np.linalg.norm(step_m) > _LEAST_LEG_M and time_s[index] > time_s[latest]:
+            latest = index
     return breaks
 
 

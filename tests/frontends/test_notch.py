@@ -63,8 +63,8 @@ def test_noise_and_satellites_are_left_alone(shared):
 def test_a_list_gives_widths_and_joins_neighbours():
     recording = recording_of(channel_of(noise(1000), RATE_HZ))
     _, notches = notch_recording(recording, "1575.9e6:200e3, -1e6,-1.005e6")
-    assert notches == [Notch(L1_HZ - 1.0025e6, 15e3), Notch(1575.9e6, 200e3)]
-    assert notch_attributes(notches)["notch_width_hz"].tolist() == [27e3, 212e3]
+    assert notches == [Notch(L1_HZ - 1.0025e6, 11e3), Notch(1575.9e6, 200e3)]
+    assert notch_attributes(notches)["notch_width_hz"].tolist() == [19e3, 208e3]
 
 
 @pytest.mark.parametrize(

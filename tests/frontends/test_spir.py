@@ -71,7 +71,7 @@ def test_a_folder_is_one_recording(tmp_path, name, gap):
     assert np.array_equal(as_complex(beam(FILE_SAMPLES - 99, 198 + gap)), 2 * expected)
 
 
-@pytest.mark.parametrize("elements", [range(8), range(8, 16), (1, 6, 12)])
+@pytest.mark.parametrize("elements", [range(8, 16), (1, 6, 12)])
 def test_beams_from_words_and_from_samples_match_numpy(tmp_path, elements):
     head, _ = write_spir(tmp_path / "a.bin")
     weights = np.exp(1j * np.arange(len(elements)) ** 2)

@@ -89,7 +89,7 @@ def test_waveforms_match_a_sum_over_samples():
 
 def test_notched_bins_are_left_out():
     channel = channel_of(noise(40_000), 4e6)
-    band = Band(carrier_hz=L1_HZ, width_hz=2e6, notches=[Notch(L1_HZ + 3e5, 488e3)])
+    band = Band(carrier_hz=L1_HZ, width_hz=2e6, notches=[Notch(L1_HZ + 3e5, 492e3)])
     waveforms, _ = correlate(channel, channel, band, np.array([0.0, 10.0]))
     assert waveforms[:, 0].mean() == pytest.approx(1.5 / 4, rel=0.03)
 

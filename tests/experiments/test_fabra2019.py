@@ -1,0 +1,62 @@
+"""All self-simulated."""
+
+import json
+
+import pytest
+
+from gnssrx.data.surfaces import open_geoid
+from gnssrx.experiments import fabra2019, fabra_flight
+from gnssrx.experiments.fabra_waveforms import Drawing, write_product
+from gnssrx.retracking import synoptic
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fabra")
+
+
+@pytest.fixture(scope="module")
+def report(folder):
+    return fabra2019.run(folder, quick=True)
+
+
+def test_the_instrument_delay_is_recovered_and_signals_agree(report):
+    rows = report.table("summary").rows
+    delay, sigma = rows[:2]
+    assert abs(delay["dder_m"] - fabra_flight.INSTRUMENT_DELAY_M) < 3 * sigma["dder_m"] < 0.25
+    apart = next(row for row in rows if row["quantity"] == "between signals, most")
+    assert max(apart["dder_m"], apart["fit_m"]) < 0.26
+    assert len(report.table("signals").rows) == 8
+    assert "self-simulated" in report.data
+
+
+def test_without_noise_the_delay_is_within_5_cm(folder):
+    """One noisy campaign gives it to no better than 5 cm, so the bias is tested apart."""
+    legs = [fabra_flight.LEGS[k] for k in (1, 3, 5, 7)]
+    product = write_product(folder / "mean.nc", legs, Drawing(incoherent_s=60, seed=None))
+    fit = synoptic.invert(fabra2019.heights_of(product, "dder"), open_geoid()).fit
+    print(fit)
+    assert fit.instrument_delay_m == pytest.approx(fabra_flight.INSTRUMENT_DELAY_M, abs=0.05)
+
+
+def test_the_wide_codes_gain_precision(report):
+    assert report.table("precision").rows[1]["gain"] > 1.3
+
+
+def test_spir_samples_give_the_sea_and_the_link_budget(report):
+    rows = report.table("samples").rows
+    assert [row["signal"] for row in rows] == ["L1CA", "E1"]
+    for row in rows:
+        assert abs(row["error_m"]) < min(3 * row["height_sigma_m"], 2)
+        assert 1.5 < row["budget_snr_db"] - row["snr_db"] < 4  # one bit, in each of two channels
+
+
+def test_the_command_line_inverts_a_clean_replica_product(report, folder, cli):
+    common = folder / "clean_replica.nc", "-o", folder / "heights.csv", "--atmosphere", "none"
+    options = "--troposphere", "fabra", "--retracker", "dder"
+    assert cli("heights", *common, *options, "--synoptic", folder / "stats.json").status == 0
+    found = json.loads((folder / "stats.json").read_text())
+    error_m = found["instrument_delay_m"] - fabra_flight.INSTRUMENT_DELAY_M
+    assert abs(error_m) < 3 * found["instrument_delay_sigma_m"] < 1
+    assert len((folder / "heights.csv").read_text().splitlines()) == 1 + found["heights"]
+    cli("heights", *common, "--synoptic", folder / "heights.csv").assert_refused("--synoptic")
