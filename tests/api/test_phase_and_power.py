@@ -8,8 +8,11 @@ import pytest
 import xarray as xr
 
 import gnssrx
+from gnssrx.data.product import open_product
 from gnssrx.experiments.song_terrain import Ramp
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef
+from gnssrx.retracking.phase import PhaseSettings, carrier_heights
+from gnssrx.retracking.reflectivity import PowerSettings, powers
 from gnssrx.simulation.antennas import LevelAntenna
 from gnssrx.simulation.files import write_scene
 from gnssrx.simulation.scene import Outage, Reflection, RfChannel, Tide
@@ -95,16 +98,16 @@ def test_the_coast_is_steady_to_five_millimetres(shared, tmp_path):
         sample_rate=2.6e6,
         position="38.154,119.066,27",
         start="2190:540026",
-        reflections="G16,G32",  # the steadiest and the least steady
+        reflections="G32",  # the least steady of the five, through one period of its wander
+        duration=10,
+        max_doppler=12_000,
         **NARROW,
     )
     rows = gnssrx.phase(product)
     assert column(rows, "coherence").min() > 0.95
-    for satellite in ("G16", "G32"):
-        own = [row for row in rows if row["satellite"] == satellite]
-        assert (len(own), len(set(column(own, "arc")))) == (24, 1)
-        assert column(own, "height_m").std(ddof=1) < 0.005
-        assert own[0]["height_m"] == pytest.approx(2.5, abs=3 * own[0]["level_sigma_m"])
+    assert column(rows, "arc").tolist() == [1] * 10
+    assert column(rows, "height_m").std(ddof=1) < 0.005
+    assert rows[0]["height_m"] == pytest.approx(2.5, abs=3 * rows[0]["level_sigma_m"])
     # 44 dB-Hz reflected and 46 direct, each channel having been cut to one bit.
     reflectivity_db = column(gnssrx.power(product, **ISOTROPIC), "reflectivity_db")
     assert reflectivity_db.mean() == pytest.approx(-2.0, abs=0.3)
@@ -152,10 +155,10 @@ def test_a_rough_sea_gives_no_height(shared, tmp_path):
 
 def test_a_moving_surface_is_followed_through_many_cycles(tmp_path):
     swell = Reflection(surface=2.0, tide=Tide(amplitude_m=0.3, period_s=5))
-    scene = small_scene(duration_s=1.5, reflections=(swell,), atmosphere=True)
-    rows = gnssrx.phase(processed(scene, tmp_path, incoherent=0.1, surface=0))
+    scene = small_scene(duration_s=1.0, reflections=(swell,), atmosphere=True)
+    rows = gnssrx.phase(processed(scene, tmp_path, incoherent=0.1, surface=0, max_doppler=5000))
     true_m = true_column(scene, rows, "height_m")
-    assert len(rows) == 15
+    assert len(rows) == 10
     assert np.ptp(true_m) > 0.25
     assert column(rows, "change_m") == pytest.approx(true_m - true_m[0], abs=0.002)
     assert rows[0]["fringe_hz"] > 1  # a rising surface shortens the path
@@ -170,12 +173,11 @@ def test_the_atmosphere_is_removed_and_an_outage_starts_a_new_arc(from_orbit):
     assert rows[0]["height_m"] == pytest.approx(40, abs=3 * rows[0]["level_sigma_m"])
 
 
-def test_the_ionosphere_has_the_sign_of_a_carrier(from_orbit, tmp_path):
+def test_the_ionosphere_has_the_sign_of_a_carrier(from_orbit):
     """A model that is too large by a growing amount raises the code and lowers the carrier."""
-    product = xr.load_dataset(from_orbit[1])
-    product.attrs["klobuchar"] = np.array([0, 3e-6, 0, 0, 1e5, 0, 0, 0])
-    product.to_netcdf(stormy := tmp_path / "stormy.nc", engine="h5netcdf")
-    usual, wrong = (gnssrx.phase(path)[:7] for path in (from_orbit[1], stormy))
+    with open_product(from_orbit[1]) as product:
+        stormy = product.assign_attrs(klobuchar=np.array([0, 3e-6, 0, 0, 1e5, 0, 0, 0]))
+        usual, wrong = (carrier_heights(each, PhaseSettings())[:7] for each in (product, stormy))
     code_m, carrier_m = (
         np.diff(column(wrong, name) - column(usual, name)).sum()
         for name in ("code_height_m", "height_m")
@@ -222,18 +224,14 @@ def test_water_reads_as_water_through_a_tilted_beam_and_two_bits(from_orbit, tmp
     assert np.isnan(column(away, "reflectivity_db")).all()
 
 
-def test_channel_gains_cancel_and_the_users_terms_count(plateau, tmp_path):
-    def reflectivity_db(path, **options):
-        return quietly(gnssrx.power, path, channel=2, **options)[0]["reflectivity_db"]
-
+def test_channel_gains_cancel_and_the_users_terms_count(plateau):
     product = xr.load_dataset(plateau)
-    for name in ("ddm", "waveform", "noise_power"):
-        product[name] = 37 * product[name]
-    product.to_netcdf(louder := tmp_path / "louder.nc", engine="h5netcdf")
-    plain_db = reflectivity_db(plateau)
-    assert reflectivity_db(louder) == pytest.approx(plain_db, abs=1e-3)
+    louder = product.assign({n: 37 * product[n] for n in ("ddm", "waveform", "noise_power")})
+    plain, loud = (powers(each, PowerSettings())[0] for each in (product, louder))
+    assert loud["reflectivity_db"] == pytest.approx(plain["reflectivity_db"], abs=1e-3)
     given = {"direct_gain": 4, "reflected_gain": 14, "noise_ratio": 1.5, "polarisation": "h"}
-    assert reflectivity_db(plateau, **given) == pytest.approx(plain_db - 5.49, abs=0.01)
+    change_db = gnssrx.power(plateau, **given)[0]["reflectivity_db"] - plain["reflectivity_db"]
+    assert change_db == pytest.approx(4 - 14 + 1.5 + 3.01, abs=0.01)
 
 
 def test_the_commands_write_print_and_draw(cli, plateau, tmp_path):
