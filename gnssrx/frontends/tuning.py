@@ -9,7 +9,7 @@ from gnssrx.frontends.source import Conjugated
 from gnssrx.frontends.stream import Channel
 from gnssrx.signals import parse_signals
 
-_SAME_TUNING_HZ = 8e6  # less than the step from L1 to B1I
+SAME_TUNING_HZ = 8e6  # less than the step from L1 to B1I
 
 
 def _in_band(channel: Channel, carrier_hz: float) -> bool:
@@ -100,7 +100,7 @@ def with_roles(channels: list[Channel], roles: list[str | None]) -> tuple[Channe
     cast = []
     for channel, role in zip(channels, roles, strict=True):
         if role is None and all(
-            abs(channel.carrier_hz - d.carrier_hz) > _SAME_TUNING_HZ for d in direct
+            abs(channel.carrier_hz - d.carrier_hz) > SAME_TUNING_HZ for d in direct
         ):
             role = "direct"
             direct.append(channel)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Channel, Recording
+from gnssrx.frontends.tuning import SAME_TUNING_HZ
 from gnssrx.receiver.settings import Settings
 from gnssrx.signals.description import Signal
 
@@ -17,15 +18,16 @@ class Band:
 
 
 def channels_with(recording: Recording, signal: Signal, among: Sequence[int]) -> list[int]:
-    """Those channels of `among` that hold the signal's carrier, or failing that, its alias."""
+    """Those channels of `among` that hold the signal's carrier, or failing that, its alias.
 
-    def distance(index: int) -> float:
-        channel = recording.channels[index]
-        return abs(signal.carrier_hz - channel.carrier_hz) / channel.sample_rate_hz
-
+    Fast channels for L1 and for B1I each span both carriers: the ones tuned nearest are meant.
+    """
+    channels = recording.channels
+    off_hz = {index: abs(signal.carrier_hz - channels[index].carrier_hz) for index in among}
     for reach in (0.5, 1.0):
-        if near := [index for index in among if distance(index) < reach]:
-            return near
+        if near := [i for i in among if off_hz[i] < reach * channels[i].sample_rate_hz]:
+            least_hz = min(off_hz[index] for index in near)
+            return [index for index in near if off_hz[index] <= least_hz + SAME_TUNING_HZ]
     return []
 
 

@@ -78,17 +78,19 @@ def solve_clock(
     """Solve each unbroken span of the recording `name`, starting from the one before."""
     stretches: list[Stretch] = []
     source, residual_m, misfits = "", 0.0, set()
+    longest_s, unsolved_s = max(spans_s, key=lambda span_s: span_s[1] - span_s[0]), 0.0
     for span_s in spans_s:
         seen = observe(tracks, first_sent_s, span_s, _TICKS_IN_FIT)
         if not seen.tracks:
             continue
-        if (decoded := np.isinf(seen.ambiguity_s)).any():
-            expected_s = float(np.nanmedian(seen.sent_s[decoded] - seen.time_s)) + TYPICAL_FLIGHT_S
-        elif stretches:
-            expected_s = stretches[-1].offset_s
-        else:
-            expected_s = _first_guess_s(name, seen, sky, stated)
-        fit, kept = _checked_fit(name, seen, sky, expected_s, stated)
+        expected_s = _expected_s(name, seen, sky, stated, stretches)
+        try:
+            fit, kept = _checked_fit(name, seen, sky, expected_s, stated)
+        except InputError:
+            if span_s == longest_s:
+                raise
+            unsolved_s += span_s[1] - span_s[0]
+            continue
         misfits |= set(seen.tracks) - set(kept.tracks)
         offset_s, sigma_s, period_s = snap(fit, kept, expected_s)
         if not stretches:
@@ -102,6 +104,8 @@ def solve_clock(
         stretches.append(Stretch(*span_s, offset_s, fit.rate_error, sigma_s))
     if not stretches:
         raise InputError(f"{name}: samples are dropped too often to solve the time; record again")
+    if unsolved_s:
+        warn(f"{name}: {unsolved_s:.1f} s beyond a break are left out, as no time fits them")
     if residual_m > _DOUBTFUL_RMS_M:
         warn(
             f"{sky.trajectory.name}: misses the direct signals' ranges by {residual_m:.0f} m rms; "
@@ -113,7 +117,14 @@ def solve_clock(
     return Clock(sky.origin, tuple(stretches), source, residual_m, frozenset(misfits))
 
 
-def _first_guess_s(name: str, seen: Observations, sky: Sky, stated: StatedStart | None) -> float:
+def _expected_s(
+    name: str, seen: Observations, sky: Sky, stated: StatedStart | None, solved: Sequence[Stretch]
+) -> float:
+    """A first guess at a stretch's offset."""
+    if (decoded := np.isinf(seen.ambiguity_s)).any():
+        return float(np.nanmedian(seen.sent_s[decoded] - seen.time_s)) + TYPICAL_FLIGHT_S
+    if solved:
+        return solved[-1].offset_s
     if stated:
         return _within_trajectory(stated.time - sky.origin, seen, sky)
     found_s = search_time(seen, sky)

@@ -26,7 +26,7 @@ from gnssrx.tracking.search_plan import Forecast, SearchPlan
 from gnssrx.tracking.track import RowStore, Track
 from gnssrx.tracking.workers import Workers
 
-_SHORTEST_S = 0.05
+_SHORTEST_S = 0.07  # one tick, once the first code period has begun
 _BELOW_LIMB_RAD = 0.05  # room for a mountain top, and for the 5 s between searches
 
 

@@ -15,6 +15,7 @@ from gnssrx.receiver.time_fit import Sky
 from gnssrx.tracking.track import Track
 
 OWN_SOLUTION = "navigation solution"
+_LATEST_CODE_START_S = 0.005  # the longest code lasts 4 ms
 _MOST_FIXES = 6000  # every tick for ten minutes; never fewer than one a second
 
 
@@ -116,6 +117,11 @@ def _unbroken_spans_s(
         warn(
             f"{name}: samples were dropped near {times}{' and more' * (len(breaks_s) > 5)} s; "
             "the time is solved afresh after each, and those epochs are flagged or left out"
+        )
+    if (first_s := min(track.start_s for track in tracks)) > _LATEST_CODE_START_S:
+        warn(
+            f"{name}: its first {first_s:.3f} s are left out, as no signal holds through them; "
+            "if samples were dropped there, the first sample's time is late by as much"
         )
     edges_s = [0.0, *(edge_s for span_s in breaks_s for edge_s in span_s), duration_s]
     return list(zip(edges_s[::2], edges_s[1::2], strict=True))

@@ -9,7 +9,8 @@ from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.tracking.replica import SEGMENT_S
 from gnssrx.tracking.track import TICK_S, Track
 
-_LONGEST_GAP_TICKS = 30
+_SHORT_GAP_TICKS = 30
+_HARDEST_TURN_M_S2 = 10.0  # bounds the range that a longer gap can hide
 
 
 @dataclass(frozen=True)
@@ -89,17 +90,17 @@ def wrapped(values: np.ndarray, period: float | np.ndarray) -> np.ndarray:
 
 def find_breaks(tracks: Sequence[Track], sample_s: float) -> list[tuple[float, float]]:
     """Spans of time within which samples were dropped: every code phase jumps there at once."""
-    jumps: dict[int, list[tuple[bool, int]]] = {}
+    count = max(int(track.ticks["index"][-1]) for track in tracks) + 2
+    changes = np.zeros((2, 2, count), np.int32)  # by whether the gap is long, and whether it jumped
     for key in {(track.signal.name, track.prn) for track in tracks}:
         own = [track for track in tracks if (track.signal.name, track.prn) == key]
-        for before, after, jumped in zip(*_code_jumps(own, sample_s), strict=True):
-            for index in range(before + 1, max(after, before + 2)):
-                jumps.setdefault(index, []).append((jumped, before))
-    broken = [
-        index
-        for index, votes in sorted(jumps.items())
-        if sum(jumped for jumped, _ in votes) >= max(2, 0.7 * len(votes))
-    ]
+        before, after, jumped = _code_jumps(own, sample_s)
+        kind = (after - before > _SHORT_GAP_TICKS).astype(int), jumped.astype(int)
+        np.add.at(changes, (*kind, before + 1), 1)
+        np.add.at(changes, (*kind, after), -1)
+    short, long = changes.cumsum(axis=-1, dtype=np.int32)
+    steady, jumped = np.where(short.any(axis=0), short, long)  # long gaps tell only in a blackout
+    broken = np.flatnonzero(jumped >= np.maximum(2, 0.7 * (steady + jumped))).tolist()
     runs = np.split(broken, np.flatnonzero(np.diff(broken) > 2) + 1) if broken else []
     return [(run[0] * TICK_S, (run[-1] + 1) * TICK_S) for run in runs]
 
@@ -117,10 +118,11 @@ def _code_jumps(tracks: list[Track], sample_s: float) -> tuple[np.ndarray, np.nd
     step_s -= np.quantile(step_s, 0.5, method="lower") * elapsed_s / TICK_S
     scatter_s = np.quantile(np.abs(step_s), 0.5, method="lower")
     limit_s = max(0.4 * sample_s, 6 * scatter_s, 5 / SPEED_OF_LIGHT_M_S)
+    gap = index[2:] - index[:-2]
+    hidden_m = (gap > _SHORT_GAP_TICKS) * _HARDEST_TURN_M_S2 * (gap * TICK_S) ** 2 / 4
     # A jump within a tick is shared between two steps.
-    jumped = np.abs(wrapped(step_s[:-1] + step_s[1:], SEGMENT_S)) > limit_s
-    near = index[2:] - index[:-2] <= _LONGEST_GAP_TICKS
-    return index[:-2][near], index[2:][near], jumped[near]
+    jump_s = np.abs(wrapped(step_s[:-1] + step_s[1:], SEGMENT_S))
+    return index[:-2], index[2:], jump_s > limit_s + hidden_m / SPEED_OF_LIGHT_M_S
 
 
 def is_mirrored(tracks: Sequence[Track]) -> bool:

@@ -134,7 +134,7 @@ def _detection(signal: Signal, prn: int, refined: Refined, start_s: float) -> De
         satellite=signal.satellite(prn),
         signal=signal.name,
         doppler_hz=float(refined.doppler_hz),
-        code_offset_ms=1e3 * offset_s,
+        code_offset_ms=float(1e3 * offset_s),
         cn0_dbhz=float(10 * np.log10(refined.snr / SEGMENT_S)),
         code_start_s=start_s + offset_s,
         phase_cycles=refined.phase_cycles + refined.doppler_hz * moved_s,

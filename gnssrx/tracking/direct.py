@@ -1,5 +1,6 @@
 """Follow every satellite of one signal through a direct channel: find, track, lose, find again."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from gnssrx.tracking.track import RowStore, Track
 from gnssrx.tracking.workers import Workers
 
 _ROUND_S = 1.0
+_SOON_S = 0.125  # between searches while a silence is young: a gap must not cost a whole round
 _NARROW_SEARCH_EVERY_S = 5.0
 _BLIND_SEARCH_EVERY_S = 30.0
 _RETRY_FOR_S = 30.0
@@ -51,25 +53,34 @@ class DirectTracker:
     def run(self, stop_s: float, advance: Advance = lambda amount: None) -> list[Track]:
         """The tracks up to `stop_s`, in the order in which they began."""
         stop_s = min(stop_s, self._mixer.channel.duration_s - SEGMENT_S)
-        next_search_s = 0.0
-        for start_s in np.arange(0, stop_s, _ROUND_S):
+        start_s = next_search_s = 0.0
+        while start_s < stop_s:
             self._search_lost(start_s)
             if start_s >= next_search_s:
                 self._search_sky(start_s)
-                next_search_s = start_s + self._search_interval_s(start_s)
-            end_s = min(start_s + _ROUND_S, stop_s)
+                next_search_s = math.floor(start_s) + self._search_interval_s(start_s)
+            end_s = min(math.floor(start_s) + _ROUND_S, stop_s)
             for _ in range(_RETRIES_IN_A_ROUND):
                 self._track_until(end_s)
                 if not self._replace_lost():
                     break
+            end_s = min(end_s, self._early_retry_s(start_s))
             advance(end_s - start_s)
+            start_s = end_s
         for held in self._held.values():
             held.track.keep_first(held.loop.good_segments)
         return [track for track in self._tracks if len(track.ticks)]
 
+    def _early_retry_s(self, time_s: float) -> float:
+        """When to search again, if every signal has just gone or none has come yet."""
+        silent_since_s = max((lost_s for lost_s, _ in self._lost.values()), default=0.0)
+        if self._held or time_s - silent_since_s > _ROUND_S:
+            return math.inf
+        return max(time_s, silent_since_s) + _SOON_S
+
     def _search_interval_s(self, time_s: float) -> float:
-        if not self._tracks:
-            return max(time_s, _ROUND_S)  # the signals may start late, but noise must fail fast
+        if not self._tracks:  # the signals may start late, but noise must fail fast
+            return max(time_s, _ROUND_S) if time_s else _SOON_S
         narrow = self._plan.is_narrow(self._signal)
         return _NARROW_SEARCH_EVERY_S if narrow else _BLIND_SEARCH_EVERY_S
 

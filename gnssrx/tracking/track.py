@@ -4,11 +4,13 @@ import tempfile
 import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from gnssrx.errors import InputError
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.loops import ROW
 from gnssrx.tracking.replica import SEGMENT_S
@@ -26,7 +28,7 @@ TICK = np.dtype(
 )
 PHASE_LOCKED = 0.6
 
-_LEAST_SEGMENTS_IN_TICK = 30
+_LEAST_SEGMENTS_IN_TICK = 60  # so that no tick holds tracks from both sides of a break
 _SYNC_S = 4.0
 _CHUNK_S = 20.0
 
@@ -35,13 +37,21 @@ class RowStore:
     """Tracking rows in a nameless temporary file: an hour of them would fill the memory."""
 
     def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder or Path(tempfile.gettempdir())
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         self._lock = threading.Lock()
 
     def write(self, rows: np.ndarray) -> int:
         with self._lock:
             offset = self._file.seek(0, 2)
-            self._file.write(rows.tobytes())
+            try:
+                self._file.write(rows.tobytes())
+                self._file.flush()
+            except OSError as error:
+                raise InputError(
+                    f"{self._folder}: the temporary file of tracks could not be written "
+                    f"({error.strerror}); free some space or write elsewhere"
+                ) from error
         return offset
 
     def read(self, offset: int, count: int) -> bytes:
@@ -50,7 +60,8 @@ class RowStore:
             return self._file.read(count * ROW.itemsize)
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # what a full disk left in the buffer is of no more use
+            self._file.close()
 
 
 class Track:

@@ -170,3 +170,22 @@ def test_real_sets_acquire_from_their_xml_alone(shared, name):
         late_ms = ours["code_offset_ms"] - 1e3 * int(row["code_start_sample"]) / rate_hz
         assert abs(late_ms) <= max(1e3 / rate_hz, 0.15 / 1023)
         assert ours["doppler_hz"] == pytest.approx(float(row["doppler_hz"]), abs=100)
+
+
+def test_breaks_in_the_searched_samples_hide_no_satellite(shared):
+    table = csv.DictReader((shared / "ion" / "expected_acquisition.csv").read_text().splitlines())
+    listed = {f"G{int(r['prn']):02d}": float(r["doppler_hz"]) for r in table if r["set"] == "JRC"}
+    rows = gnssrx.acquire(shared / "ion" / "JRC" / ION_SETS["JRC"])
+    assert {row["satellite"]: row["doppler_hz"] for row in rows} == pytest.approx(listed, abs=10)
+
+
+def test_two_channels_on_one_antenna_agree_on_the_code_offsets(shared):
+    path = shared / "ion" / "IFEN" / ION_SETS["IFEN"]
+    first, second = (
+        {r["satellite"]: r["code_offset_ms"] for r in gnssrx.acquire(path, channel=channel)}
+        for channel in (1, 3)
+    )
+    assert first.keys() == second.keys()
+    assert len(first) >= 11
+    apart_m = [299_792.458 * (first[satellite] - second[satellite]) for satellite in first]
+    assert np.mean(np.abs(apart_m)) < 2
