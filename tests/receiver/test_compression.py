@@ -168,3 +168,10 @@ def test_on_the_plateau_the_embedded_terrain_brings_all_four_into_the_ddm(platea
     kept, detected = plateau("terrain", predictor="tarpp")
     assert detected == 4
     assert kept >= 2
+
+
+def test_a_rough_seas_wandering_peak_does_not_move_its_height(rough_product):
+    # The peak hops by a Doppler pixel or two; the retracker must still model the predicted one.
+    report = gnssrx.compress(rough_product, window="17x11", centre="peak")
+    assert report["heights_after"] == report["heights_before"] > 8
+    assert report["height_error_rms_m"] < 3
