@@ -11,6 +11,7 @@ from gnssrx.geometry.protocols import Orbits, Trajectory
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.observations import Observations, observe
 from gnssrx.receiver.time_fit import (
+    FEWEST_TO_SEARCH,
     STATED_TIME_ERROR_S,
     Sky,
     TimeFit,
@@ -127,6 +128,11 @@ def _expected_s(
         return solved[-1].offset_s
     if stated:
         return _within_trajectory(stated.time - sky.origin, seen, sky)
+    if (count := len({track.satellite for track in seen.tracks})) < FEWEST_TO_SEARCH:
+        raise InputError(
+            f"{name}: holds no time, and finding it takes {FEWEST_TO_SEARCH} satellites, not "
+            f"{count}; give the time of the first sample, within 5 s, with --start"
+        )
     found_s = search_time(seen, sky)
     if found_s is None:
         first, last = sky.orbits.span

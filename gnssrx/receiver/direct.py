@@ -78,6 +78,7 @@ def track_recording(
                 )
                 tracks += tracker.run(duration_s, advance)
         _check_tracks(recording, bands, tracks, settings)
+        _warn_of_empty_bands(recording, bands, tracks, plan)
         sample_s = 1 / max(recording.channels[band.direct].sample_rate_hz for band in bands)
         given = Given(orbits=orbits, trajectory=trajectory, start=stated)
         atmosphere = settings.atmosphere != "none"
@@ -135,16 +136,23 @@ def _check_tracks(
         direct = recording.channels[bands[0].direct]
         raise InputError(no_signal_message(recording, direct, bands[0].signal))
     for band in bands:
-        own = [track for track in tracks if track.signal is band.signal]
-        if not own:
-            warn(
-                f"{recording.name}: no {band.signal.name} signal was found in channel {band.direct}"
-            )
-        if is_mirrored(own):
+        if is_mirrored([track for track in tracks if track.signal is band.signal]):
             raise InputError(
                 f"{recording.name}: its spectrum is mirrored (codes drift against their Dopplers); "
                 "add --inverted, or remove it"
             )
+
+
+def _warn_of_empty_bands(
+    recording: Recording, bands: Sequence[Band], tracks: Sequence[Track], plan: SearchPlan
+) -> None:
+    for band in bands:
+        if any(track.signal is band.signal for track in tracks):
+            continue
+        cause = f"no {band.signal.name} signal was found in channel {band.direct}"
+        if plan.forecast and not plan.forecast(band.signal, 0.0):
+            cause = f"--orbits has no {band.signal.name} satellite in view; add a file that has"
+        warn(f"{recording.name}: {cause}")
 
 
 def _check_not_swapped(

@@ -20,6 +20,7 @@ from gnssrx.receiver.observations import Observations, wrapped
 from gnssrx.tracking.replica import SEGMENT_S
 
 STATED_TIME_ERROR_S = 5.0
+FEWEST_TO_SEARCH = 4  # satellites
 _RANGE_SIGMA_M = 5.0  # at least: orbits, atmosphere and multipath are not modelled here
 _OUTLIER_M = 100.0
 _SEARCH_POINTS = 20_000
@@ -181,14 +182,14 @@ def search_time(seen: Observations, sky: Sky) -> float | None:
     last_s = min(span[1] - sky.origin for span in spans)
     tick = int(np.isfinite(seen.doppler_hz).sum(axis=0).argmax())
     seen = seen.only(np.isfinite(seen.doppler_hz[:, tick]))
-    if last_s <= first_s or len({track.satellite for track in seen.tracks}) < 4:
+    if last_s <= first_s or len({track.satellite for track in seen.tracks}) < FEWEST_TO_SEARCH:
         return None
     step_s = max(1.0 if sky.trajectory.span else 30.0, (last_s - first_s) / _SEARCH_POINTS)
     trials_s = np.arange(first_s + step_s / 2, last_s, step_s)
     rates_m_s = np.array([sky.predict(track.satellite, trials_s)[1] for track in seen.tracks])
     misses_m_s = rates_m_s + seen.doppler_hz[:, [tick]] / seen.carrier_hz * SPEED_OF_LIGHT_M_S
     spread_m_s = _quietly(np.nanstd, misses_m_s, 0)
-    spread_m_s[np.isfinite(misses_m_s).sum(axis=0) < 4] = np.inf
+    spread_m_s[np.isfinite(misses_m_s).sum(axis=0) < FEWEST_TO_SEARCH] = np.inf
     if not np.isfinite(spread_m_s).any():
         return None
     return float(trials_s[spread_m_s.argmin()] - seen.time_s[tick])

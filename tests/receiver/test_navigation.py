@@ -203,3 +203,10 @@ def test_a_start_an_hour_off_gives_no_position(orbits):
     ranges = without_time(measure(orbits, MAST, seconds=2, lead_s=3600), 0.02)
     with pytest.raises(InputError, match="nothing near the stated start fits"):
         solve(ranges, orbits)
+
+
+def test_a_satellite_needs_an_orbit_only_while_it_is_in_view(orbits):
+    ranges = measure(orbits, MAST)
+    ranges = replace(ranges, offset_s=ranges.offset_s + 3 * 86_400 * (ranges.offset_s > 8))
+    ranges.pseudorange_m[:, ranges.offset_s > 8] = np.nan
+    assert worst_error_m(solve(ranges, orbits, atmosphere=False), MAST) < 1

@@ -208,6 +208,12 @@ def test_bad_input_gets_one_line_and_leaves_nothing(
     assert not list(tmp_path.iterdir())
 
 
+def test_orbits_that_lack_a_constellation_are_named(recordings, rough, tmp_path):
+    options = rough | {"signal": "L1CA,E1", "start": "2190:540026", "duration": 0.2}
+    with pytest.warns(gnssrx.GnssrxWarning, match="--orbits has no E1 satellite"):
+        processed(recordings / "rough/direct.bin", tmp_path, **options)
+
+
 def test_noise_is_refused(rough, tmp_path, cli):
     (tmp_path / "noise.bin").write_bytes(np.random.default_rng(0).bytes(4_305_000))
     done = cli("process", tmp_path / "noise.bin", *flags(rough), "-o", tmp_path / "out.nc")

@@ -102,10 +102,12 @@ def _excluding(ranges: Ranges, satellites: list[str]) -> Ranges:
 
 def _without_unusable(ranges: Ranges, orbits: Orbits) -> tuple[Ranges, dict[str, str]]:
     rejected = {}
+    held = np.isfinite(ranges.pseudorange_m)
     for satellite in ranges.observed():
-        row = ranges.satellites.index(satellite)
-        offset_s = float(np.median(ranges.offset_s))
-        if np.isinf(ranges.periods_s[row]) and np.isfinite(ranges.pseudorange_m[row]).any():
+        # Judged while it is in view: over hours, its records may cover only that part.
+        row = np.argmax(held.sum(axis=1) * (np.array(ranges.satellites) == satellite))
+        offset_s = float(np.median(ranges.offset_s[held[row]]))
+        if np.isinf(ranges.periods_s[row]):
             offset_s -= np.nanmedian(ranges.pseudorange_m[row]) / SPEED_OF_LIGHT_M_S
         if np.isnan(orbits.state(satellite, ranges.origin, np.array([offset_s])).clock_s[0]):
             rejected[satellite] = "without an orbit and clock"
