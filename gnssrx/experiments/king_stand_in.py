@@ -147,7 +147,7 @@ class StandIn:
             return []
         note = f"covers {share:.0%} of the tracks; the embedded terrain stands in for the rest"
         warn(f"{base.name}: {note}")
-        return [f"The DEM {note}."]
+        return [f"The DEM {note}. It lacks the finer relief there, which flatters the scores."]
 
     def draw(self, data_sets: Sequence[DataSet], every: int = 1) -> list[TrackPeaks]:
         """Every track of these data sets, at one DDM in `every`."""
