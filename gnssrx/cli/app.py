@@ -1,11 +1,12 @@
 """The `gnssrx` program: gathers the commands, and turns errors into one line and a status."""
 
+import errno
 import gc
 import os
+import signal
 import sys
 from importlib import import_module
-from importlib.util import find_spec
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,7 +14,9 @@ import gnssrx
 from gnssrx.cli import console
 from gnssrx.errors import InputError
 
-_USAGE_ERROR = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "UsageError")
+_INTERRUPTED = 128 + signal.SIGINT
+# typer does not export it, and some of its releases carry their own copy of click.
+_USAGE_ERROR: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "UsageError")
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,33 +45,61 @@ def build(wanted: str | None = None) -> typer.Typer:
     )
     app.callback()(_options)
     for name in [wanted] if wanted in gnssrx._COMMANDS else gnssrx._COMMANDS:
-        if find_spec(f"gnssrx.cli.{name}"):
-            app.command(name)(import_module(f"gnssrx.cli.{name}").command)
+        app.command(name)(import_module(f"gnssrx.cli.{name}").command)
     return app
 
 
 def run(arguments: list[str]) -> int:
     """Run one command line and return its exit status."""
     arguments = arguments or ["--help"]
-    program = typer.main.get_command(build(arguments[0]))
     try:
+        program = typer.main.get_command(build(arguments[0]))
         with console.reporting():
-            return program.main(arguments, "gnssrx", standalone_mode=False) or 0
+            status = program.main(arguments, "gnssrx", standalone_mode=False) or 0
+            sys.stdout.flush()
+        return status
     except InputError as error:
         message = str(error)
     except _USAGE_ERROR as error:
         command = f"gnssrx {arguments[0]}" if arguments[0] in gnssrx._COMMANDS else "gnssrx"
         message = f"{error.format_message().rstrip('.')}; see `{command} --help`"
+    except BrokenPipeError:  # as under `| head`; typer gives the same status
+        return 1
     except OSError as error:
-        message = f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        name = error.filename or ("the output" if full else "a file")
+        remedy = "free some space or write elsewhere" if full else "check the path"
+        message = f"{name}: {error.strerror or error}; {remedy}"
+    except MemoryError:
+        message = "out of memory; ask for a shorter span, a smaller grid or fewer threads"
     except (KeyboardInterrupt, typer.Abort):
-        return 130
+        return _INTERRUPTED
     console.say(f"error: {message}")
     return 2
+
+
+def _stop_as_for_ctrl_c() -> list[int]:
+    """Let a scheduler's kill or a lost terminal keep finished work. Returns the signals seen."""
+    received: list[int] = []
+
+    def stop(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    for number in signal.Signals:
+        if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, stop)
+    return received
 
 
 def main() -> None:
     # The commands run threads of their own, and BLAS's idle ones would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
-    sys.exit(run(sys.argv[1:]))
+    received = _stop_as_for_ctrl_c()
+    status = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # or Python would try again as it exits, and complain
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(128 + received[0] if received and status == _INTERRUPTED else status)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +12,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from gnssrx.data.guarded_file import GuardedFile
 from gnssrx.data.missions import find_mission, mission_product
 from gnssrx.data.output import PathLike
 from gnssrx.data.product_schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag, Variable
@@ -24,6 +25,15 @@ if TYPE_CHECKING:
 
 _CHUNK_BYTES = 1 << 17
 _BUFFER_BYTES = 1 << 22
+_CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "time": {"standard_name": "time", "calendar": "standard"},
+    "specular_latitude_deg": {"standard_name": "latitude"},
+    "specular_longitude_deg": {"standard_name": "longitude"},
+    "flags": {
+        "flag_masks": np.array([flag.value for flag in Flag], np.int32),
+        "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+    },
+}
 
 
 class ProductWriter:
@@ -37,7 +47,15 @@ class ProductWriter:
     ) -> None:
         self.sample_count = 0
         self._pending: list[dict[str, np.ndarray]] = []
-        self._file = h5netcdf.File(path, "w", rdcc_nbytes=2 * _CHUNK_BYTES)
+        with ExitStack() as opened:
+            self._stream = opened.enter_context(GuardedFile(path))
+            with self._stream.writing():
+                self._file = h5netcdf.File(self._stream, "w", rdcc_nbytes=2 * _CHUNK_BYTES)
+                opened.callback(self._file.close)
+                self._begin(axes, attributes)
+            opened.pop_all()
+
+    def _begin(self, axes: Mapping[str, np.ndarray], attributes: Mapping[str, Any]) -> None:
         self._file.dimensions = {"sample": None, "xyz": 3} | {k: len(v) for k, v in axes.items()}
         for name, values in axes.items():
             axis = self._file.create_variable(name, (name,), data=np.asarray(values, float))
@@ -53,19 +71,18 @@ class ProductWriter:
         )
 
     def set_attributes(self, attributes: Mapping[str, Any]) -> None:
-        for name, value in attributes.items():
-            if value is not None:
-                as_json = isinstance(value, dict)
-                self._file.attrs[name] = json.dumps(value, default=str) if as_json else value
+        with self._stream.writing():
+            _set_attributes(self._file, attributes)
 
     def add_tracking(self, history: Mapping[str, np.ndarray]) -> None:
         """Store the direct signals' history, the variables of `TRACKING`, as a group."""
-        group = self._file.create_group("tracking")
-        group.dimensions = {"track": len(history["satellite"]), "tick": len(history["tick_s"])}
-        for name, spec in TRACKING.items():
-            variable = group.create_variable(name, spec.dims, _dtype(spec))
-            variable[...] = history[name].astype(_dtype(spec))
-            _describe(variable, spec)
+        with self._stream.writing():
+            group = self._file.create_group("tracking")
+            group.dimensions = {"track": len(history["satellite"]), "tick": len(history["tick_s"])}
+            for name, spec in TRACKING.items():
+                variable = group.create_variable(name, spec.dims, _dtype(spec))
+                variable[...] = history[name].astype(_dtype(spec))
+                _describe(variable, spec)
 
     def append(self, samples: Mapping[str, Any]) -> None:
         """Add samples: the same variables each time, each with `sample` as its first axis."""
@@ -75,7 +92,8 @@ class ProductWriter:
         self.sample_count += len(rows["time"])
         # A write costs a millisecond per variable whatever its size, so gather a few.
         if sum(v.nbytes for held in self._pending for v in held.values()) > _BUFFER_BYTES:
-            self._flush()
+            with self._stream.writing():
+                self._flush()
 
     def _flush(self) -> None:
         pending, self._pending = self._pending, []
@@ -97,20 +115,14 @@ class ProductWriter:
             name, ("sample", *spec.dims), dtype, chunks=(rows, *shape)
         )
         _describe(variable, spec)
-        if name == "time":
-            variable.attrs.update(standard_name="time", calendar="standard")
-        if name == "flags":
-            variable.attrs["flag_masks"] = np.array([flag.value for flag in Flag], np.int32)
-            variable.attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in Flag)
+        _set_attributes(variable, _CF_ATTRIBUTES.get(name, {}))
 
     def __enter__(self) -> "ProductWriter":
         return self
 
     def __exit__(self, *exception: object) -> None:
-        try:
+        with self._stream, self._stream.writing(), self._file:
             self._flush()
-        finally:
-            self._file.close()
 
 
 def _dtype(spec: Variable) -> np.dtype:
@@ -118,9 +130,19 @@ def _dtype(spec: Variable) -> np.dtype:
 
 
 def _describe(variable: Any, spec: Variable) -> None:
-    variable.attrs["long_name"] = spec.long_name
-    if spec.units is not None:
-        variable.attrs["units"] = spec.units
+    _set_attributes(variable, {"long_name": spec.long_name, "units": spec.units})
+
+
+def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
+    for name, value in attributes.items():
+        if isinstance(value, dict):
+            value = json.dumps(value, default=str)
+        if isinstance(value, str):
+            value = value.encode(errors="replace").decode()  # a file's name may not be Unicode
+            if value.isascii() and value:
+                value = np.bytes_(value)  # netCDF's text type: nc_get_att_text reads no other
+        if value is not None:
+            owner.attrs[name] = value
 
 
 def _unix_seconds(weeks: np.ndarray, seconds: np.ndarray) -> np.ndarray:

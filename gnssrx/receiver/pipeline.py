@@ -1,13 +1,11 @@
 """The receiver: a first pass for the direct signals, and a second that writes the product."""
 
-import signal as os_signal
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from gnssrx import progress
+from gnssrx.data.guarded_file import uninterrupted
 from gnssrx.data.output import atomic_output, check_output
 from gnssrx.data.product import ProductWriter
 from gnssrx.errors import InputError, warn
@@ -76,7 +74,7 @@ def write_product(
             ):
                 writer.add_tracking(tracking_history(tracked.tracks))
                 for samples in tracked.workers.map(samples_of, aimed):
-                    with _uninterrupted():
+                    with uninterrupted():
                         if samples:
                             writer.append({name: [s[name] for s in samples] for name in samples[0]})
                         written.append({sample["satellite"] for sample in samples})
@@ -88,22 +86,6 @@ def write_product(
             raise
         _report_gaps(tracked, settings, epochs, written)
     return output
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold a Ctrl-C back until the block ends, so that it cannot leave half an epoch."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed: list[int] = []
-    previous = os_signal.signal(os_signal.SIGINT, lambda number, frame: pressed.append(number))
-    try:
-        yield
-    finally:
-        os_signal.signal(os_signal.SIGINT, previous)
-    if pressed:
-        os_signal.raise_signal(os_signal.SIGINT)
 
 
 def _report_gaps(
