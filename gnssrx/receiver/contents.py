@@ -59,7 +59,7 @@ def run_attributes(tracked: Tracked, settings: Settings, surface: Surface) -> di
         "source": f"gnssrx receiver, from the raw IF recording {recording.paths[0].name}",
         "first_sample_gps_week": np.int32(clock.first_sample.week),
         "first_sample_gps_seconds": clock.first_sample.tow_s,
-        "first_sample_sigma_s": clock.stretches[0].sigma_s,
+        "first_sample_sigma_s": np.hypot(clock.stretches[0].sigma_s, location.time_sigma_s),
         "time_source": clock.source,
         "position_source": location.position_source,
         "orbit_source": location.sky.orbits.name,

@@ -42,6 +42,7 @@ class Location:
     clock: Clock
     position_source: str
     height_sigma_m: float  # of the antenna; a trajectory that the user gave counts as exact
+    time_sigma_s: float  # of that trajectory's own time, which the clock takes as true
 
 
 def locate(
@@ -63,7 +64,7 @@ def locate(
     first_sent_s = {track: sent - origin for track, sent in message.first_sent.items()}
     spans_s = _unbroken_spans_s(name, tracks, duration_s, sample_s)
 
-    trajectory, sigma_m = given.trajectory, 0.0
+    trajectory, sigmas = given.trajectory, (0.0, 0.0)
     source = trajectory.name if trajectory else OWN_SOLUTION
     if trajectory is None:
         if start is None:
@@ -73,13 +74,13 @@ def locate(
             )
         longest_s = max(spans_s, key=lambda span_s: span_s[1] - span_s[0])
         seen = observe(tracks, first_sent_s, longest_s, max(_MOST_FIXES, int(duration_s)))
-        trajectory, sigma_m = _navigate(name, seen, orbits, origin, start.time - origin, atmosphere)
+        trajectory, sigmas = _navigate(name, seen, orbits, origin, start.time - origin, atmosphere)
         spans_s = [longest_s] if trajectory.span else spans_s
 
     sky = Sky(orbits, trajectory, origin)
     _warn_of_missing_orbits(name, tracks, orbits, around + duration_s / 2 if start else None)
     clock = solve_clock(name, tracks, first_sent_s, spans_s, sky, start)
-    return Location(sky, clock, source, sigma_m)
+    return Location(sky, clock, source, *sigmas)
 
 
 def _best_start(name: str, message: Message, given: Given) -> StatedStart | None:
@@ -129,7 +130,8 @@ def _unbroken_spans_s(
 
 def _navigate(
     name: str, seen: Observations, orbits: Orbits, origin: GpsTime, start_s: float, atmosphere: bool
-) -> tuple[Trajectory, float]:
+) -> tuple[Trajectory, tuple[float, float]]:
+    """The antenna's path, with the sigmas of its height in metres and of its time in seconds."""
     from gnssrx.receiver import navigation  # only some runs need it
 
     offset_s = start_s + seen.time_s
@@ -148,4 +150,4 @@ def _navigate(
     if solved.rejected:
         reasons = ", ".join(f"{satellite} ({why})" for satellite, why in solved.rejected.items())
         warn(f"{name}: the position is solved without {reasons}")
-    return solved.trajectory, solved.vertical_sigma_m
+    return solved.trajectory, (solved.vertical_sigma_m, solved.time_sigma_s)

@@ -208,6 +208,14 @@ def test_bad_input_gets_one_line_and_leaves_nothing(
     assert not list(tmp_path.iterdir())
 
 
+def test_the_time_is_no_surer_than_the_receivers_own_position(recordings, plateau, tmp_path):
+    options = plateau | {"trajectory": None, "duration": 0.3, "delays": 16}
+    with pytest.warns(gnssrx.GnssrxWarning, match="G22"):
+        product = processed(recordings / PLATEAU, tmp_path, **options)
+    miss_s = abs(product.first_sample_gps_seconds - PLATEAU_START_S)
+    assert miss_s < 3 * product.first_sample_sigma_s < 0.05
+
+
 def test_orbits_that_lack_a_constellation_are_named(recordings, rough, tmp_path):
     options = rough | {"signal": "L1CA,E1", "start": "2190:540026", "duration": 0.2}
     with pytest.warns(gnssrx.GnssrxWarning, match="--orbits has no E1 satellite"):
