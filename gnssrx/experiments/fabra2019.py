@@ -1,5 +1,6 @@
 """Fabra et al. 2019: sea heights from four satellites at once, by interferometry from 3 km."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -84,7 +85,8 @@ def run(output_dir: Path, *, quick: bool) -> Report:
 def heights_of(product: Path, retracker: str) -> Rows:
     """With the paper's troposphere, and no ionosphere or tide."""
     delays = DelaySettings(troposphere="fabra")
-    with open_product(product) as opened:
+    with open_product(product) as opened, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*not_separable")  # the report counts them
         return retrieve(
             opened, HeightSettings(retracker=retracker, atmosphere="none", delays=delays)
         )

@@ -30,7 +30,7 @@ def draw_beams(
     sky.plot(np.radians(azimuth_deg), 90 - elevation_deg, "+", color=COLOURS[4], markersize=9)
     sky.set(theta_offset=np.pi / 2, theta_direction=-1, title="Upper beam (nose at the top)")
     sky.set_yticks([30, 60], ["60°", "30°"])
-    sky.set_rlabel_position(azimuth_deg + 150)
+    sky.set(rlabel_position=azimuth_deg + 150)
 
     point_m = specular * height_m / specular[2]
     span_m = np.linspace(-1.5, 1.5, _POINTS) * np.linalg.norm(point_m)

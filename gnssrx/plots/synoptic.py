@@ -20,12 +20,11 @@ def draw_inversion(figure: Figure, inversion: Inversion, reference: Surface, lab
     unlabelled = set(names)
     for track in inversion.tracks:
         own, colour = track.rows, COLOURS[names.index(track.name) % len(COLOURS)]
-        dots = {"color": colour, "marker": ".", "markersize": 2.5, "linestyle": "none"}
         minutes = (track.time_s - first_s) / 60
-        axes["fit"].plot(sine[own], inversion.residual_m[own], **dots)
+        axes["fit"].plot(sine[own], inversion.residual_m[own], ".", color=colour, markersize=2.5)
         axes["map"].plot(longitude_deg[own], latitude_deg[own], color=colour, linewidth=0.8)
         name = track.name if track.name in unlabelled else None
-        axes["heights"].plot(minutes, height_m[own], label=name, **dots)
+        axes["heights"].plot(minutes, height_m[own], ".", color=colour, markersize=2.5, label=name)
         axes["heights"].plot(minutes, reference_m[own], "k", linewidth=0.8, zorder=3)
         unlabelled.discard(track.name)
 

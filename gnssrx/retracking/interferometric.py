@@ -6,6 +6,7 @@ peak that rises and falls within them counts: a neighbour's flank or tail does n
 
 import numpy as np
 
+from gnssrx.data.product_schema import Flag
 from gnssrx.errors import warn
 from gnssrx.retracking.blocks import Block, name_of
 from gnssrx.retracking.detection import Detections, DetectionSettings
@@ -29,6 +30,11 @@ def detect_block(block: Block, settings: DetectionSettings) -> Detections:
     side_lobes = _SIDE_LOBES * np.maximum(profile.max(axis=1) - floor, 0)
     threshold = floor * (1 + reach) + side_lobes
 
+    if (block.get("flags", 0).astype(int) & Flag.NOT_SEPARABLE).any():
+        warn(
+            f"{name_of(block.product)}: some peaks overlap another satellite's or the direct "
+            "signal's, so are flagged not_separable or give no height; --technique clean parts them"
+        )
     lag_m = delay_chips * chip_m[:, None]
     shift_m = _common_shift_m(block, lag_m, profile, threshold)
     early_m = np.maximum(block["clear_early_m"] + shift_m, -settings.search_m)

@@ -54,7 +54,7 @@ def invert(rows: Rows, reference: Surface) -> Inversion:
     residual_m = -2 * sine * _above_m(rows, reference)
     clean = np.flatnonzero(["not_separable" not in row["flags"] for row in rows])
     kept = np.zeros(len(rows), bool)
-    for track in split_tracks([rows[index] for index in clean]) if len(clean) else []:
+    for track in split_tracks([rows[index] for index in clean.tolist()]) if len(clean) else []:
         members = clean[track.rows]
         kept[members] = _is_usual(residual_m[members])
     sine, residual_m = sine[kept], residual_m[kept]
@@ -63,7 +63,7 @@ def invert(rows: Rows, reference: Surface) -> Inversion:
             f"--synoptic: the {len(sine)} usable heights span too little elevation to tell an "
             "instrument delay from a height; add satellites or time, or leave the option out"
         )
-    kept_rows = [rows[index] for index in np.flatnonzero(kept)]
+    kept_rows = [rows[index] for index in np.flatnonzero(kept).tolist()]
     tracks = split_tracks(kept_rows)
     fit = _fit(sine, residual_m, _sigmas_m(tracks, residual_m, kept_rows, sine))
     if fit.instrument_delay_sigma_m > max(abs(fit.instrument_delay_m), 1.0):

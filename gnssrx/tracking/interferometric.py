@@ -28,6 +28,7 @@ SEGMENT_S = 1e-3
 # Neighbouring bins are summed before the inverse transform, which folds the lags. With the fold
 # at this many times the furthest lag, that lag droops by 0.06 dB and the noise stays flat.
 _FOLD_OVER_REACH = 16
+_NEGLIGIBLE_CYCLES = 0.02  # within a segment, left in: it costs 0.006 dB
 _TILE = 256  # samples that share one table of the Doppler's phase
 
 
@@ -227,20 +228,21 @@ def _load(values: np.ndarray, step_cycles: float, centred: bool, pairs: np.ndarr
     """Fill I, Q `pairs` with the samples turned about the middle one, less their mean if asked."""
     count = len(pairs) // 2
     mean_i = mean_q = zero = np.float32(0)
+    endless = np.float32(np.inf)  # NaN fails the comparison too
     if len(values) == count:
         for n in range(count):
-            pairs[2 * n], pairs[2 * n + 1] = values[n], zero
+            value = np.float32(values[n])
+            pairs[2 * n], pairs[2 * n + 1] = value if abs(value) < endless else zero, zero
     else:
         for n in range(2 * count):
-            pairs[n] = values[n]
-    for n in range(2 * count):
-        pairs[n] = pairs[n] if abs(pairs[n]) < np.float32(np.inf) else zero
+            value = np.float32(values[n])
+            pairs[n] = value if abs(value) < endless else zero
     if centred:
         for n in range(count):
             mean_i += pairs[2 * n]
             mean_q += pairs[2 * n + 1]
         mean_i, mean_q = mean_i / np.float32(count), mean_q / np.float32(count)
-    elif step_cycles == 0:
+    elif abs(step_cycles) * count < _NEGLIGIBLE_CYCLES:
         return
     cos, sin = np.empty(_TILE, np.float32), np.empty(_TILE, np.float32)
     step, turn = cmath.exp(2j * math.pi * step_cycles), 1 + 0j

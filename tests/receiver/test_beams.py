@@ -94,7 +94,7 @@ def test_a_roll_error_loses_what_the_array_factor_predicts(run, steered):
     gains = []
     for array, end in zip(ARRAYS, ("transmitter", "specular"), strict=True):
         sight = axes @ (true[f"{end}_position_m"] - true["receiver_position_m"])
-        x, y, z = sight / np.linalg.norm(sight)
+        _, y, z = sight / np.linalg.norm(sight)
         miss = np.array([0, cos * y + sin * z - y, cos * z - sin * y - z])
         gains.append(
             abs(np.exp(2j * np.pi * array.positions_m @ miss / WAVELENGTH_M).sum()) ** 2 / 8

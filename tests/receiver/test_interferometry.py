@@ -80,7 +80,8 @@ def test_neighbours_400_m_apart_are_told_apart(crowded, tmp_path):
         late_m = dict(zip(names, opened["clear_late_m"].values, strict=True))
         assert 2 * late_m["G16"] == pytest.approx(400, abs=5)
         assert set(names[opened["flags"].values & Flag.NOT_SEPARABLE > 0]) == {"G11", "G07"}
-    rows = gnssrx.heights(product)
+    with pytest.warns(gnssrx.GnssrxWarning, match="not_separable"):
+        rows = gnssrx.heights(product)
     clean = [row for row in rows if "not_separable" not in row["flags"]]
     assert {row["satellite"] for row in clean} == {"G06", "G12", "G08", "G16"}
     assert {row["satellite"] for row in rows} <= {"G06", "G12", "G08", "G16", "G11", "G07"}
@@ -88,6 +89,7 @@ def test_neighbours_400_m_apart_are_told_apart(crowded, tmp_path):
         assert 2 * np.sin(np.radians(row["elevation_deg"])) * abs(row["height_m"] - SEA_M) < 20
 
 
+@pytest.mark.filterwarnings("ignore:.*not_separable")
 def test_a_wrong_surface_does_not_swap_the_peaks(crowded, tmp_path):
     options = crowded.options | INTERFEROMETRIC | {"surface": SEA_M - 300, "incoherent": 0.6}
     product = gnssrx.process(crowded.recording, output=tmp_path / "air.nc", **options)
