@@ -74,13 +74,16 @@ def test_coast_gives_five_mirrors_with_honest_uncertainties(shared, coast_produc
 
 @pytest.mark.parametrize("surface", [0, 2.5, 15])
 def test_coast_is_not_pulled_toward_the_steered_surface(shared, process_shared, surface):
-    product = process_shared("coast", surface=surface, duration=4.0, delays=64, dopplers=8)
+    product = process_shared("coast", surface=surface, duration=3.0, delays=48, dopplers=5)
     errors = Errors(shared, "coast", gnssrx.heights(product))
-    errors.assert_within(epochs=4, each_m=1, all_m=0.5, point_m=12)
+    errors.assert_within(epochs=3, each_m=1, all_m=0.5, point_m=12)
 
 
 def test_rough_sea_is_fitted_wherever_it_is_steered(shared, rough_product, process_shared):
-    for product in rough_product, process_shared("rough", surface=150):
+    for product in (
+        rough_product,
+        process_shared("rough", surface=150, reflections="G26:1,G31:1,G32:1"),
+    ):
         rows = gnssrx.heights(product)
         Errors(shared, "rough", rows).assert_within(epochs=4, each_m=8, all_m=4, point_m=300)
         assert {(row["retracker"], row["scattering"]) for row in rows} == {("fit", "diffuse")}

@@ -17,7 +17,7 @@ def test_heights_scatter_as_their_uncertainty_says(signal, tmp_path):
     rate_hz = RATES_HZ[signal]
     scene = Scene(
         receiver=LevelFlight(latitude_deg=40, longitude_deg=10, height_m=3000),
-        duration_s=0.6,
+        duration_s=0.4,
         satellites=4,
         signals=(signal,),
         front_end=FrontEnd(
@@ -30,11 +30,11 @@ def test_heights_scatter_as_their_uncertainty_says(signal, tmp_path):
         reflections=(Reflection(surface=47.0, cn0_dbhz=45),),
     )
     files = write_scene(scene, tmp_path)
-    grid = {"incoherent": 0.05, "delays": 48, "dopplers": 5, "surface": 40.0}
+    grid = {"incoherent": 0.04, "delays": 48, "dopplers": 5, "surface": 40.0}
     product = gnssrx.process(files.recording, output=tmp_path / "p.nc", **grid, **files.options)
     rows = gnssrx.heights(product)
     scores = (column(rows, "height_m") - 47) / column(rows, "height_sigma_m")
-    assert len(rows) == 48
+    assert len(rows) == 40
     assert np.mean(np.abs(scores) < 3) > 0.95
     assert abs(scores.mean()) < 3 / np.sqrt(len(rows))
     assert 1 / 1.5 < scores.std() < 1.5

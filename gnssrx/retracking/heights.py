@@ -88,6 +88,9 @@ def retrieve(product: "xr.Dataset", settings: HeightSettings | None = None) -> l
         corrected = _corrected(table, settings.corrections)
         path_m = table["extra_path_m"] - corrected["correction_m"] * table["path_per_height"]
         table |= solved(path_m) | corrected
+    elif settings.retracker == "auto":  # it claims no bias, so owns up to the one that it knows of
+        known_m = table["roughness_doubt_m"] * table["fades"]
+        table["height_sigma_m"] = np.hypot(table["height_sigma_m"], known_m)
     table["height_sigma_m"] = np.hypot(table["height_sigma_m"], table["position_sigma_m"])
     table["undulation_m"] = geoid.height_m(table["latitude_deg"], table["longitude_deg"])
     return _rows(select(table, np.isfinite(table["height_m"] + table["height_sigma_m"])))

@@ -87,6 +87,7 @@ def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) 
         "observed_path_m": origin_m + delays.lag_m,
         "path_sigma_m": sigma_m,
         "doubt_m": returns.doubt_m,
+        "fades": returns.fades,
         "fitted_path_m": origin_m + returns.delay_m,
         "fitted_sigma_m": np.hypot(returns.delay_sigma_m, returns.offset_sigma_m),
         "snr_db": found.snr_db[rows],

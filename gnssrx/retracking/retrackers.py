@@ -67,9 +67,12 @@ def fit(returns: Returns, share: float) -> Delays:
 
 
 def automatic(returns: Returns, share: float) -> Delays:
-    """MAX for a clean mirror, where it is unbiased and needs no model; else the fit."""
+    """MAX for a clean mirror, where it is unbiased and needs no model; else the fit.
+
+    No replica has smoothed an interferometric waveform, so its top is noisy: it is always fitted.
+    """
     plain, fitted = returns.is_mirror & ~returns.has_leak, fit(returns, share)
-    if not plain.any():
+    if not plain.any() or returns.waveforms.block.is_interferometric:
         return fitted
     peak = maximum(returns, share)
     plain &= np.isfinite(peak.lag_m)

@@ -31,6 +31,7 @@ _VISIBLE = 0.015
 _MATTERS_CHIPS = 0.01
 _USEFUL_LOG_SIGMA = 0.35
 _POOR_MISFIT = 4.0
+_FEWEST_TO_FADE = 4
 _SEA_LOG_MSS = float(np.log(0.003))
 _CALM_LOG_MARGIN = 0.2  # a mirror part that is left out makes the sea look rougher
 _FAINTEST_SHEEN = 0.001  # of the diffuse peak: it moves a height from orbit by 0.1 m
@@ -48,6 +49,7 @@ class Returns:
     is_mixed: np.ndarray
     # How far another model, which the waveform does not rule out, would move the delay.
     doubt_m: np.ndarray
+    fades: np.ndarray  # shaped like a mirror's, but its power comes and goes as a rough sea's
 
     @property
     def waveforms(self) -> Waveforms:
@@ -81,7 +83,7 @@ class Returns:
     @property
     def unresolved(self) -> np.ndarray:
         least_m = np.maximum(self.delay_sigma_m, _MATTERS_CHIPS * self.waveforms.chip_m)
-        return self.doubt_m > least_m
+        return self.fades | (self.doubt_m > least_m)
 
     @property
     def has_leak(self) -> np.ndarray:
@@ -128,8 +130,10 @@ def classify(waveforms: Waveforms) -> Returns:
     covariance = fitter.covariance(values)
     parts = _parts(~is_mirror, is_mirror | is_mixed)
     solution = fitter.solve(values, fitter.weights(covariance), parts, 2, sheen=sheen)
-    doubt_m = np.where(is_mirror, _doubt_of_mirror_m(fitter, weights, mirror, is_mirror), doubt_m)
-    return Returns(fitter, solution, covariance, is_mirror, is_mixed | sheen & is_diffuse, doubt_m)
+    sea_m, fades = _unresolved_sea(fitter, weights, mirror, is_mirror)
+    is_mixed |= sheen & is_diffuse
+    doubt_m = np.where(is_mirror, sea_m, doubt_m)
+    return Returns(fitter, solution, covariance, is_mirror, is_mixed, doubt_m, is_mirror & fades)
 
 
 def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
@@ -143,17 +147,32 @@ def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
     return fitter.solve(first.values, weights, parts, 3), weights
 
 
-def _doubt_of_mirror_m(
+def _unresolved_sea(
     fitter: Fitter, weights: np.ndarray, mirror: Solution, rows: np.ndarray
-) -> float:
-    """How far an ordinary sea would move the delay, if the track fits one as well as a mirror."""
+) -> tuple[float, bool]:
+    """How far an ordinary sea would move a mirror's delay, if it fits as well; and if it fades.
+
+    From a mast the two have one shape, but a sea's power changes from epoch to epoch.
+    """
     if not rows.any():
-        return 0.0
+        return 0.0, False
     values = mirror.values.copy()
     values[:, [ROUGHNESS, DIFFUSE]] = USUAL_LOG_MSS, 1.0
     sea = fitter.solve(values, weights, np.tile([True, False], (len(rows), 1)), 3, roughness=False)
-    fits = np.sum(sea.misfit - mirror.misfit, where=rows) < _UNDECIDED
-    return fits * abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
+    if np.sum(sea.misfit - mirror.misfit, where=rows) > _UNDECIDED:
+        return 0.0, False
+    doubt_m = abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
+    if rows.sum() < _FEWEST_TO_FADE:
+        return doubt_m, False
+    seen = np.mean(np.diff(np.log(fitter.waveforms.excess[rows])) ** 2) / 2
+    steady, fading = (
+        np.median(fitter.covariance(model.values)[rows].diagonal(0, 1, 2).max(axis=1))
+        for model in (mirror, sea)
+    )
+    if fading < _DECISIVE * steady:
+        return doubt_m, False
+    fades = bool(seen > np.sqrt(steady * fading))
+    return doubt_m * fades, fades
 
 
 def _with_sheen(

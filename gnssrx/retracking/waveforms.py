@@ -71,7 +71,7 @@ def gather(block: Block, found: Detections) -> Iterator[Waveforms]:
         members = np.flatnonzero(found.found & (tracks == track))
         for rows in np.array_split(members, -(-len(members) // _MOST_ROWS)):
             if fine[rows[0]]:
-                doppler_hz = block.get("waveform_doppler_hz", 0.0)[rows]
+                doppler_hz = (block.get("waveform_doppler_hz", 0.0) + _window_hz(block))[rows]
                 power, lag_chips = block["waveform"][rows], block["lag"]
             else:
                 power, lag_chips, doppler_hz = _ddm_column(block, found, rows)
@@ -109,11 +109,17 @@ def _ddm_column(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The predicted Doppler if it holds most of the peak, since noise moves a flat one about."""
     ddm, delay_chips, doppler_hz = block.maps()
-    central = np.abs(doppler_hz).argmin()
+    window_hz = _window_hz(block)[rows]
+    central = np.abs(doppler_hz + window_hz[:, None]).argmin(axis=1)
     there = ddm[rows, found.delay_index[rows], central] - found.floor[rows]
     enough = there > _CENTRAL_SHARE * (found.peak - found.floor)[rows]
     column = np.where(enough, central, found.doppler_index[rows])
-    return ddm[rows, :, column], delay_chips, doppler_hz[column]
+    return ddm[rows, :, column], delay_chips, doppler_hz[column] + window_hz
+
+
+def _window_hz(block: Block) -> np.ndarray:
+    """The Doppler axis's zero from the specular point's, from which the model counts."""
+    return block.get("window_doppler_hz", 0.0)
 
 
 def _cut(

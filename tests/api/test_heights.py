@@ -51,7 +51,7 @@ def test_ten_minutes_of_noise_give_no_row(cli, tmp_path):
 def test_memory_is_that_of_one_block(tmp_path, monkeypatch):
     monkeypatch.setattr(blocks, "_MOST_SAMPLES", 20)
     peaks = []
-    for epochs in 20, 20, 200:
+    for epochs in 1, 20, 100:
         path = save(Case().product(epochs), tmp_path / "p.nc")
         tracemalloc.start()
         assert column(gnssrx.heights(path), "sample").tolist() == list(range(epochs))

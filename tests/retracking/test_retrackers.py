@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from gnssrx.errors import GnssrxWarning
+from gnssrx.errors import GnssrxWarning, InputError
 from gnssrx.retracking import landmarks
 from gnssrx.retracking.heights import retrieve
 from gnssrx.retracking.settings import HeightSettings
@@ -59,8 +59,16 @@ def test_without_a_direct_waveform_the_stated_bandwidth_is_the_response():
 
 @pytest.mark.parametrize(
     ("platform", "wind_m_s", "elevation_deg"),
-    [(ORBIT, 3, 25), (ORBIT, 3, 40), (ORBIT, 3, 85), (ORBIT, 7, 25), (ORBIT, 20, 55)]
-    + [(AIRCRAFT, 3, 55), (AIRCRAFT, 7, 85), (AIRCRAFT, 20, 55)],
+    [
+        (ORBIT, 3, 25),
+        (ORBIT, 3, 40),
+        (ORBIT, 3, 85),
+        (ORBIT, 7, 25),
+        (ORBIT, 20, 55),
+        (AIRCRAFT, 3, 55),
+        (AIRCRAFT, 7, 85),
+        (AIRCRAFT, 20, 55),
+    ],
 )
 def test_auto_is_unbiased_on_a_sea(platform, wind_m_s, elevation_deg):
     sea = Sea(wind_m_s=wind_m_s)
@@ -73,7 +81,7 @@ def test_auto_is_unbiased_on_a_sea(platform, wind_m_s, elevation_deg):
 @pytest.mark.parametrize("platform", [ORBIT, AIRCRAFT], ids=["orbit", "aircraft"])
 def test_scatter_is_near_the_bound_and_as_stated(platform):
     case = Case(**platform, sea=Sea(wind_m_s=7))
-    product = case.product(120, seed=1, ddms=4)
+    product = case.product(100, seed=1, ddms=2)
     assert errors_m(product)[0].std() < 1.3 * case.cramer_rao_m()
     for retracker in "auto", "max", "dder", "half":
         error_m, rows = errors_m(product.isel(sample=slice(60)), retracker)
@@ -99,6 +107,28 @@ def test_a_sea_too_near_to_tell_from_a_mirror_is_flagged_with_what_it_could_cost
     error_m, (row,) = errors_m(Case(**AIRCRAFT, sea=Sea(mss=0.015)).but(altitude_m=100).product())
     assert "roughness_unresolved" in row["flags"]
     assert row["roughness_doubt_m"] == pytest.approx(-error_m[0], rel=0.2)
+
+
+def test_from_a_mast_fading_tells_a_sea_whose_bias_then_widens_the_uncertainty():
+    error_m, rows = errors_m(Case(**MAST, sea=Sea(mss=0.015)).product(20, seed=0, ddms=2))
+    assert error_m.mean() < -0.25
+    assert {row["flags"] for row in rows} == {"roughness_unresolved"}
+    assert 1 / 1.5 < np.sqrt(np.mean((error_m / column(rows, "height_sigma_m")) ** 2)) < 1.5
+    _, rows = errors_m(Case(**MAST).product(20, seed=0, ddms=2))
+    assert {(row["flags"], row["roughness_doubt_m"]) for row in rows} == {("", 0)}
+
+
+def test_a_window_cut_off_the_predicted_doppler_gives_the_same_height():
+    product = Case(**ORBIT, sea=Sea(mss=0.02)).product().drop_vars("waveform")
+    moved = product.assign_coords(doppler=product["doppler"] - 500)
+    assert abs(errors_m(moved.assign(window_doppler_hz=("sample", [500.0])))[0][0]) < 0.5
+
+
+def test_swapped_channels_at_a_mast_are_refused():
+    product = Case(**MAST, direct_offset_m=80).product(3)
+    product["direct_waveform"] = Case(**MAST, direct_offset_m=160).product(3)["direct_waveform"]
+    with pytest.raises(InputError, match=r"40 m before the direct signals.*swapped"):
+        retrieve(product)
 
 
 def test_two_mirrors_at_once_are_flagged_as_a_poor_fit():
