@@ -33,11 +33,10 @@ def write_rows(
     if plot is not None and not rows:
         warn(f"{plot}: is not drawn, as there are no rows")
     elif plot is not None:
-        from gnssrx.api.plot import _title
         from gnssrx.plots.phase_and_power import PAGES
-        from gnssrx.plots.style import page
+        from gnssrx.plots.style import page, title_of
 
-        title = _title(Path(inputs[0]), product.attrs.get("source", ""))
+        title = title_of(Path(inputs[0]), product.attrs.get("source", ""))
         with page(plot, title, (9, 7), inputs) as figure:
             PAGES[kind](figure, rows)
     if output is not None:

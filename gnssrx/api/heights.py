@@ -2,27 +2,22 @@
 
 import math
 import os
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gnssrx.api._instrument import parse_attitude, parse_baseline, parse_instrument_delay
 from gnssrx.api._synoptic import check_synoptic_output, invert_and_report
-from gnssrx.data.attitude import open_attitude
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product import open_product
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError
-from gnssrx.geometry.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.masks import Ranges, parse_mask
 from gnssrx.geometry.slope import DEFAULT_RADIUS_M
 from gnssrx.retracking.correction import read_corrections
 from gnssrx.retracking.detection import DetectionSettings
 from gnssrx.retracking.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
 from gnssrx.retracking.settings import DelaySettings, HeightSettings
-from gnssrx.signals import parse_signals
-
-_ANGLES = re.compile(r"[-+\d., ]+")
 
 
 def heights(
@@ -78,6 +73,8 @@ def heights(
         false_alarm_rate: The chance that a DDM of thermal noise gives a row.
         search: Metres of path to either side of the prediction; by default, the whole DDM.
         correction: An elevation correction from `calibrate`.
+        join: More products, whose rows follow the first one's.
+        synoptic: A JSON file for the statistics of the synoptic inversion, which this turns on.
         output: A CSV file for the rows.
 
     Returns:
@@ -88,8 +85,6 @@ def heights(
     inputs = [*products, correction, geoid, *(f for f in files if isinstance(f, str | os.PathLike))]
     if surface is None and surface_datum is not None:
         raise InputError("--surface-datum: describes --surface; give that too, or leave both out")
-    if baseline is None and attitude is not None:
-        raise InputError("--attitude: turns the antennas' baseline; give --baseline too")
     if output is not None:
         check_output(output, inputs)
     if synoptic is not None:
@@ -107,9 +102,9 @@ def heights(
             ionosphere=ionosphere,
             tide=tide,
             electrons_below=electrons_below,
-            instrument_m=_instrument_m(instrument_delay),
-            baseline_m=None if baseline is None else _three(baseline, "--baseline", "0.2,0,1.5"),
-            attitude=_attitude(attitude),
+            instrument_m=parse_instrument_delay(instrument_delay),
+            baseline_m=parse_baseline(baseline, attitude),
+            attitude=parse_attitude(attitude),
             orbit_error_degree=orbit_error,
         ),
         mask=parse_mask(azimuth, elevation),
@@ -130,39 +125,3 @@ def heights(
             output, rows, columns=columns, formats=COLUMNS | OPTIONAL_COLUMNS, inputs=inputs
         )
     return rows
-
-
-def _instrument_m(given: str | float | Mapping[str, float]) -> float | dict[str, float]:
-    try:
-        if isinstance(given, str) and ":" in given:
-            given = {s: float(m) for s, m in (item.split(":") for item in given.split(","))}
-        lengths_m = [float(m) for m in (given.values() if isinstance(given, Mapping) else [given])]
-    except ValueError:
-        lengths_m = [math.nan]
-    if not math.isfinite(sum(lengths_m)):
-        raise InputError(
-            f"--instrument-delay: '{given}' is not a length; write metres as 1.2 or L1CA:1.2,L5:0.4"
-        )
-    if not isinstance(given, Mapping):
-        return lengths_m[0]
-    signals = (parse_signals(name, "--instrument-delay")[0].name for name in given)
-    return dict(zip(signals, lengths_m, strict=True))
-
-
-def _attitude(given: PathLike | Sequence[float] | None) -> Attitude:
-    if given is None:
-        return SteadyAttitude()
-    if isinstance(given, os.PathLike) or (isinstance(given, str) and not _ANGLES.fullmatch(given)):
-        return open_attitude(given)
-    roll_deg, pitch_deg, yaw_deg = _three(given, "--attitude", "0,2.5,90")
-    return SteadyAttitude(roll_deg, pitch_deg, yaw_deg)
-
-
-def _three(given: str | Sequence[float], option: str, example: str) -> tuple[float, ...]:
-    try:
-        numbers = tuple(map(float, given.split(",") if isinstance(given, str) else given))
-    except (TypeError, ValueError):
-        numbers = ()
-    if len(numbers) != 3 or not math.isfinite(sum(numbers)):
-        raise InputError(f"{option}: '{given}' is not three numbers; write them as {example}")
-    return numbers

@@ -4,11 +4,10 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gnssrx.api._instrument import parse_attitude, parse_baseline, parse_instrument_delay
 from gnssrx.api._rows import check_outputs, write_rows
-from gnssrx.api.heights import _attitude, _instrument_m, _three
 from gnssrx.data.output import PathLike
 from gnssrx.data.product import open_product
-from gnssrx.errors import InputError
 from gnssrx.retracking.phase import COLUMNS, PhaseSettings, carrier_heights
 from gnssrx.retracking.settings import DelaySettings, HeightSettings
 
@@ -39,14 +38,12 @@ def phase(
         the phase does not hold, `height_m` is NaN and `arc` is None.
     """
     inputs = [product, *(f for f in (ionosphere, attitude) if isinstance(f, str | os.PathLike))]
-    if baseline is None and attitude is not None:
-        raise InputError("--attitude: turns the antennas' baseline; give --baseline too")
     check_outputs(output, plot, inputs)
     delays = DelaySettings(
         ionosphere=ionosphere,
-        instrument_m=_instrument_m(instrument_delay),
-        baseline_m=None if baseline is None else _three(baseline, "--baseline", "0.2,0,1.5"),
-        attitude=_attitude(attitude),
+        instrument_m=parse_instrument_delay(instrument_delay),
+        baseline_m=parse_baseline(baseline, attitude),
+        attitude=parse_attitude(attitude),
     )
     code = HeightSettings(atmosphere=atmosphere and atmosphere.lower(), delays=delays)
     settings = PhaseSettings(min_coherence=min_coherence, code=code)

@@ -19,7 +19,7 @@ from gnssrx.frontends import Channel
 from gnssrx.frontends.files import first_bytes
 from gnssrx.plots import direct, heights, product
 from gnssrx.plots.samples import draw_samples
-from gnssrx.plots.style import page
+from gnssrx.plots.style import page, title_of
 from gnssrx.receiver.bands import require_signal
 from gnssrx.signals import Signal, parse_signals
 from gnssrx.tracking.acquisition import AcquisitionSettings
@@ -123,11 +123,6 @@ def _rows(path: Path, columns: Any, count: int, wanted: Mapping[str, list]) -> n
     return rows
 
 
-def _title(path: Path, source: str = "") -> str:
-    marked = "simulated" in source.lower() and "simulated" not in path.name.lower()
-    return path.name.replace("$", r"\$") + (" (simulated)" if marked else "")
-
-
 def _plot_product(path: Path, output: PathLike, kind: str, wanted: Mapping[str, list]) -> None:
     with open_product(path) as opened:
         data, along = (_tracking(path), "track") if kind == "tracking" else (opened, "sample")
@@ -135,7 +130,7 @@ def _plot_product(path: Path, output: PathLike, kind: str, wanted: Mapping[str, 
             raise InputError(f"{path}: holds no {along}; process the recording again")
         if wanted:
             data = data.isel({along: _rows(path, data, data.sizes[along], wanted)})
-        with page(output, _title(path, opened.attrs.get("source", "")), inputs=[path]) as figure:
+        with page(output, title_of(path, opened.attrs.get("source", "")), inputs=[path]) as figure:
             _PRODUCT_PAGES[kind](figure, data)
 
 
@@ -153,7 +148,7 @@ def _tracking(path: Path) -> "xr.Dataset":
 def _plot_heights(path: Path, output: PathLike, kind: str, wanted: Mapping[str, list]) -> None:
     table = read_heights(path)
     table = table.take(_rows(path, vars(table), len(table), wanted))
-    with page(output, _title(path), inputs=[path]) as figure:
+    with page(output, title_of(path), inputs=[path]) as figure:
         _HEIGHTS_PAGES[kind](figure, table)
 
 
@@ -168,7 +163,7 @@ def _plot_recording(path: Path, output: PathLike, kind: str, given: dict[str, An
     if kind == "samples":
         draw_samples(recording, output)
         return
-    with page(output, _title(path), inputs=recording.paths) as figure:
+    with page(output, title_of(path), inputs=recording.paths) as figure:
         found, searches = acquire(path, **given), []
         among = range(len(recording.channels)) if given["channel"] is None else [given["channel"]]
         reach_hz = options.get("max_doppler", AcquisitionSettings.max_doppler_hz)

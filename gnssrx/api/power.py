@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from gnssrx.api._instrument import parse_attitude
 from gnssrx.api._rows import check_outputs, write_rows
-from gnssrx.api.heights import _attitude
 from gnssrx.data.output import PathLike
 from gnssrx.data.product import open_product
 from gnssrx.data.tables import read_table
@@ -66,7 +66,7 @@ def power(
         raise InputError("--direct-gain and --reflected-gain: only their ratio counts; give both")
     settings = PowerSettings(
         antennas=antennas,
-        attitude=_attitude(attitude),
+        attitude=parse_attitude(attitude),
         polarisation=polarisation.upper(),
         noise_ratio_db=noise_ratio,
         channel=channel,

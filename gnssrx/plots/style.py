@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -46,6 +47,12 @@ def page(
         figure.suptitle(title, fontweight="bold")
         yield figure
         figure.savefig(scratch)
+
+
+def title_of(path: Path, source: str = "") -> str:
+    """The file's name, which must not pass a simulation off as real."""
+    marked = "simulated" in source.lower() and "simulated" not in path.name.lower()
+    return path.name.replace("$", r"\$") + (" (simulated)" if marked else "")
 
 
 def thinned(count: int, most: int) -> np.ndarray:
