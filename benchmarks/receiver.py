@@ -12,6 +12,7 @@ def process(recording, options, repeats=1):
     words = []
     for name, value in options.items():
         words += ["--if" if name == "if_hz" else f"--{name.replace('_', '-')}", value]
+    scenes.FOLDER.mkdir(exist_ok=True)
     output = scenes.FOLDER / "product.nc"
     return min(run_gnssrx("process", recording, *words, "-o", output) for _ in range(repeats))
 

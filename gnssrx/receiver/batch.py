@@ -51,7 +51,9 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
     try:
         from distributed import Client, LocalCluster
     except ImportError as error:
-        raise InputError("batch needs Dask; add it with `pip install 'gnssrx[batch]'`") from error
+        raise InputError(
+            "batch needs Dask; add it with `pip install 'dask[distributed]'`"
+        ) from error
     if scheduler is not None:
         with _connect(scheduler) as client:
             if not client.nthreads():

@@ -153,4 +153,4 @@ def metres_per(unit: str | None) -> float:
 
 
 def needs_extra(path: Path) -> InputError:
-    return InputError(f"{path}: needs rasterio and pyproj; run `pip install 'gnssrx[dem]'`")
+    return InputError(f"{path}: needs the extra `dem`; run `pip install rasterio pyproj`")

@@ -197,7 +197,7 @@ def test_an_oversized_archive_is_refused_before_it_is_inflated(tmp_path):
 def test_geotiff_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
     path = write_geotiff(tmp_path / "a.tif", np.zeros((3, 3)), (5, 5), 1)
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    with pytest.raises(InputError, match=r"gnssrx\[dem\]"):
+    with pytest.raises(InputError, match="pip install rasterio"):
         open_surface(path)
 
 
