@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _CHUNK_BYTES = 1 << 17
+_CHUNK_ROWS = 64
 _BUFFER_BYTES = 1 << 22
 _CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
     "time": {"standard_name": "time", "calendar": "standard"},
@@ -65,7 +66,7 @@ class ProductWriter:
                 "Conventions": "CF-1.8",
                 "title": "GNSS-R delay-Doppler maps and waveforms",
                 "history": f"written by gnssrx {version('gnssrx')}",
-                "format_version": np.int32(FORMAT_VERSION),
+                "format_version": FORMAT_VERSION,
                 **attributes,
             }
         )
@@ -93,24 +94,24 @@ class ProductWriter:
         # A write costs a millisecond per variable whatever its size, so gather a few.
         if sum(v.nbytes for held in self._pending for v in held.values()) > _BUFFER_BYTES:
             with self._stream.writing():
-                self._flush()
+                self._flush(_CHUNK_ROWS)
 
-    def _flush(self) -> None:
+    def _flush(self, most_rows: int) -> None:
         pending, self._pending = self._pending, []
         if not pending:
             return
         self._file.resize_dimension("sample", self.sample_count)
-        for name in pending[0]:
+        for name in sorted(pending[0], key=list(VARIABLES).index):
             values = np.concatenate([rows[name] for rows in pending])
             if name not in self._file.variables:
-                self._create(name, values.shape[1:])
+                self._create(name, values.shape[1:], most_rows)
             stored = values.astype(object) if VARIABLES[name].dtype == "str" else values
             self._file.variables[name][self.sample_count - len(values) :] = stored
 
-    def _create(self, name: str, shape: tuple[int, ...]) -> None:
+    def _create(self, name: str, shape: tuple[int, ...], most_rows: int) -> None:
         spec = VARIABLES[name]
         dtype = _dtype(spec)
-        rows = int(np.clip(_CHUNK_BYTES // (dtype.itemsize * np.prod(shape)), 1, 64))
+        rows = int(np.clip(_CHUNK_BYTES // (dtype.itemsize * np.prod(shape)), 1, most_rows))
         variable = self._file.create_variable(
             name, ("sample", *spec.dims), dtype, chunks=(rows, *shape)
         )
@@ -122,7 +123,7 @@ class ProductWriter:
 
     def __exit__(self, *exception: object) -> None:
         with self._stream, self._stream.writing(), self._file:
-            self._flush()
+            self._flush(max(min(self.sample_count, _CHUNK_ROWS), 1))  # chunks are stored whole
 
 
 def _dtype(spec: Variable) -> np.dtype:
@@ -141,6 +142,8 @@ def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
             value = value.encode(errors="replace").decode()  # a file's name may not be Unicode
             if value.isascii() and value:
                 value = np.bytes_(value)  # netCDF's text type: nc_get_att_text reads no other
+        if isinstance(value, int | np.int64):
+            value = np.int32(value)  # CF 1.8 has no wider integer
         if value is not None:
             owner.attrs[name] = value
 
@@ -175,7 +178,7 @@ def open_product(path: PathLike) -> Iterator["xr.Dataset"]:
         raise damaged from error
     with product:
         found = product.attrs.get("format_version")
-        if found is None:
+        if not isinstance(found, int | np.integer):
             raise InputError(f"{path}: is not a gnssrx product; make one with `gnssrx process`")
         if found > FORMAT_VERSION:
             raise InputError(f"{path}: has the newer format version {found}; upgrade gnssrx")

@@ -64,7 +64,9 @@ VARIABLES = {
     "snr_db": Variable("1", "DDM peak above the noise box, over the noise box, in dB"),
     "direct_noise_power": Variable("count2", "floor of the direct waveform"),
     "direct_cn0_dbhz": Variable("1", "direct carrier to noise density, in dB-Hz"),
-    "direct_sky_cn0_dbhz": Variable("1", "the same, summed over all tracked satellites, in dB-Hz"),
+    "direct_sky_cn0_dbhz": Variable(
+        "1", "direct C/N0 summed over all tracked satellites, in dB-Hz"
+    ),
     "direct_doppler_hz": Variable("Hz", "direct Doppler, oscillator error included"),
     "receiver_position_m": Variable("m", "direct antenna, Earth-fixed", _XYZ),
     "receiver_velocity_m_s": Variable("m s-1", "direct antenna's velocity, Earth-fixed", _XYZ),
