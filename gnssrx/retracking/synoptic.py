@@ -22,7 +22,10 @@ from gnssrx.retracking.tracks import Rows, Track, column, crossovers, split_trac
 _OUTLIER_SIGMAS = 2.0
 _SCATTER_KEPT = 0.8796  # of a Gaussian's standard deviation, once cut at two of them
 _LEAST_FOR_SCATTER = 8
+_LEAST_OF_STATED = 0.5  # a smaller scatter is chance, and would let one track rule the fit
 _LEAST_SINE_SPAN = 0.1
+_OFFSET_SPREADS_M = (0.0, *np.geomspace(0.003, 300, 51).tolist())
+_COST_OF_OFFSETS = 2.0  # in χ², for one more parameter (Akaike 1974)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def invert(rows: Rows, reference: Surface) -> Inversion:
         )
     kept_rows = [rows[index] for index in np.flatnonzero(kept).tolist()]
     tracks = split_tracks(kept_rows)
-    fit = _fit(sine, residual_m, _sigmas_m(tracks, residual_m, kept_rows, sine))
+    fit = _fit(tracks, sine, residual_m, _sigmas_m(tracks, residual_m, kept_rows, sine))
     if fit.instrument_delay_sigma_m > max(abs(fit.instrument_delay_m), 1.0):
         warn(
             f"--synoptic: the instrument delay, {fit.instrument_delay_m:.1f} m, is uncertain by "
@@ -93,18 +96,37 @@ def _sigmas_m(
     sigma_m = 2 * sine * column(rows, "height_sigma_m")
     for track in tracks:
         if len(track.rows) >= _LEAST_FOR_SCATTER:
-            sigma_m[track.rows] = np.std(residual_m[track.rows], ddof=1) / _SCATTER_KEPT
+            scatter_m = track.scatter(residual_m[track.rows]) / _SCATTER_KEPT
+            sigma_m[track.rows] = np.maximum(scatter_m, _LEAST_OF_STATED * sigma_m[track.rows])
     return np.maximum(sigma_m, 1e-3)
 
 
-def _fit(sine: np.ndarray, residual_m: np.ndarray, sigma_m: np.ndarray) -> DelayFit:
-    """Weighted least squares. Its uncertainty grows where tracks disagree beyond their noise."""
-    design = np.column_stack([np.ones_like(sine), 2 * sine]) / sigma_m[:, None]
-    covariance = np.linalg.inv(design.T @ design)
-    solution = covariance @ design.T @ (residual_m / sigma_m)
-    misfit = np.sum((design @ solution - residual_m / sigma_m) ** 2) / (len(sine) - 2)
-    sigmas = np.sqrt(np.diag(covariance) * max(misfit, 1.0))
-    return DelayFit(*map(float, (solution[0], sigmas[0], solution[1], sigmas[1])))
+def _fit(
+    tracks: Sequence[Track], sine: np.ndarray, residual_m: np.ndarray, sigma_m: np.ndarray
+) -> DelayFit:
+    """Least squares in which each track may have an offset, which no number of rows averages out.
+
+    The offsets' spread is the one of greatest restricted likelihood (Patterson and Thompson 1971).
+    """
+    terms, weight = np.column_stack([np.ones_like(sine), 2 * sine, residual_m]), sigma_m**-2
+    means, totals, own = np.zeros_like(terms), np.zeros(len(tracks)), np.zeros(len(sine), int)
+    for number, track in enumerate(tracks):
+        means[track.rows] = np.average(terms[track.rows], axis=0, weights=weight[track.rows])
+        totals[number], own[track.rows] = weight[track.rows].sum(), number
+
+    def trial(spread_m: float) -> tuple[float, DelayFit]:
+        widening = 1 + spread_m**2 * totals
+        white = (terms - (1 - widening[own, None] ** -0.5) * means) / sigma_m[:, None]
+        design, observed = white[:, :2], white[:, 2]
+        covariance = np.linalg.inv(design.T @ design)
+        solution = covariance @ design.T @ observed
+        misfit = np.sum((design @ solution - observed) ** 2)
+        cost = misfit + np.log(widening).sum() - np.linalg.slogdet(covariance)[1]
+        sigmas = np.sqrt(np.diag(covariance) * max(misfit / (len(sine) - 2), 1.0))
+        fit = DelayFit(*map(float, (solution[0], sigmas[0], solution[1], sigmas[1])))
+        return cost + _COST_OF_OFFSETS * (spread_m > 0), fit
+
+    return min(map(trial, _OFFSET_SPREADS_M), key=lambda tried: tried[0])[1]
 
 
 def _without_delay(row: Any, sine: float, fit: DelayFit) -> dict[str, Any]:

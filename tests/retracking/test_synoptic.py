@@ -55,6 +55,20 @@ def test_crossovers_and_signals_show_a_tracks_error():
     assert found["between_signals_most_m"] == pytest.approx(abs(first - second))
 
 
+def test_tracks_that_disagree_widen_the_uncertainty_however_long_they_are():
+    rng, scores = np.random.default_rng(0), []
+    legs = [leg(f"G{e}", e, 0, EAST, noise_m=0.2)[:30] for e in range(30, 90, 6)]
+    for _ in range(12):
+        rows = [
+            row | {"height_m": row["height_m"] + error_m}
+            for own, error_m in zip(legs, rng.normal(0, 0.1, len(legs)), strict=True)
+            for row in own
+        ]
+        fit = synoptic.invert(rows, REFERENCE).fit
+        scores.append((fit.instrument_delay_m - 0.8) / fit.instrument_delay_sigma_m)
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.7  # independent rows would give 4
+
+
 def test_a_turn_ends_a_track_even_with_no_gap():
     rows = leg("G01", 80, 0, EAST) + leg("G01", 80, 1000, ((60.0, 25.5), (60.5, 25.5)))
     assert [len(track.rows) for track in split_tracks(rows)] == [100, 100]
