@@ -65,7 +65,12 @@ def chip_spectrum(chip_rate_hz: float, subcarrier: tuple[float, ...] = (1,)) -> 
     return density
 
 
-def from_spectrum(spectrum: Spectrum, bandwidth_hz: float, chip_length_m: float) -> Autocorrelation:
+def from_spectrum(
+    spectrum: Spectrum,
+    bandwidth_hz: float,
+    chip_length_m: float,
+    steps_per_ripple: int = _STEPS_PER_RIPPLE,
+) -> Autocorrelation:
     """Transform the part of `spectrum` that lies within ±bandwidth/2 of the carrier.
 
     `chip_length_m` is the longest chip in the signal. The result is not rescaled: its peak shows
@@ -74,7 +79,7 @@ def from_spectrum(spectrum: Spectrum, bandwidth_hz: float, chip_length_m: float)
     if not 0 < bandwidth_hz < np.inf:
         raise InputError(f"a bandwidth of {bandwidth_hz} Hz is not possible; give a positive one")
     ripple_m = SPEED_OF_LIGHT_M_S / bandwidth_hz
-    steps_per_ripple = max(_STEPS_PER_RIPPLE, int(_STEPS_PER_CHIP * ripple_m / chip_length_m))
+    steps_per_ripple = max(steps_per_ripple, int(_STEPS_PER_CHIP * ripple_m / chip_length_m))
     step_m = ripple_m / steps_per_ripple
     reach_m = 1.25 * chip_length_m + _RIPPLES_KEPT * ripple_m
     # Sampling the spectrum repeats the result in delay; these many bins keep the copies far off.

@@ -17,6 +17,8 @@ from gnssrx.signals.description import Signal
 
 _BASE_RATE_HZ = 1.023e6
 _NOISE_RIPPLES = 32  # a sharp band rings for long
+# To a ripple. These codes fill the band to its edges, and coarser chords move DER by centimetres.
+_FINE_STEPS = 64
 
 
 @dataclass(frozen=True)
@@ -102,4 +104,4 @@ def composite_autocorrelation(
             passed -= high - low
         return whole(offset_hz) * np.maximum(passed, 0)
 
-    return from_spectrum(spectrum, bandwidth_hz, signal.chip_length_m)
+    return from_spectrum(spectrum, bandwidth_hz, signal.chip_length_m, _FINE_STEPS)
