@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from gnssrx.gpstime import GpsTime
 from gnssrx.plots.style import COLOURS, thinned
-from gnssrx.retracking.waveforms import track_numbers
+from gnssrx.retracking.blocks import track_numbers
 
 Tracks = Mapping[str, np.ndarray]
 

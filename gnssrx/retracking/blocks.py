@@ -97,6 +97,12 @@ class Block:
         return self["ddm"], self["delay"], self["doppler"]
 
 
+def track_numbers(*labels: np.ndarray) -> np.ndarray:
+    """One number for each distinct combination of the labels."""
+    codes = [np.unique(label, return_inverse=True)[1] for label in labels]
+    return np.unique(np.stack(codes, axis=1), axis=0, return_inverse=True)[1].ravel()
+
+
 def name_of(product: "xr.Dataset") -> str:
     return str(product.encoding.get("source", "the product"))
 

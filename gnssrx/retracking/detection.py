@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnssrx.errors import InputError
-from gnssrx.retracking.blocks import Block, blocks
+from gnssrx.retracking.blocks import Block, blocks, track_numbers
 from gnssrx.retracking.floor import ENOUGH_CELLS, Floor, FloorMeter, thermal_reach
 
 if TYPE_CHECKING:
@@ -21,11 +21,13 @@ _TAIL_CHIPS = 2.0
 _LEAST_RISE = 0.25  # of the peak, between the earliest delays and the peak
 _USUAL_DIRECT_DBHZ = 48.0
 _WORST_CROSS_CORRELATION = 0.02  # -19 dB, and some noise
+_USUAL_FALSE_ALARM_RATE = 1e-7
+_NEIGHBOUR_EPOCHS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
 class DetectionSettings:
-    false_alarm_rate: float = 1e-7  # for each DDM of thermal noise
+    false_alarm_rate: float = _USUAL_FALSE_ALARM_RATE  # for each DDM of thermal noise
     search_m: float = np.inf  # of path, to either side of the prediction
 
     def __post_init__(self) -> None:
@@ -89,11 +91,12 @@ def detect_block(block: Block, settings: DetectionSettings | None = None) -> Det
     if not on_direct.any():
         return first
     # Close to the ground the reflection itself lies beside the direct signal, so this peak stands
-    # unless there is another. Its path tells later which it was.
+    # unless another is nearer to the prediction. Its path tells later which it was.
     stands = ~on_direct | (block["extra_path_m"] < _code_length_m(block) / 2)
     first = replace(first, found=first.found & stands, at_edge=first.at_edge & stands)
     second = search.run(hidden=search.leak_rows)
-    return second.where(on_direct & second.found, first)
+    nearer = np.abs(second.delay_chips) < np.abs(first.delay_chips)
+    return second.where(on_direct & second.found & (nearer | ~stands), first)
 
 
 def direct_delay_chips(block: Block) -> np.ndarray:
@@ -124,6 +127,20 @@ def _strongest_in_channel(block: Block, excess: np.ndarray) -> np.ndarray:
     return strongest[group]
 
 
+def _beside_a_reflection(block: Block, peaks: Detections) -> np.ndarray:
+    """Peaks not found, at a delay and Doppler where a nearby epoch of their track has one."""
+    if "satellite" not in block or peaks.found.all() or not peaks.found.any():
+        return np.zeros(block.count, bool)
+    reaches = [
+        (block["gps_seconds"], _NEIGHBOUR_EPOCHS * block.looks.max() * block.coherent_s),
+        (peaks.delay_chips, 1.0),
+        (peaks.doppler_hz, 1 / block.coherent_s),
+        (track_numbers(block["satellite"], block.signal, block.get("channel", 0)), 0),
+    ]
+    near = [np.abs(values[:, None] - values[peaks.found]) <= reach for values, reach in reaches]
+    return np.all(near, axis=0).any(axis=1) & ~peaks.found
+
+
 class _Search:
     def __init__(self, block: Block, settings: DetectionSettings) -> None:
         ddm, self.delay, self.doppler = block.maps()
@@ -132,6 +149,7 @@ class _Search:
         self.block, self.looks = block, np.maximum(block.looks, 1.0)
         self.profile = self.ddm.max(axis=2)
         self.chance = settings.false_alarm_rate / ddm[0].size
+        self.caution = np.log(settings.false_alarm_rate) / np.log(_USUAL_FALSE_ALARM_RATE)
         self.wanted = np.abs(self.delay * block.chip_length_m[:, None]) <= settings.search_m
         step_chips = np.ptp(self.delay) / (len(self.delay) - 1) if len(self.delay) > 1 else 1.0
         dopplers = min(1 + np.ptp(self.doppler) * block.coherent_s, len(self.doppler))
@@ -144,6 +162,11 @@ class _Search:
 
     def run(self, hidden: np.ndarray) -> Detections:
         """Judge the highest cell outside the delay rows that are `hidden`."""
+        alone = self._judge(hidden, np.full(len(hidden), self.caution))
+        expected = _beside_a_reflection(self.block, alone)
+        return self._judge(hidden, self.caution * ~expected) if expected.any() else alone
+
+    def _judge(self, hidden: np.ndarray, caution: np.ndarray) -> Detections:
         samples, index = np.arange(len(self.ddm)), np.arange(len(self.delay))
         open_rows = self.wanted & ~hidden
         row = np.where(open_rows, self.profile, -np.inf).argmax(axis=1)
@@ -152,7 +175,9 @@ class _Search:
         before = index < row[:, None]
         half = (peak + self.meter.row_mean.min(axis=1)) / 2
         onset = np.where(before & (self.profile < half[:, None]), index, 0).max(axis=1)
-        floor, threshold, assumed = self._threshold(peak, self.delay[onset], self.delay[row])
+        floor, threshold, assumed = self._threshold(
+            peak, self.delay[onset], self.delay[row], caution
+        )
         above = self.usable & open_rows.any(axis=1) & (peak > threshold) & (peak > 0)
         base = np.where(before & open_rows, self.profile, np.inf).min(axis=1)
         least_rise = np.maximum(_LEAST_RISE * (peak - floor.mean), (threshold - floor.mean) / 2)
@@ -179,7 +204,7 @@ class _Search:
         )
 
     def _threshold(
-        self, peak: np.ndarray, onset_chips: np.ndarray, peak_chips: np.ndarray
+        self, peak: np.ndarray, onset_chips: np.ndarray, peak_chips: np.ndarray, caution: np.ndarray
     ) -> tuple[Floor, np.ndarray, np.ndarray]:
         """The floor, the threshold, and whether the cross-correlation had to be assumed.
 
@@ -191,19 +216,20 @@ class _Search:
         noise_power = self.block.get("noise_power", np.nan)
         stored = Floor.stored(noise_power, self.block.get("noise_spread", np.nan))
         early = stored.where(stored.cells > early.cells, early)
-        early_level, around_level = self._level(early), self._level(around)
+        early_level, around_level = self._level(early, caution), self._level(around, caution)
         threshold = np.minimum(early_level, around_level)
         floor = early.where(np.isfinite(early_level), around)
         assumed = np.isinf(early_level) & (peak <= threshold)
         if assumed.any():
             guess = self.meter.assumed(early, noise_power, early_rows | late_rows)
             strongest = _strongest_in_channel(self.block, peak - guess.mean)
-            level = np.fmax(self._level(guess), guess.mean + _WORST_CROSS_CORRELATION * strongest)
+            worst = guess.mean + _WORST_CROSS_CORRELATION * strongest
+            level = np.fmax(self._level(guess, caution), worst)
             assumed &= level < threshold
             threshold = np.where(assumed, level, threshold)
             floor = guess.where(assumed, floor)
         return floor, threshold, assumed
 
-    def _level(self, floor: Floor) -> np.ndarray:
-        level = floor.mean + floor.reach(self.looks, self.chance)
+    def _level(self, floor: Floor, caution: np.ndarray) -> np.ndarray:
+        level = floor.mean + floor.reach(self.looks, self.chance, caution)
         return np.where(floor.cells >= ENOUGH_CELLS, level, np.inf)

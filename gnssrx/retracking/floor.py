@@ -12,7 +12,6 @@ import numpy as np
 
 # Real C/A codes put their highest cell up to 19 standard deviations above the mean of a map.
 _PATTERN_SIGMAS = 20.0
-_MARGIN_SIGMAS = 3.0  # on the error of a spread that was measured from few cells
 # With no floor to measure, allow for the cross-correlation of a 48 dB-Hz signal.
 _ASSUMED_SPREAD = 0.046
 _HINT_MARGIN = 1.4
@@ -37,10 +36,14 @@ class Floor:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Floor(*(np.where(keep, mine, theirs) for mine, theirs in pairs))
 
-    def reach(self, looks: np.ndarray, chance: float) -> np.ndarray:
-        """The power above the mean that one cell passes with probability `chance`."""
-        pattern = np.sqrt(np.maximum(self.spread**2 - self.mean**2 / looks, 0.0))
-        margin = np.exp(_MARGIN_SIGMAS * np.sqrt(2 / np.maximum(self.cells, 1.0)))
+    def reach(self, looks: np.ndarray, chance: float, caution: np.ndarray) -> np.ndarray:
+        """The power above the mean that one cell passes with probability `chance`.
+
+        A pattern too faint to show in the measured spread still lifts its peaks above the thermal
+        ones, so the variance is first raised by `caution` times its own standard error.
+        """
+        margin = np.exp(caution * np.sqrt(2 / np.maximum(self.cells, 1.0)))
+        pattern = np.sqrt(np.maximum(margin * self.spread**2 - self.mean**2 / looks, 0.0))
         thermal = self.mean * thermal_reach(looks, chance)
         return np.hypot(thermal, _PATTERN_SIGMAS * margin * pattern)
 

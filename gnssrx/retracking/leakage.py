@@ -27,6 +27,9 @@ def is_leak(table: Columns, name: str) -> np.ndarray:
                 error_m = np.linalg.norm(table["fitted_sigma_m"][rows]) / len(rows)
                 leak[rows] = np.median(path_m[rows] - allowed_m[rows]) < _SIGMAS * error_m
                 early[rows] = np.median(path_m[rows] + allowed_m[rows]) < -_SIGMAS * error_m
+    # However the rest of its track lies, no reflection arrives well before the direct signal.
+    margin_m = np.maximum(_NEAR_CHIPS * chip_m, _SIGMAS * table["fitted_sigma_m"])
+    leak |= path_m + allowed_m < -margin_m
     if leak.all() and early.mean() > 0.5:
         raise InputError(
             f"{name}: the reflections arrive {-np.median(path_m):.0f} m before the direct signals, "

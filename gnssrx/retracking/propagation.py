@@ -15,10 +15,10 @@ from gnssrx.geometry.ionosphere import ionosphere_free_weights
 from gnssrx.geometry.protocols import State
 from gnssrx.geometry.wgs84 import from_local, to_geodetic
 from gnssrx.gpstime import WEEK_S, GpsTime
+from gnssrx.retracking.blocks import track_numbers
 from gnssrx.retracking.flags import RowFlag
 from gnssrx.retracking.measurement import Columns, select, tracks_of
 from gnssrx.retracking.settings import DelaySettings
-from gnssrx.retracking.waveforms import track_numbers
 from gnssrx.signals import SIGNALS
 
 TERMS = ("troposphere_m", "ionosphere_m", "tide_m", "antenna_m", "instrument_m", "orbit_error_m")

@@ -24,12 +24,12 @@ from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.protocols import State
 from gnssrx.geometry.wgs84 import to_local
 from gnssrx.gpstime import WEEK_S, GpsTime
-from gnssrx.retracking.blocks import Block, blocks, name_of
+from gnssrx.retracking.blocks import Block, blocks, name_of, track_numbers
 from gnssrx.retracking.detection import Detections, detect_block
 from gnssrx.retracking.flags import RowFlag, flag_names
 from gnssrx.retracking.measurement import Columns, select
 from gnssrx.retracking.rows import PLACE, as_rows, with_flags
-from gnssrx.retracking.waveforms import gather, track_numbers
+from gnssrx.retracking.waveforms import gather
 from gnssrx.scattering import Geometry, dielectric
 from gnssrx.scattering.antenna import tabulated_pattern
 from gnssrx.signals import SIGNALS

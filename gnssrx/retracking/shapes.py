@@ -8,9 +8,10 @@ from functools import cache
 import numpy as np
 
 from gnssrx.geometry import specular
+from gnssrx.retracking.blocks import track_numbers
 from gnssrx.retracking.instrument import lower_beam_of
 from gnssrx.retracking.response import Response
-from gnssrx.retracking.waveforms import Waveforms, track_numbers
+from gnssrx.retracking.waveforms import Waveforms
 from gnssrx.scattering import DelayResponse, Geometry
 from gnssrx.scattering.response import SMALLEST_MSS
 from gnssrx.scattering.waves import WaveSpectrum, katzberg_slope_variances

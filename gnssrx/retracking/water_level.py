@@ -6,8 +6,8 @@ import numpy as np
 
 from gnssrx.data.heights_table import Heights
 from gnssrx.gpstime import WEEK_S, GpsTime, leap_seconds
+from gnssrx.retracking.blocks import track_numbers
 from gnssrx.retracking.correction import Corrections
-from gnssrx.retracking.waveforms import track_numbers
 
 _OUTLIER_SIGMAS = 4.0
 _FEWEST_TO_JUDGE = 5

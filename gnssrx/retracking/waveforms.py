@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.retracking.blocks import Block
+from gnssrx.retracking.blocks import Block, track_numbers
 from gnssrx.retracking.detection import Detections, direct_delay_chips
 from gnssrx.signals import SIGNALS, Signal
 
@@ -55,12 +55,6 @@ class Waveforms:
     def lag_m(self, index: np.ndarray) -> np.ndarray:
         """From indices, whole or not, that have the epoch on their first axis."""
         return (self.first_m + self.step_m * index.T).T
-
-
-def track_numbers(*labels: np.ndarray) -> np.ndarray:
-    """One number for each distinct combination of the labels."""
-    codes = [np.unique(label, return_inverse=True)[1] for label in labels]
-    return np.unique(np.stack(codes, axis=1), axis=0, return_inverse=True)[1].ravel()
 
 
 def gather(block: Block, found: Detections) -> Iterator[Waveforms]:

@@ -41,6 +41,27 @@ def test_other_satellites_give_no_reflection(patterns, looks, cn0_dbhz):
     assert not detect(as_product(ddm, looks)).found.any()
 
 
+def test_a_pattern_too_faint_to_measure_gives_no_reflection(patterns):
+    """Its highest cells, with noise on top, pass the thermal threshold."""
+    highest = patterns[np.argsort(patterns.max(axis=(1, 2)))[-10:]]
+    ddm = noise(1000) + 18 * np.tile(highest, (100, 1, 1))
+    assert not detect(as_product(ddm).isel(delay=slice(32, 96))).found.any()
+
+
+def test_a_faint_peak_counts_only_where_its_track_has_a_clear_one():
+    ddm = noise(1) + 0.6 * np.array([peak(3), *np.zeros((4, 128, 20))])
+    ddm[[1, 2, 3, 4], [76, 100, 76, 76], 10] = 1.24  # thermal noise alone reaches 1.22
+    where = {"satellite": ["G01", "G01", "G01", "G02", "G01"], "gps_seconds": [0, 1, 2, 3, 60]}
+    assert detect(as_product(ddm, **where)).found.tolist() == [True, True, False, False, False]
+
+
+def test_at_a_mast_a_peak_far_from_the_prediction_does_not_displace_the_reflection():
+    ddm = noise(2) + 15 * peak(0) + 2 * np.array([peak(-10), peak(6)])
+    found = detect(as_product(ddm, extra_path_m=40.0))
+    assert found.found.all()
+    assert found.delay_chips.tolist() == [0, 0]
+
+
 def test_a_reflection_12_db_under_another_satellites_is_found(patterns):
     found = detect(as_product(noise(len(patterns)) + 63 * patterns + 4 * peak(5.1, 1000)))
     assert found.found.all()
