@@ -72,6 +72,12 @@ def test_coast_gives_five_mirrors_with_honest_uncertainties(shared, coast_produc
     assert set(column(rows, "retracker")) == {"max"}
 
 
+def test_the_fit_converges_on_every_mirror_at_a_mast(shared, coast_product):
+    errors = Errors(shared, "coast", gnssrx.heights(coast_product, retracker="fit"))
+    errors.assert_within(epochs=24, each_m=0.3, all_m=0.15, point_m=12)
+    assert np.abs(errors.height_m).max() < 2.5
+
+
 @pytest.mark.parametrize("surface", [0, 2.5, 15])
 def test_coast_is_not_pulled_toward_the_steered_surface(shared, process_shared, surface):
     product = process_shared("coast", surface=surface, duration=3.0, delays=48, dopplers=5)

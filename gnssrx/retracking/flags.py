@@ -20,6 +20,7 @@ class RowFlag(IntFlag):
     OUTSIDE_CORRECTION = 1 << 27
     UNCORRECTED = 1 << 28
     DIRECT_LEAKAGE = 1 << 29  # seen beside the reflection
+    DELAY_UNCALIBRATED = 1 << 30  # no direct waveform says where zero delay lies
 
 
 def flag_names(bits: np.ndarray) -> np.ndarray:

@@ -64,6 +64,11 @@ def retrieve(product: "xr.Dataset", settings: HeightSettings | None = None) -> l
     table = _reflections(product, settings, surface)
     if not table:
         return []
+    if (table["flags"] & RowFlag.DELAY_UNCALIBRATED).any() and not settings.calibrates_delay:
+        warn(
+            f"{name}: has no direct waveform to calibrate delay, so every height may be biased by "
+            "metres or more; give --instrument-delay, or tie tracks to --surface by --orbit-error"
+        )
     table["undulation_m"] = geoid.height_m(table["latitude_deg"], table["longitude_deg"])
     table |= propagation.modelled_terms(table, model)
     if settings.delays.two_bands:
@@ -89,7 +94,7 @@ def retrieve(product: "xr.Dataset", settings: HeightSettings | None = None) -> l
         path_m = table["extra_path_m"] - corrected["correction_m"] * table["path_per_height"]
         table |= solved(path_m) | corrected
     elif settings.retracker == "auto":  # it claims no bias, so owns up to the one that it knows of
-        known_m = table["roughness_doubt_m"] * table["fades"]
+        known_m = table["roughness_doubt_m"] * (table["scattering"] == "mirror")
         table["height_sigma_m"] = np.hypot(table["height_sigma_m"], known_m)
     table["height_sigma_m"] = np.hypot(table["height_sigma_m"], table["position_sigma_m"])
     table["undulation_m"] = geoid.height_m(table["latitude_deg"], table["longitude_deg"])

@@ -8,13 +8,13 @@ import numpy as np
 from gnssrx import progress
 from gnssrx.errors import warn
 from gnssrx.gpstime import WEEK_S
-from gnssrx.retracking.blocks import blocks, name_of
+from gnssrx.retracking.blocks import blocks, name_of, track_numbers
 from gnssrx.retracking.detection import Detections, detect_block
 from gnssrx.retracking.flags import RowFlag
 from gnssrx.retracking.retrackers import RETRACKERS
 from gnssrx.retracking.returns import classify
 from gnssrx.retracking.settings import HeightSettings
-from gnssrx.retracking.waveforms import Waveforms, gather, track_numbers
+from gnssrx.retracking.waveforms import Waveforms, gather
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,10 +70,12 @@ def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) 
     sigma_m = np.hypot(delays.sigma_m, returns.offset_sigma_m)
     sigma_m = sigma_m * np.sqrt(np.maximum(returns.misfit, 1))
     mss, mss_sigma = returns.mss()
+    uncalibrated = "direct_waveform" not in block and not block.is_interferometric
     flags = (
         block.get("flags", 0)[rows].astype(np.int64)
         | RowFlag.FLOOR_ASSUMED * found.floor_assumed[rows]
         | RowFlag.RESPONSE_ASSUMED * returns.response.assumed
+        | RowFlag.DELAY_UNCALIBRATED * uncalibrated
         | RowFlag.COARSE_LAGS * waveforms.from_ddm
         | RowFlag.DIRECT_LEAKAGE * returns.has_leak
         | RowFlag.POOR_FIT * returns.poor_fit
@@ -87,7 +89,6 @@ def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) 
         "observed_path_m": origin_m + delays.lag_m,
         "path_sigma_m": sigma_m,
         "doubt_m": returns.doubt_m,
-        "fades": returns.fades,
         "fitted_path_m": origin_m + returns.delay_m,
         "fitted_sigma_m": np.hypot(returns.delay_sigma_m, returns.offset_sigma_m),
         "snr_db": found.snr_db[rows],

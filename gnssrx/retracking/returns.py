@@ -127,9 +127,12 @@ def classify(waveforms: Waveforms) -> Returns:
     is_mirror = ~is_diffuse & ~is_mixed
 
     values = mixed.where(is_mixed, simple).values
+    # A sea's weights expect fading, so they let a mirror's power sink far below its peak.
+    values[is_mirror, MIRROR] = np.maximum(values[is_mirror, MIRROR], 1.0)
     covariance = fitter.covariance(values)
     parts = _parts(~is_mirror, is_mirror | is_mixed)
-    solution = fitter.solve(values, fitter.weights(covariance), parts, 2, sheen=sheen)
+    steps = 4 if is_mirror.any() else 2
+    solution = fitter.solve(values, fitter.weights(covariance), parts, steps, sheen=sheen)
     sea_m, fades = _unresolved_sea(fitter, weights, mirror, is_mirror)
     is_mixed |= sheen & is_diffuse
     doubt_m = np.where(is_mirror, sea_m, doubt_m)

@@ -74,6 +74,12 @@ class HeightSettings:
                 "give 0.05 to 0.95"
             )
 
+    @property
+    def calibrates_delay(self) -> bool:
+        """Whether the user has seen to a constant error of delay."""
+        tied = self.delays.orbit_error_degree is not None or self.corrections is not None
+        return tied or bool(self.delays.instrument_m)
+
 
 def _require_one_of(choices: Collection[str], value: str, option: str) -> None:
     if value not in choices:

@@ -61,7 +61,7 @@ def test_memory_is_that_of_one_block(tmp_path, monkeypatch):
 
 
 def test_the_positions_uncertainty_is_included(tmp_path):
-    product = Case(**MAST).product().assign(position_sigma_m=("sample", [2.0]))
+    product = Case().product().assign(position_sigma_m=("sample", [2.0]))
     (row,) = gnssrx.heights(save(product, tmp_path / "p.nc"))
     own_m = row["path_sigma_m"] / (2 * np.sin(np.radians(55)))
     assert row["height_sigma_m"] == pytest.approx(np.hypot(2, own_m), rel=1e-3)

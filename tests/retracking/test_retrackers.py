@@ -51,10 +51,11 @@ def test_e1_is_retracked_on_its_main_peak(retracker):
 def test_without_a_direct_waveform_the_stated_bandwidth_is_the_response():
     product = Case(**AIRCRAFT, sea=Sea(mss=0.02), bandwidth_hz=8e6).product()
     product = product.drop_vars("direct_waveform")
-    assert "response_assumed" in errors_m(product)[1][0]["flags"]
-    error_m, rows = errors_m(product.assign_attrs(bandwidth_hz=8e6))
+    with pytest.warns(GnssrxWarning, match="no direct waveform"):
+        assert "response_assumed" in errors_m(product)[1][0]["flags"]
+        error_m, rows = errors_m(product.assign_attrs(bandwidth_hz=8e6))
     assert abs(error_m[0]) < 0.3
-    assert rows[0]["flags"] == ""
+    assert rows[0]["flags"] == "delay_uncalibrated"
 
 
 @pytest.mark.parametrize(
@@ -107,6 +108,7 @@ def test_a_sea_too_near_to_tell_from_a_mirror_is_flagged_with_what_it_could_cost
     error_m, (row,) = errors_m(Case(**AIRCRAFT, sea=Sea(mss=0.015)).but(altitude_m=100).product())
     assert "roughness_unresolved" in row["flags"]
     assert row["roughness_doubt_m"] == pytest.approx(-error_m[0], rel=0.2)
+    assert row["height_sigma_m"] > row["roughness_doubt_m"]
 
 
 def test_from_a_mast_fading_tells_a_sea_whose_bias_then_widens_the_uncertainty():
@@ -129,6 +131,14 @@ def test_swapped_channels_at_a_mast_are_refused():
     product["direct_waveform"] = Case(**MAST, direct_offset_m=160).product(3)["direct_waveform"]
     with pytest.raises(InputError, match=r"40 m before the direct signals.*swapped"):
         retrieve(product)
+
+
+def test_a_peak_before_the_direct_signal_gives_no_height_within_a_good_track():
+    product = Case(**MAST).product(5)
+    for name, cells in ("ddm", 40), ("waveform", 160):
+        product[name][2] = np.roll(product[name][2], -cells, axis=0)
+    with pytest.warns(GnssrxWarning, match="1 peaks of G07"):
+        assert column(retrieve(product), "sample").tolist() == [0, 1, 3, 4]
 
 
 def test_two_mirrors_at_once_are_flagged_as_a_poor_fit():

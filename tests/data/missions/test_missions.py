@@ -9,6 +9,7 @@ import gnssrx
 from gnssrx.data.product import open_product
 from gnssrx.data.product_schema import Flag
 from gnssrx.data.trajectory import open_trajectory
+from gnssrx.errors import GnssrxWarning
 from gnssrx.gpstime import GpsTime
 from tests.data.missions.builders import cygnss_level_1, tds1_level_1b
 from tests.receiver.orbit_product import mirror_pass
@@ -78,7 +79,10 @@ def test_a_window_on_the_prediction_holds_the_original_pixels(mission, product, 
 
 
 def test_heights_find_the_mirror(mission):
-    heights_m = [row["height_m"] for row in gnssrx.heights(mission, atmosphere="none")]
+    with pytest.warns(GnssrxWarning, match="no direct waveform to calibrate delay"):
+        rows = gnssrx.heights(mission, atmosphere="none")
+    assert all("delay_uncalibrated" in row["flags"] for row in rows)
+    heights_m = [row["height_m"] for row in rows]
     assert len(heights_m) >= 15
     assert np.mean(heights_m) == pytest.approx(HEIGHT_M, abs=2)
 
