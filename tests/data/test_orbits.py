@@ -84,6 +84,15 @@ def test_each_sp3_version_and_time_system(opened, name, first, count):
     assert len(orbits.satellites(orbits.span[0] + 3600)) == count
 
 
+@pytest.mark.parametrize(("system", "behind_s"), [("UTC", 18), ("GLO", 18), ("BDT", 14)])
+def test_sp3_epochs_in_other_time_systems(tmp_path, system, behind_s):
+    # SP3's "GLONASS UTC" is RINEX's, which has UTC's hours (RINEX 4.02, section 4.1.2).
+    lines = ["#cP2020  6 25 12  0", f"%c R  cc {system} ccc", "*  2020  6 25 12  0  0.00000000"]
+    lines.append(f"PR01{15000:14.6f}{15000:14.6f}{14000:14.6f}{1:14.6f}")
+    (tmp_path / "one.sp3").write_text("\n".join(lines))
+    assert open_orbits(tmp_path / "one.sp3").span[0] - NOON == behind_s
+
+
 def test_sp3_interpolation_matches_rtklib(opened):
     position_m = opened("Sta21114.sp3.gz").state("C01", NOON, np.array([450.0])).position_m
     assert position_m[0] == pytest.approx([-34337773.076, 24424577.756, -608835.505], abs=1e-3)

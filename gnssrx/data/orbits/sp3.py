@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from gnssrx.gpstime import GpsTime
 _BEHIND_GPS_S = {"TAI": -19.0, "BDT": BEIDOU_LAG_S} | dict.fromkeys(
     ("GPS", "GAL", "QZS", "IRN", "ccc", ""), 0.0
 )
-_AHEAD_OF_UTC = {"UTC": timedelta(0), "GLO": timedelta(hours=3)}
+_UTC = ("UTC", "GLO")  # files give GLONASS time in UTC's hours, not Moscow's
 _ORIGIN = GpsTime(2000, 0.0)
 _LIGHT_TIME_S = 0.2  # what is received at the first epoch was sent before it
 
@@ -35,7 +35,7 @@ def read_sp3(path: Path, text: str) -> Samples:
     """Every position that the file gives. Damaged lines are left out, with a warning."""
     found = re.search(r"^%c.{7}(.{3})", text, re.M)
     system = found[1].strip() if found else ""
-    if system not in _BEHIND_GPS_S | _AHEAD_OF_UTC:
+    if system not in (*_BEHIND_GPS_S, *_UTC):
         raise InputError(f"{path}: has the unknown time system {system!r}; use a file in GPS time")
     samples: Samples = {}
     time_s, damaged = None, 0
@@ -61,8 +61,8 @@ def _epoch(line: str, system: str) -> GpsTime:
     if not (1980 <= year < 2170 and 0 <= float(second) <= 61):
         raise ValueError
     reading = datetime(year, month, day, hour, minute)
-    if system in _AHEAD_OF_UTC:
-        return GpsTime.from_utc(reading - _AHEAD_OF_UTC[system]) + float(second)
+    if system in _UTC:
+        return GpsTime.from_utc(reading) + float(second)
     return GpsTime.from_calendar(reading) + (float(second) + _BEHIND_GPS_S[system])
 
 
