@@ -27,10 +27,11 @@ from gnssrx.geometry.wgs84 import displace, to_ecef, to_geodetic
 from gnssrx.plots.song2022 import draw_track
 
 _CHIP_M = SPEED_OF_LIGHT_M_S / 1.023e6
-# The paper's truth is the mean of "the specular region", whose size it does not give. Ours is
-# the ground whose path is within this of the shortest; 1/16 chip is one lag of its waveforms.
-_REGIONS_M = {"1/16 chip": _CHIP_M / 16, "1/4 chip": _CHIP_M / 4, "shortest path": 0.0}
-_MAIN_REGION = "1/16 chip"
+# The paper's truth is the mean of "the specular region", whose size it does not give. A region
+# here is the ground whose path is within this of the shortest. The larger it is, the better M#3
+# looks, so the single point leads: it has no size to choose.
+_REGIONS_M = {"shortest path": 0.0, "1/16 chip": _CHIP_M / 16, "1/4 chip": _CHIP_M / 4}
+_POINT, _REGION = "shortest path", "1/16 chip"
 _SEARCH_GRIDS_M = ((40e3, 500.0), (750.0, 25.0), (40.0, 2.0))  # half width and step
 
 _PAPER_SCATTER_M = {"M#1": (4758.0, 28.0), "M#2": (4801.0, 28.0), "M#3": (367.0, 5.8)}
@@ -137,17 +138,18 @@ def _gains(level: SpecularPoints, tilted: SpecularPoints, true: SpecularPoints) 
 
 def _scatter_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
     rows = [
-        {"method": name}
-        | _scatter(found, truth.points[_MAIN_REGION])
+        {"truth": true, "method": name}
+        | _scatter(found, truth.points[true])
         | dict(
             zip(("paper_position_std_m", "paper_height_std_m"), _PAPER_SCATTER_M[name], strict=True)
         )
+        for true in (_POINT, _REGION)
         for name, found in methods.items()
     ]
     note = (
         "M#1: the point on WGS84 and delay / 2 sin(elevation). M#2: the exact level inverse. "
-        "M#3: the inverse on the terrain fitted within 30 km. The truth is the centre of the "
-        "ground whose path is within 1/16 chip of the shortest."
+        "M#3: the inverse on the terrain fitted within 30 km. The truth is the point of shortest "
+        "path, or the centre of the ground whose path is within 1/16 chip of that."
     )
     return Table("figure_8", "Fig. 8: errors of position and height", rows, _METRES, note)
 
@@ -160,7 +162,8 @@ def _truth_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
     note = (
         "A gain is the scatter of M#2 over that of M#3; the paper's are 13.1 and 4.8. The paper "
         "averages a specular region of unstated size. The single point of shortest path hops "
-        "between bumps a few metres high, which a 30 km fit cannot follow."
+        "between bumps a few metres high, which a 30 km fit cannot follow. A wider region smooths "
+        "the truth as the fit does, which flatters M#3."
     )
     return Table("truths", "M#3 against each definition of the true point", rows, _METRES, note)
 
@@ -170,12 +173,12 @@ def _radius_table(track: Track, truth: Truth, level: SpecularPoints) -> Table:
     for radius_km, paper_m in _PAPER_BY_RADIUS_M.items():
         observed = track.tx_m, track.rx_m, truth.extra_path_m
         tilted = slope.from_extra_path(*observed, track.surface, 1e3 * radius_km)
-        gains = _gains(level, tilted, truth.points[_MAIN_REGION])
+        gains = _gains(level, tilted, truth.points[_POINT])
         rows.append({"radius_km": radius_km} | gains | {"paper_position_std_m": paper_m})
     note = (
-        "The paper fits once, around its first guess, so a small disc misses the point. Ours "
-        "moves with the point, and here fits the very terrain that made the path, so small discs "
-        "win. With a DEM that has errors of its own they would not."
+        "Against the point of shortest path. The paper fits once, around its first guess, so a "
+        "small disc misses the point. Ours moves with the point, and here fits the very terrain "
+        "that made the path, so small discs win. A DEM's own errors would cost them most."
     )
     return Table("table_3", "Table 3: M#3 by the radius of the fit", rows, _METRES, note)
 
@@ -184,7 +187,7 @@ def _series(
     track: Track, truth: Truth, methods: dict[str, SpecularPoints], tilted: slope.SlopePoints
 ) -> dict[str, np.ndarray]:
     """Second by second, what Figs. 6, 8 and 9 show."""
-    true = truth.points[_MAIN_REGION]
+    true = truth.points[_POINT]
     psi_deg = (tilted.aspect_deg - tilted.azimuth_deg) % 360 - 180
     series = {"time_s": track.seconds, "psi_deg": np.abs(psi_deg)}
     series |= {
