@@ -49,12 +49,12 @@ def run(output_dir: Path, *, quick: bool) -> Report:
     modelled: Modelled = {
         (signal, wind): _model(signal, elevation_deg, replace(MODEL_SEA, wind_m_s=wind))
         for signal in DONGYING.signals
-        for wind in ((5.0, 10.0) if quick else (2.0, 5.0, 10.0, 15.0))
+        for wind in ((5.0,) if quick else (2.0, 5.0, 10.0, 15.0))
     }
     normalised = {w: h["der"] / h["der"][-1] for (s, w), h in modelled.items() if s == "L5"}
     curve = _fit_normalised(elevation_deg, list(normalised.values()))
-    share = 0.1 if quick else 1.0
-    gps, beidou = (campaigns.observe(each, output_dir, share) for each in (DONGYING, QINGDAO))
+    gps = campaigns.observe(DONGYING, output_dir, 0.1 if quick else 1.0)
+    beidou = campaigns.observe(QINGDAO, output_dir, 0.025 if quick else 1.0)
     gps_fits, beidou_fits = _data_driven(DONGYING, gps), _data_driven(QINGDAO, beidou)
     figures = [output_dir / f"{name}.png" for name in ("fig2", "fig3", "gps", "beidou_level")]
     with page(figures[0], "Modelled antenna height (self-simulated)", (9, 4)) as figure:
@@ -67,7 +67,7 @@ def run(output_dir: Path, *, quick: bool) -> Report:
     tables = [
         _heights_table(elevation_deg, modelled),
         _curve_table(curve),
-        _bandwidth_table(),
+        _bandwidth_table(_BANDWIDTHS_MHZ[1:2] if quick else _BANDWIDTHS_MHZ),
         _gps_table(gps_fits),
         _beidou_table(beidou_fits),
     ]
@@ -144,9 +144,9 @@ def _curve_table(curve: Curve) -> Table:
     return Table("fig3", "Fig. 3: y = a e^b + c for L5 DER", rows, formats, note)
 
 
-def _bandwidth_table() -> Table:
-    cases: list[tuple[float, Any]] = [(mhz, "standard") for mhz in _BANDWIDTHS_MHZ]
-    cases += [(_BANDWIDTHS_MHZ[-1], ripples) for ripples in ("zhang", "none")]
+def _bandwidth_table(bandwidths_mhz: Sequence[float]) -> Table:
+    cases: list[tuple[float, Any]] = [(mhz, "standard") for mhz in bandwidths_mhz]
+    cases += [(bandwidths_mhz[-1], ripples) for ripples in ("zhang", "none")]
     modelled = [
         _model("L1CA", _SHOWN_DEG, replace(MODEL_SEA, ripples=ripples), bandwidth_hz=1e6 * mhz)
         for mhz, ripples in cases
