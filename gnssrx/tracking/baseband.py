@@ -1,8 +1,8 @@
 """Samples to running sums at baseband: the one pass over the samples that all satellites share.
 
 The IF is wiped once per channel and the result summed from the start of the block, so that the
-sum over any chip is the difference of two entries. The sums are integers (I in the low 32 bits, Q
-in the high) and wrap around harmlessly. Differences are therefore exact, and no result depends on
+sum over any chip is the difference of two entries. The sums are pairs of 32-bit integers, I then
+Q, and wrap around harmlessly. Differences are therefore exact, and no result depends on
 where a block begins.
 """
 
@@ -15,11 +15,11 @@ import numpy as np
 
 from gnssrx.frontends.stream import Channel
 from gnssrx.jit import kernel
-from gnssrx.tracking.simd import LANES, resample
+from gnssrx.tracking import simd
+from gnssrx.tracking.simd import LANES, WIDTH, load, splat, times_j
 
 _TILE = 1024  # samples that share one table of the carrier; blocks hold whole tiles
 _LEVEL = 2048.0  # the rms to which samples are scaled before rounding
-_CLIP = np.float32(2**23)  # 256 such samples still fit in 32 bits
 _LEVEL_PROBES = 8
 _LEVEL_SAMPLES = 1 << 16
 
@@ -38,12 +38,16 @@ class Mixer:
 
     def __init__(self, channel: Channel, carrier_hz: float) -> None:
         self.channel = channel
-        self._offset, rms = _measure_level(channel)
+        offset, rms = _measure_level(channel)
+        self._offset = np.resize(offset, WIDTH)
         self._gain = _LEVEL / rms if rms > 0 else 1.0
         cycles_per_sample = Fraction(channel.if_of(carrier_hz)) / Fraction(channel.sample_rate_hz)
         self._tile_step = np.uint64(cycles_per_sample * _TILE % 1 * 2**64 // 1)
         tile = self._gain * np.exp(-2j * np.pi * float(cycles_per_sample) * np.arange(_TILE))
-        self._carrier = np.array([tile.real, tile.imag], np.float32)
+        # Laid out to meet the samples as they are loaded: real ones twice, complex ones as I, Q.
+        parts = [tile.view(float)] if len(offset) == 1 else np.repeat([tile.real, tile.imag], 2, 1)
+        self._carrier = simd.aligned_zeros(len(parts), 2 * _TILE)
+        self._carrier[:] = parts
         self._buffers = threading.local()
 
     def block(self, start_s: float, stop_s: float, keep: bool = False) -> Baseband:
@@ -52,10 +56,13 @@ class Mixer:
         first_tile = math.floor(start_s * rate_hz / _TILE)
         count = (math.floor((stop_s * rate_hz + 4 * LANES) / _TILE) + 1 - first_tile) * _TILE
         samples = self.channel.read(first_tile * _TILE, count).reshape(-1)
-        if not keep and len(getattr(self._buffers, "sums", ())) <= count:
-            self._buffers.sums = np.zeros(count + 4 * _TILE, np.int64)
-        sums = np.zeros(count + 1, np.int64) if keep else self._buffers.sums[: count + 1]
-        _mix_and_sum(samples, self._offset, self._carrier, first_tile, self._tile_step, sums[1:])
+        sums = None if keep else getattr(self._buffers, "sums", None)
+        if sums is None or len(sums) < count:
+            sums = simd.aligned_zeros(count + 4 * _TILE, dtype=np.int64)
+        if not keep:
+            self._buffers.sums = sums
+        sums = sums[:count]
+        _mix_and_sum(samples, self._offset, self._carrier, first_tile, self._tile_step, sums)
         return Baseband(sums, first_tile * _TILE, float(rate_hz), self._gain)
 
 
@@ -71,14 +78,6 @@ def _measure_level(channel: Channel) -> tuple[np.ndarray, float]:
 
 
 @kernel
-def _pack(in_phase: float, quadrature: float) -> np.int64:
-    # Written so that NaN, which fails every comparison, becomes 0.
-    i = np.int32(in_phase if abs(in_phase) < _CLIP else np.float32(0))
-    q = np.int32(quadrature if abs(quadrature) < _CLIP else np.float32(0))
-    return (np.int64(q) << 32) + np.int64(i)
-
-
-@kernel
 def _mix_and_sum(
     samples: np.ndarray,
     offset: np.ndarray,
@@ -87,54 +86,41 @@ def _mix_and_sum(
     tile_step: np.uint64,
     sums: np.ndarray,
 ) -> None:
-    components = len(offset)
-    offset_i, offset_q = offset[0], offset[-1]
-    table_re, table_im = carrier[0], carrier[1]
-    mixed = np.empty(_TILE, np.int64)
-    total = np.int64(0)
+    is_real, level, total = len(carrier) == 1, load(offset, 0), simd.no_sums()
     for tile in range(len(sums) // _TILE):
         angle = -2 * math.pi / 2.0**64 * (np.uint64(first_tile + tile) * tile_step)
-        turn_re, turn_im = np.float32(math.cos(angle)), np.float32(math.sin(angle))
-        x = samples[tile * _TILE * components :]
-        if components == 1:
-            for n in range(_TILE):
-                i = np.float32(x[n]) - offset_i
-                re, im = i * table_re[n], i * table_im[n]
-                mixed[n] = _pack(re * turn_re - im * turn_im, re * turn_im + im * turn_re)
-        else:
-            for n in range(_TILE):
-                i, q = np.float32(x[2 * n]) - offset_i, np.float32(x[2 * n + 1]) - offset_q
-                re, im = i * table_re[n] - q * table_im[n], i * table_im[n] + q * table_re[n]
-                mixed[n] = _pack(re * turn_re - im * turn_im, re * turn_im + im * turn_re)
-        out = sums[tile * _TILE :]
-        for n in range(_TILE):
-            total += mixed[n]
-            out[n] = total
+        cos, sin = splat(math.cos(angle)), splat(math.sin(angle))
+        for n in range(0, _TILE, LANES):
+            at = tile * _TILE + n
+            if is_real:
+                mixed = (simd.load_real(samples, at) - level) * load(carrier, 2 * n)
+            else:
+                z = simd.load_complex(samples, 2 * at) - level
+                mixed = z * load(carrier, 2 * n) + times_j(z) * load(carrier, 2 * (_TILE + n))
+            before, total = simd.run_on(total, mixed * cos + times_j(mixed) * sin)
+            simd.store(sums, at, before)
 
 
 @kernel
-def sums_at_edges(baseband: Baseband, start_s: float, step_s: float, edges: np.ndarray) -> None:
-    """Fill `edges[j]` with the sum of the samples taken before `start_s + j * step_s`."""
+def edge_places(baseband: Baseband, start_s: float, step_s: float, count: int) -> tuple[int, int]:
+    """Where in `sums` the first of `count` edges lies, and their step, in 32.32 fixed point.
+
+    The entry at an edge is the sum of the samples taken before it.
+    """
     start = start_s * baseband.sample_rate_hz
     whole = math.floor(start)
-    # 32.32 fixed point, rounding up.
     position = ((whole - baseband.first_sample + 1) << 32) + int((start - whole) * 2.0**32) - 1
     step = round(step_s * baseband.sample_rate_hz * 2.0**32)
-    sums, count = baseband.sums, len(edges)
-    if position < 0 or step <= 0 or ((position + step * count) >> 32) + 2 * LANES >= len(sums):
+    last = (position + step * count) >> 32
+    if position < 0 or step <= 0 or last + 2 * LANES >= len(baseband.sums):
         raise IndexError("a correlation reaches outside its block of samples")
-    by_vector = count - count % LANES if step <= 2 << 32 else 0
-    for j in range(0, by_vector, LANES):
-        resample(sums, position + j * step, step, edges, j)
-    for k in range(np.uint64(by_vector), np.uint64(count)):
-        edges[k] = sums[np.uint64(position + np.int64(k) * step) >> np.uint64(32)]
+    return position, step
 
 
 def binned(baseband: Baseband, start_s: float, step_s: float, count: int) -> np.ndarray:
     """The sum of the samples in each of `count` bins, as complex64 in sample counts."""
-    edges = np.empty(count + 1, np.int64)
-    sums_at_edges(baseband, start_s, step_s, edges)
-    packed = np.diff(edges)
-    bins = np.empty(count, np.complex64)
-    bins.real, bins.imag = packed.astype(np.int32), (packed + 2**31) >> 32
-    return bins / np.float32(baseband.gain)
+    position, step = edge_places(baseband, start_s, step_s, count + 1)
+    edges = baseband.sums[(position + step * np.arange(count + 1)) >> 32].view(np.int32)
+    return (edges[2:] - edges[:-2]).astype(np.float32).view(np.complex64) / np.float32(
+        baseband.gain
+    )

@@ -15,14 +15,15 @@ import numpy as np
 
 from gnssrx.jit import kernel
 from gnssrx.signals.description import Signal
-from gnssrx.tracking.baseband import Baseband, sums_at_edges
+from gnssrx.tracking.baseband import Baseband, edge_places
 from gnssrx.tracking.replica import Taps, elements_per_segment
 from gnssrx.tracking.simd import (
     LANES,
     WIDTH,
     aligned_zeros,
+    difference,
     load,
-    packed_difference,
+    pick,
     splat,
     store,
     times_j,
@@ -39,7 +40,6 @@ class Lags(NamedTuple):
     width: int  # the number of lags, rounded up to whole pairs of vectors
     per_element: int
     elements: int
-    edges: np.ndarray
     carrier: np.ndarray  # real and imaginary parts interleaved, as in `sums`
     sums: np.ndarray
 
@@ -52,14 +52,14 @@ def make_lags(signal: Signal, first: int, count: int, per_chip: int) -> Lags:
     elements, width = elements_per_segment(signal), 2 * whole_vectors(-(-count // 2))
     rows = elements + width // per_element + 2
     size = whole_vectors(rows * per_element + 2 * LANES)
-    edges, carrier = aligned_zeros(size, dtype=np.int64), aligned_zeros(2 * whole_vectors(rows))
-    return Lags(first, width, per_element, elements, edges, carrier, aligned_zeros(2 * size))
+    carrier = aligned_zeros(2 * whole_vectors(rows))
+    return Lags(first, width, per_element, elements, carrier, aligned_zeros(2 * size))
 
 
 def reach_s(lags: Lags) -> tuple[float, float]:
     """How far before a segment's start, and after it, its correlation reads samples."""
     step_s = 1.001e-3 / (lags.elements * lags.per_element)  # long enough for any Doppler
-    return max(-lags.first, 0) * step_s, (max(lags.first, 0) + len(lags.edges) + 1) * step_s
+    return max(-lags.first, 0) * step_s, (max(lags.first, 0) + len(lags.sums) // 2 + 1) * step_s
 
 
 @kernel
@@ -75,10 +75,10 @@ def despread_sums(
 
     Lag index j is left turned by the carrier's advance over `j % per_element` steps.
     """
-    stride, edges, carrier, sums = lags.per_element, lags.edges, lags.carrier, lags.sums
+    stride, carrier, sums, source = lags.per_element, lags.carrier, lags.sums, baseband.sums
     element_s = length_s / lags.elements
     first_s = lags.first * element_s / stride
-    sums_at_edges(baseband, start_s + first_s, element_s / stride, edges)
+    first, step = edge_places(baseband, start_s + first_s, element_s / stride, len(sums) // 2)
     _fill_carrier(
         carrier,
         1 / (baseband.gain * length_s * baseband.sample_rate_hz),
@@ -88,13 +88,15 @@ def despread_sums(
     rows = np.uint64(lags.elements + lags.width // stride + 1)
     # Last lanes first: a vector wider than the stride spills into places that are written later.
     for lane in range((stride - 1) // LANES * LANES, -1, -LANES):
-        total, j = splat(0.0), lane
+        total, j, lanes = splat(0.0), lane, min(stride - lane, LANES)
+        earlier = pick(source, first + j * step, step, lanes)
         for row in range(rows):
             store(sums, 2 * j, total)
-            element = packed_difference(edges, j + stride, j)
+            j += stride
+            later = pick(source, first + j * step, step, lanes)
+            element, earlier = difference(later, earlier), later
             cos, sin = splat(carrier[row + row]), splat(carrier[row + row + np.uint64(1)])
             total = total + (element * cos + times_j(element) * sin)
-            j += stride
 
 
 @kernel
@@ -112,7 +114,7 @@ def _fill_carrier(carrier: np.ndarray, scale: float, angle: float, advance: floa
 
 
 @kernel
-def _load_four(array: np.ndarray, j: int) -> Any:
+def load_four(array: np.ndarray, j: int) -> Any:
     return (
         load(array, j),
         load(array, j + WIDTH),
@@ -123,7 +125,7 @@ def _load_four(array: np.ndarray, j: int) -> Any:
 
 @kernel
 def _add_four(totals: Any, weight: Any, sums: np.ndarray, j: int) -> Any:
-    a, b, c, d = _load_four(sums, j)
+    a, b, c, d = load_four(sums, j)
     return (
         totals[0] + weight * a,
         totals[1] + weight * b,
@@ -149,7 +151,7 @@ def correlate(lags: Lags, taps: Taps, segment_number: int, out: np.ndarray) -> N
             for at in range(0, wide, 8 * WIDTH):
                 near = far = (zero, zero, zero, zero)
                 if not fresh:
-                    near, far = _load_four(out, row + at), _load_four(out, row + at + 4 * WIDTH)
+                    near, far = load_four(out, row + at), load_four(out, row + at + 4 * WIDTH)
                 for tap in range(first, last):
                     j, weight = element[tap] * stride + at, splat(weights[tap])
                     near = _add_four(near, weight, sums, j)

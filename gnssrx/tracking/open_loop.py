@@ -6,13 +6,14 @@ sum runs over `coherent_ms` consecutive segments, so feed whole multiples of tha
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gnssrx.jit import kernel
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.baseband import Baseband
-from gnssrx.tracking.correlation import Lags, correlate, despread_sums, make_lags
+from gnssrx.tracking.correlation import Lags, correlate, despread_sums, load_four, make_lags
 from gnssrx.tracking.replica import SEGMENT_S, Taps, block_edges, code_taps
 from gnssrx.tracking.simd import WIDTH, aligned_zeros, load, splat, store, times_j
 
@@ -75,6 +76,7 @@ class Correlator:
         self._taps = code_taps(signal, prn, blocks)
         bins, floats = 2 * len(self._pairs_hz) - 1, 2 * self.lags.width
         self._by_block = aligned_zeros(blocks, floats)
+        self._folded = aligned_zeros(blocks, 2 * WIDTH)
         self._by_bin = aligned_zeros(bins, floats) if bins > 1 else self._by_block
         self._coherent = aligned_zeros(bins, floats)
         self._power = np.zeros((bins, floats))  # of the real and imaginary parts apart
@@ -89,6 +91,7 @@ class Correlator:
             self._pairs_hz,
             self._dft,
             self._by_block,
+            self._folded,
             self._by_bin,
             self._coherent,
             self._power,
@@ -113,6 +116,7 @@ def _integrate(
     pairs_hz: np.ndarray,
     dft: np.ndarray,
     by_block: np.ndarray,
+    folded: np.ndarray,
     by_bin: np.ndarray,
     coherent: np.ndarray,
     power: np.ndarray,
@@ -122,7 +126,7 @@ def _integrate(
         despread_sums(baseband, lags, now.start_s, now.length_s, now.phase_cycles, now.doppler_hz)
         correlate(lags, taps, now.number, by_block)
         if len(by_block) > 1:
-            _doppler_dft(by_block, dft, by_bin)
+            _doppler_dft(by_block, dft, folded, by_bin)
         if coherent_ms == 1:
             _add_power(by_bin, power)
             continue
@@ -134,34 +138,52 @@ def _integrate(
 
 
 @kernel
-def _doppler_dft(by_block: np.ndarray, dft: np.ndarray, by_bin: np.ndarray) -> None:
-    """Σ x(t) exp(-j2πft) for ±f at once: the even part of x meets cos, and the odd part sin."""
+def _doppler_dft(
+    by_block: np.ndarray, dft: np.ndarray, folded: np.ndarray, by_bin: np.ndarray
+) -> None:
+    """Σ x(t) exp(-j2πft) for ±f at once: the even part of x meets cos, and the odd part sin.
+
+    Two vectors of lags and two frequencies go together, so that eight sums are under way at once.
+    """
     (blocks, floats), centre = by_block.shape, len(dft) - 1
-    for block in range(blocks // 2):
-        for at in range(0, floats, WIDTH):
-            early_at, late_at = block * floats + at, (blocks - 1 - block) * floats + at
-            early, late = load(by_block, early_at), load(by_block, late_at)
-            store(by_block, early_at, late + early)
-            store(by_block, late_at, times_j(late - early))
     zero = splat(0.0)
-    for at in range(0, floats, 2 * WIDTH):  # two vectors at once share each cos and sin
-        for pair in range(centre + 1):
-            even_a = even_b = odd_a = odd_b = zero
+    for at in range(0, floats, 2 * WIDTH):
+        for block in range(blocks // 2):
+            for k in range(0, 2 * WIDTH, WIDTH):
+                early = load(by_block, block * floats + at + k)
+                late = load(by_block, (blocks - 1 - block) * floats + at + k)
+                store(folded, 4 * WIDTH * block + k, late + early)
+                store(folded, 4 * WIDTH * block + 2 * WIDTH + k, times_j(late - early))
+        for pair in range(0, centre + 1, 2):
+            other = min(pair + 1, centre)
+            low = high = (zero, zero, zero, zero)
             for block in range(np.uint64(blocks // 2)):
-                even, odd = (
-                    np.int64(block) * floats + at,
-                    (blocks - 1 - np.int64(block)) * floats + at,
-                )
-                cos, sin = splat(dft[pair, block, 0]), splat(dft[pair, block, 1])
-                even_a = even_a + cos * load(by_block, even)
-                even_b = even_b + cos * load(by_block, even + WIDTH)
-                odd_a = odd_a + sin * load(by_block, odd)
-                odd_b = odd_b + sin * load(by_block, odd + WIDTH)
-            above, below = (centre + pair) * floats + at, (centre - pair) * floats + at
-            store(by_bin, above, even_a - odd_a)
-            store(by_bin, above + WIDTH, even_b - odd_b)
-            store(by_bin, below, even_a + odd_a)
-            store(by_bin, below + WIDTH, even_b + odd_b)
+                parts = load_four(folded, 4 * WIDTH * np.int64(block))
+                low = _add_turned(low, parts, dft[pair, block, 0], dft[pair, block, 1])
+                high = _add_turned(high, parts, dft[other, block, 0], dft[other, block, 1])
+            _store_pair(low, by_bin, (centre + pair) * floats + at, (centre - pair) * floats + at)
+            _store_pair(
+                high, by_bin, (centre + other) * floats + at, (centre - other) * floats + at
+            )
+
+
+@kernel
+def _add_turned(totals: Any, parts: Any, cosine: float, sine: float) -> Any:
+    """Of four vectors, the first two are even parts and the others odd."""
+    cos, sin = splat(cosine), splat(sine)
+    return (
+        totals[0] + cos * parts[0],
+        totals[1] + cos * parts[1],
+        totals[2] + sin * parts[2],
+        totals[3] + sin * parts[3],
+    )
+
+
+@kernel
+def _store_pair(totals: Any, by_bin: np.ndarray, above: int, below: int) -> None:
+    for k in range(2):
+        store(by_bin, above + k * WIDTH, totals[k] - totals[k + 2])
+        store(by_bin, below + k * WIDTH, totals[k] + totals[k + 2])
 
 
 @kernel

@@ -3,10 +3,13 @@
 The compiler will not keep a row of lags in registers across a loop, so the correlators say it
 outright. These are LLVM's portable vectors: they become AVX-512, AVX2, SSE or NEON as the machine
 allows. Nothing here checks bounds, and nothing can be called from plain Python.
+
+Running sums are vectors of 16 integers that wrap around. In memory, each I and Q pair of them is
+one int64.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,20 +26,22 @@ _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INT32S = ir.VectorType(ir.IntType(32), WIDTH)
 _INT64 = ir.IntType(64)
 _INT64S = ir.VectorType(_INT64, LANES)
+_CLIP_BITS = int(np.float32(2**23).view(np.int32))  # 256 such numbers still sum within 32 bits
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float32x{WIDTH}")
+    def __init__(self, element: str) -> None:
+        super().__init__(name=f"{element}x{WIDTH}")
+        self.is_integer = element == "int32"
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, _INT32S if numba_type.is_integer else _FLOATS)
 
 
-_VECTOR = _VectorType()
+_VECTOR, _SUMS = _VectorType("float32"), _VectorType("int32")
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
@@ -56,10 +61,35 @@ def _load(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _pointer(context, builder, signature, args, _FLOATS), align=4)
+        builder.store(args[2], _pointer(context, builder, signature, args, args[2].type), align=4)
 
-    signature = types.void(array, types.intp, _VECTOR)
-    return (signature, generate) if array.dtype == types.float32 else None
+    fits = (array.dtype, vector) in ((types.float32, _VECTOR), (types.int64, _SUMS))
+    return (types.void(array, types.intp, vector), generate) if fits else None
+
+
+def _shuffled(builder: Any, first: Any, order: Sequence[int], second: Any = None) -> Any:
+    mask = ir.VectorType(ir.IntType(32), len(order))(list(order))
+    return builder.shuffle_vector(first, first if second is None else second, mask)
+
+
+def _widening(count: int) -> Any:
+    """Load `count` numbers of any type as floats, each repeated so that they fill a vector."""
+
+    @intrinsic
+    def widen(typing: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            stored = ir.VectorType(context.get_data_type(array.dtype), count)
+            values = builder.load(_pointer(context, builder, signature, args, stored), align=1)
+            convert = builder.fptrunc
+            if isinstance(array.dtype, types.Integer):
+                convert = builder.sitofp if array.dtype.signed else builder.uitofp
+            floats = ir.VectorType(ir.FloatType(), count)
+            values = values if stored == floats else convert(values, floats)
+            return _shuffled(builder, values, [k * count // WIDTH for k in range(WIDTH)])
+
+        return _VECTOR(array, types.intp), generate
+
+    return widen
 
 
 def _repeated(builder: Any, vector: Any, *values: Any) -> Any:
@@ -67,8 +97,7 @@ def _repeated(builder: Any, vector: Any, *values: Any) -> Any:
     start = vector(ir.Undefined)
     for lane, value in enumerate(values):
         start = builder.insert_element(start, value, ir.IntType(32)(lane))
-    order = [lane % len(values) for lane in range(vector.count)]
-    return builder.shuffle_vector(start, start, ir.VectorType(ir.IntType(32), vector.count)(order))
+    return _shuffled(builder, start, [lane % len(values) for lane in range(vector.count)])
 
 
 @intrinsic
@@ -82,21 +111,40 @@ def _splat(typing: Any, value: Any) -> Any:
 @intrinsic
 def _times_j(typing: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        swapped = builder.shuffle_vector(args[0], args[0], _INT32S([k ^ 1 for k in range(WIDTH)]))
+        swapped = _shuffled(builder, args[0], [k ^ 1 for k in range(WIDTH)])
         return builder.fmul(swapped, _FLOATS([-1.0, 1.0] * LANES))
 
     return _VECTOR(_VECTOR), generate
 
 
 @intrinsic
-def _packed_difference(typing: Any, array: Any, later: Any, earlier: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        ends = [_pointer(context, builder, signature, (args[0], i), _INT64S) for i in args[1:]]
-        difference = builder.sub(*(builder.load(end, align=8) for end in ends))
-        return builder.sitofp(builder.bitcast(difference, _INT32S), _FLOATS)
+def _no_sums(typing: Any) -> Any:
+    return _SUMS(), lambda context, builder, signature, args: _INT32S(None)
 
-    signature = _VECTOR(array, types.intp, types.intp)
-    return (signature, generate) if array.dtype == types.int64 else None
+
+@intrinsic
+def _run_on(typing: Any, total: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total, vector = args
+        size = builder.and_(builder.bitcast(vector, _INT32S), _INT32S([2**31 - 1] * WIDTH))
+        sound = builder.icmp_signed("<", size, _INT32S([_CLIP_BITS] * WIDTH))
+        through = whole = builder.fptosi(builder.select(sound, vector, _FLOATS(None)), _INT32S)
+        for shift in 2, 4, 8:
+            later = range(WIDTH - shift, 2 * WIDTH - shift)
+            through = builder.add(through, _shuffled(builder, _INT32S(None), later, through))
+        last = _shuffled(builder, through, [WIDTH - 2, WIDTH - 1] * LANES)
+        results = builder.add(total, builder.sub(through, whole)), builder.add(total, last)
+        return context.make_tuple(builder, signature.return_type, results)
+
+    return types.UniTuple(_SUMS, 2)(_SUMS, _VECTOR), generate
+
+
+@intrinsic
+def _difference(typing: Any, later: Any, earlier: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sitofp(builder.sub(*args), _FLOATS)
+
+    return _VECTOR(_SUMS, _SUMS), generate
 
 
 def _pick_by_permute(builder: Any, source: Any, position: Any, step: Any) -> Any:
@@ -114,24 +162,44 @@ def _pick_by_permute(builder: Any, source: Any, position: Any, step: Any) -> Any
     return builder.call(permute, [low, places, high])
 
 
-@intrinsic
-def _resample(typing: Any, source: Any, position: Any, step: Any, target: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        _, position, step, _, index = args
-        source, target = (
-            context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 3)
-        )
-        target = builder.gep(target, [index])
-        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
-            picked = _pick_by_permute(builder, source, position, step)
-            builder.store(picked, builder.bitcast(target, _INT64S.as_pointer()), align=8)
-            return
-        for lane in map(_INT64, range(LANES)):
-            place = builder.lshr(builder.add(position, builder.mul(step, lane)), _INT64(32))
-            builder.store(builder.load(builder.gep(source, [place])), builder.gep(target, [lane]))
+def _pick_singly(builder: Any, source: Any, position: Any, step: Any, lanes: int) -> Any:
+    picked = _INT64S(None)
+    for lane in map(_INT64, range(lanes)):
+        place = builder.lshr(builder.add(position, builder.mul(step, lane)), _INT64(32))
+        picked = builder.insert_element(picked, builder.load(builder.gep(source, [place])), lane)
+    return picked
 
-    signature = types.void(source, types.int64, types.int64, target, types.intp)
-    return (signature, generate) if source.dtype == target.dtype == types.int64 else None
+
+@intrinsic
+def _pick(typing: Any, source: Any, position: Any, step: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _, position, step, lanes = args
+        where = (
+            context.make_array(signature.args[0])(context, builder, args[0]).data,
+            position,
+            step,
+        )
+        picked = cgutils.alloca_once(builder, _INT64S)
+
+        def singly() -> None:
+            with builder.if_else(builder.icmp_signed("<=", lanes, _INT64(LANES // 2))) as branches:
+                for branch, count in zip(branches, (LANES // 2, LANES), strict=True):
+                    with branch:
+                        builder.store(_pick_singly(builder, *where, count), picked)
+
+        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
+            reach = builder.mul(step, builder.sub(lanes, _INT64(1)))
+            with builder.if_else(builder.icmp_signed("<=", reach, _INT64(15 << 32))) as (near, far):
+                with near:
+                    builder.store(_pick_by_permute(builder, *where), picked)
+                with far:
+                    singly()
+        else:
+            singly()
+        return builder.bitcast(builder.load(picked), _INT32S)
+
+    signature = _SUMS(source, types.int64, types.int64, types.int64)
+    return (signature, generate) if source.dtype == types.int64 else None
 
 
 def _define(operation: Any, instruction: str) -> None:
@@ -159,11 +227,19 @@ store: Callable[[np.ndarray, int, Any], None] = _store
 # splat(x) holds x in all 16 places, so that multiplying by it scales.
 splat: Callable[[Any], Any] = _splat
 times_j: Callable[[Any], Any] = _times_j
-# packed_difference(array, i, j) is `array[i:] - array[j:]`, the low 32 bits of each being real.
-packed_difference: Callable[[np.ndarray, int, int], Any] = _packed_difference
-# resample(source, position, step, target, i) sets `target[i + k] = source[position + k * step]` for
-# 8 values of k. Position and step are in 32.32 fixed point, and the step must not exceed 2.
-resample: Callable[[np.ndarray, int, int, np.ndarray, int], None] = _resample
+# load_complex(array, i) is `array[i : i + WIDTH]`, and load_real holds each of the next 8 values
+# twice. Both take any type of number.
+load_complex: Callable[[np.ndarray, int], Any] = _widening(WIDTH)
+load_real: Callable[[np.ndarray, int], Any] = _widening(LANES)
+# run_on(total, vector) gives the running sum before each of the 8 numbers, and the new total.
+# Start from no_sums(). Numbers are cut to whole ones; NaN, and any of 2²³ or more, count as 0.
+no_sums: Callable[[], Any] = _no_sums
+run_on: Callable[[Any, Any], tuple[Any, Any]] = _run_on
+# pick(sums, position, step, lanes) holds `sums[position + k * step]` for each k below `lanes`, and
+# anything in its other lanes. Position and step are in 32.32 fixed point.
+pick: Callable[[np.ndarray, int, int, int], Any] = _pick
+# difference(later, earlier) is the vector of what was added between two running sums.
+difference: Callable[[Any, Any], Any] = _difference
 
 
 def whole_vectors(count: int) -> int:
