@@ -29,11 +29,12 @@ def baseline_ddm(samples, rate_hz, if_hz, prn):
     cycles = np.outer(if_hz + doppler_axis_hz(20, 500), np.arange(per_ms) / rate_hz)
     carriers = np.exp(-2j * np.pi * cycles).astype(np.complex64)
     blocks = samples.reshape(-1, per_ms).astype(np.complex64)
-    power = np.zeros(carriers.shape, np.float32)
+    power, work = np.zeros(carriers.shape, np.float32), np.empty_like(carriers)
     for block in blocks:
-        for carrier, row in zip(carriers, power, strict=True):
-            found = scipy.fft.ifft(scipy.fft.fft(block * carrier) * code, overwrite_x=True)
-            row += found.real**2 + found.imag**2
+        np.multiply(block, carriers, out=work)
+        spectra = scipy.fft.fft(work, overwrite_x=True)  # together, they use its vector code
+        spectra *= code
+        power += np.abs(scipy.fft.ifft(spectra, overwrite_x=True)) ** 2
     return power.T / len(blocks)
 
 

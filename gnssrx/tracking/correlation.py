@@ -114,7 +114,7 @@ def _fill_carrier(carrier: np.ndarray, scale: float, angle: float, advance: floa
 
 
 @kernel
-def load_four(array: np.ndarray, j: int) -> Any:
+def load_four(array: np.ndarray, j: Any) -> Any:
     return (
         load(array, j),
         load(array, j + WIDTH),
