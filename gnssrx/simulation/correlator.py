@@ -16,6 +16,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.scattering import ScatteringFunction
 from gnssrx.scattering.maps import doppler_filter
 from gnssrx.signals import SIGNALS, Signal
@@ -96,7 +97,9 @@ class Correlator:
     def resolution_m(self) -> float:
         """How closely delays must be grouped for the correlation peak to hide the groups."""
         above_half = np.abs(self.acf.values) ** 2 >= self.floor**2 / 2
-        return np.count_nonzero(above_half) * self.acf.step_m / _GROUPS_PER_PEAK
+        # A wide band leaves corners on a broad peak, and DER sees each group through them.
+        corner_m = SPEED_OF_LIGHT_M_S / self.bandwidth_hz if self.bandwidth_hz else np.inf
+        return min(int(above_half.sum()) * self.acf.step_m / _GROUPS_PER_PEAK, corner_m)
 
     def waveform(
         self, arrival: Arrival, rng: np.random.Generator | None, doppler_hz: float = 0.0
