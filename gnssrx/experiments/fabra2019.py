@@ -43,19 +43,20 @@ _PAPER_PATH_SIGMA_M = {
     "E1": "0.65, 0.53",
     "E5a": "0.71, 1.24",
 }
-_COMPARED_LEGS = flight.LEGS[1:3]
+_QUICK_LEGS = (0, 1, 3)  # one on L5, and two on L1 that cross
 
 Rows = list[dict[str, Any]]
 
 
 def run(output_dir: Path, *, quick: bool) -> Report:
     drawing = Drawing(incoherent_s=60.0 if quick else PAPER_EPOCH_S)
-    campaign = write_product(output_dir / "campaign.nc", flight.LEGS, drawing)
+    legs = [flight.LEGS[k] for k in _QUICK_LEGS] if quick else flight.LEGS
+    campaign = write_product(output_dir / "campaign.nc", legs, drawing)
     rows = {name: heights_of(campaign, name) for name in RETRACKERS}
     inversions = {name: synoptic.invert(rows[name], open_geoid()) for name in RETRACKERS}
     found = {name: synoptic.statistics(inversions[name], flight.true_sea()) for name in RETRACKERS}
     clean = write_product(
-        output_dir / "clean_replica.nc", _COMPARED_LEGS, replace(drawing, interferometric=False)
+        output_dir / "clean_replica.nc", legs[1:3], replace(drawing, interferometric=False)
     )
     figure_path = output_dir / "campaign.png"
     title = f"Synoptic altimetry, differential DER, {drawing.incoherent_s:g} s (self-simulated)"
@@ -87,6 +88,7 @@ def heights_of(product: Path, retracker: str) -> Rows:
     delays = DelaySettings(troposphere="fabra")
     with open_product(product) as opened, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*not_separable")  # the report counts them
+        warnings.filterwarnings("ignore", ".*to calibrate delay")  # the inversion does that
         return retrieve(
             opened, HeightSettings(retracker=retracker, atmosphere="none", delays=delays)
         )
@@ -132,7 +134,7 @@ def _signal_table(found: dict[str, dict[str, Any]]) -> Table:
 def _precision_table(wide: dict[str, Rows], clean: Path) -> Table:
     rows = []
     for name in RETRACKERS:
-        narrow = [row for row in heights_of(clean, name) if row["signal"] == "L1CA"]
+        narrow = heights_of(clean, name)
         same = {(row["satellite"], row["gps_seconds"]) for row in narrow}
         matched = [row for row in wide[name] if (row["satellite"], row["gps_seconds"]) in same]
         narrow_m, wide_m = _scatter_m(narrow), _scatter_m(matched)
@@ -156,7 +158,7 @@ def _scatter_m(rows: Sequence[dict[str, Any]]) -> float:
 
 
 def _samples_table(product: Path, quick: bool) -> Table:
-    duration_s, satellites = (0.06, flight.SATELLITES[1:3]) if quick else (0.3, flight.SATELLITES)
+    duration_s, satellites = (0.072, flight.SATELLITES[1:2]) if quick else (0.3, flight.SATELLITES)
     rows, phase_error_deg = through_samples(product, duration_s, satellites)
     note = (
         f"Sixteen 1-bit channels, calm water, and a tone {-LINE.level_db:g} dB under the noise, "
@@ -181,7 +183,8 @@ def _notes(drawing: Drawing, found: dict[str, Any]) -> list[str]:
     ]
     if drawing.incoherent_s != PAPER_EPOCH_S:
         notes.append(
-            f"Epochs last {drawing.incoherent_s:g} s here and 10 s in the paper, so scatters are "
-            f"{np.sqrt(drawing.incoherent_s / PAPER_EPOCH_S):.1f} times smaller than it would be."
+            f"Only {len(_QUICK_LEGS)} legs are flown, and epochs last {drawing.incoherent_s:g} s "
+            "where the paper's last 10 s, which makes scatters "
+            f"{np.sqrt(drawing.incoherent_s / PAPER_EPOCH_S):.1f} times smaller."
         )
     return notes

@@ -39,7 +39,7 @@ class Leg:
     start_s: float
     length_m: float
     speed_m_s: float
-    signals: tuple[str, str] = ("L1CA", "E1")
+    signals: tuple[str, ...] = ("L1CA", "E1")
 
     @property
     def duration_s(self) -> float:

@@ -51,12 +51,14 @@ def through_samples(
         *(replace(a, phases_deg=rng.uniform(-180, 180, 8)) for a in hexagonal_arrays())
     )
     calm = (Reflection(surface=flight.true_sea()),)
+    systems = {satellite[0] for satellite in satellites}
+    leg = replace(_LEG, signals=tuple(s for s in _LEG.signals if SIGNALS[s].system in systems))
     scene = replace(
-        _LEG.scene(arrays), duration_s=duration_s, satellites=satellites, reflections=calm
+        leg.scene(arrays), duration_s=duration_s, satellites=satellites, reflections=calm
     )
     scene = with_lines(with_wide_codes(scene), [LINE])
     with tempfile.TemporaryDirectory(dir=product.parent) as folder:
-        _process(scene, write_scene(scene, folder), product)
+        _process(scene, leg, write_scene(scene, folder), product)
     with open_product(product) as opened:
         rows = retrieve(opened)
         measured = arrays_from_dict(json.loads(opened.attrs["arrays"]), product)
@@ -68,12 +70,12 @@ def through_samples(
     return [_summary(row) for row in rows], float(np.sqrt(np.mean(errors_deg**2)))
 
 
-def _process(scene: Scene, files: SimulatedFiles, product: Path) -> None:
+def _process(scene: Scene, leg: flight.Leg, files: SimulatedFiles, product: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*is cut short")  # it is, on purpose
         recording, notches = notch_recording(open_recording(files.recording), "auto")
     settings = Settings(
-        signals=parse_signals(_LEG.signals),
+        signals=parse_signals(leg.signals),
         technique="interferometric",
         incoherent_s=scene.duration_s,
         atmosphere="none",

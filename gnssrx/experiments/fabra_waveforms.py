@@ -35,7 +35,7 @@ _EPOCHS_PER_MODEL = 10  # the sea's spread changes little in so many
 
 @dataclass(frozen=True, kw_only=True)
 class Drawing:
-    """`interferometric` False is the clean replica of the open code, through the same beams."""
+    """`interferometric` False is GPS alone, by the clean replica, through the same beams."""
 
     incoherent_s: float = 10.0
     interferometric: bool = True
@@ -99,6 +99,8 @@ def _draw_leg(leg: flight.Leg, arrays: ArrayPair, drawing: Drawing) -> Iterator[
     signals = [view.signals(0)[0] for view in seen]
     early_m, late_m, separable = _separations(arrays, signals, steering, toward)
     for k, (view, signal) in enumerate(zip(seen, signals, strict=True)):
+        if not drawing.interferometric and signal.system != "G":
+            continue
         correlator = _correlator(signal, drawing)
         track = _track(view, signal, steering[k], arrays, axes, toward[1, k])
         track = replace(track, refresh_s=_EPOCHS_PER_MODEL * drawing.incoherent_s)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,8 +30,14 @@ class _Tone:
     cycles: tuple[float, ...]
 
     def samples(self, channel: int, first: int, count: int) -> np.ndarray:
-        turn = (first + np.arange(count)) * self.cycles[channel] % 1
-        return self.amplitudes[channel] * np.exp(2j * np.pi * turn)
+        cycles = self.cycles[channel]
+        at_first = self.amplitudes[channel] * np.exp(2j * np.pi * (first * cycles % 1))
+        return np.complex64(at_first) * _turning(cycles, count)
+
+
+@lru_cache(maxsize=16)
+def _turning(cycles: float, count: int) -> np.ndarray:
+    return np.exp(2j * np.pi * cycles * np.arange(count)).astype(np.complex64)
 
 
 def with_lines(scene: Scene, lines: Sequence[Line]) -> Scene:

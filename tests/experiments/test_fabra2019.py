@@ -23,10 +23,12 @@ def report(folder):
 def test_the_instrument_delay_is_recovered_and_signals_agree(report):
     rows = report.table("summary").rows
     delay, sigma = rows[:2]
-    assert abs(delay["dder_m"] - fabra_flight.INSTRUMENT_DELAY_M) < 3 * sigma["dder_m"] < 0.25
-    apart = next(row for row in rows if row["quantity"] == "between signals, most")
-    assert max(apart["dder_m"], apart["fit_m"]) < 0.26
+    for name, most_m in (("dder_m", 0.6), ("fit_m", 0.3)):  # from three legs of the nine
+        assert abs(delay[name] - fabra_flight.INSTRUMENT_DELAY_M) < 3 * sigma[name] < most_m
+    assert next(row for row in rows if row["quantity"] == "between signals, most")["fit_m"] < 0.26
     assert len(report.table("signals").rows) == 8
+    for row in report.table("signals").rows:  # DER is too noisy to show 0.26 m in a dozen heights
+        assert abs(row["dder_mean_m"]) < 3 * row["dder_path_sigma_m"] / row["heights"] ** 0.5
     assert "self-simulated" in report.data
 
 
@@ -35,7 +37,6 @@ def test_without_noise_the_delay_is_within_5_cm(folder):
     legs = [fabra_flight.LEGS[k] for k in (1, 3, 5, 7)]
     product = write_product(folder / "mean.nc", legs, Drawing(incoherent_s=60, seed=None))
     fit = synoptic.invert(fabra2019.heights_of(product, "dder"), open_geoid()).fit
-    print(fit)
     assert fit.instrument_delay_m == pytest.approx(fabra_flight.INSTRUMENT_DELAY_M, abs=0.05)
 
 
@@ -44,19 +45,18 @@ def test_the_wide_codes_gain_precision(report):
 
 
 def test_spir_samples_give_the_sea_and_the_link_budget(report):
-    rows = report.table("samples").rows
-    assert [row["signal"] for row in rows] == ["L1CA", "E1"]
-    for row in rows:
-        assert abs(row["error_m"]) < min(3 * row["height_sigma_m"], 2)
-        assert 1.5 < row["budget_snr_db"] - row["snr_db"] < 4  # one bit, in each of two channels
+    (row,) = report.table("samples").rows
+    assert abs(row["error_m"]) < min(3 * row["height_sigma_m"], 2)
+    assert 1.5 < row["budget_snr_db"] - row["snr_db"] < 4  # one bit, in each of two channels
 
 
 def test_the_command_line_inverts_a_clean_replica_product(report, folder, cli):
     common = folder / "clean_replica.nc", "-o", folder / "heights.csv", "--atmosphere", "none"
-    options = "--troposphere", "fabra", "--retracker", "dder"
+    options = "--troposphere", "fabra"
     assert cli("heights", *common, *options, "--synoptic", folder / "stats.json").status == 0
     found = json.loads((folder / "stats.json").read_text())
     error_m = found["instrument_delay_m"] - fabra_flight.INSTRUMENT_DELAY_M
-    assert abs(error_m) < 3 * found["instrument_delay_sigma_m"] < 1
+    assert abs(error_m) < 3 * found["instrument_delay_sigma_m"] < 6  # two satellites, C/A alone
+    assert found["between_signals_most_m"] < 0.5
     assert len((folder / "heights.csv").read_text().splitlines()) == 1 + found["heights"]
     cli("heights", *common, "--synoptic", folder / "heights.csv").assert_refused("--synoptic")

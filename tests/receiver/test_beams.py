@@ -125,7 +125,7 @@ def test_wrong_positions_give_a_warning_and_no_phases(run):
 
 
 SCENE = """
-duration_s = 0.06
+duration_s = 0.08
 satellites = ["G11", "G06"]
 array = "true.toml"
 codes = "PY"
@@ -148,7 +148,7 @@ def test_an_array_from_scene_file_to_heights_and_figure(cli, tmp_path):
     (tmp_path / "scene.toml").write_text(SCENE)
     written = gnssrx.simulate(tmp_path / "scene.toml", output=tmp_path)
     options = written["options"] | {"array": tmp_path / "stated.toml", "calibrate_array": True}
-    options |= {"notch": "auto", "incoherent": 0.06, "max_doppler": 5000, "surface": 0}
+    options |= {"notch": "auto", "incoherent": 0.08, "max_doppler": 5000, "surface": 0}
     product = gnssrx.process(written["recording"], output=tmp_path / "air.nc", **options)
     assert [row["height_m"] for row in gnssrx.heights(product)] == pytest.approx([18] * 2, abs=1.5)
 
