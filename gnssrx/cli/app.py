@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+import time
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from gnssrx.cli import console
 from gnssrx.errors import InputError
 
 _INTERRUPTED = 128 + signal.SIGINT
+_TIDYING_S = 3.0
 # typer does not export it, and some of its releases carry their own copy of click.
 _USAGE_ERROR: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "UsageError")
 
@@ -81,13 +83,18 @@ def run(arguments: list[str]) -> int:
 def _stop_as_for_ctrl_c() -> list[int]:
     """Let a scheduler's kill or a lost terminal keep finished work. Returns the signals seen."""
     received: list[int] = []
+    deaf_until_s = 0.0
 
     def stop(number: int, frame: object) -> None:
+        nonlocal deaf_until_s
         received.append(number)
-        raise KeyboardInterrupt
+        if time.monotonic() >= deaf_until_s:  # a second press must not undo the saving of work
+            deaf_until_s = time.monotonic() + _TIDYING_S
+            raise KeyboardInterrupt
 
     for number in signal.Signals:
-        if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
+        is_stop = number.name in ("SIGINT", "SIGTERM", "SIGHUP")
+        if is_stop and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, stop)
     return received
 

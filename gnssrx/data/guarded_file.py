@@ -9,10 +9,11 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+_CACHE_BYTES = 1 << 18  # for each variable: two of a product's chunks
 _STOP_SIGNALS = tuple(s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP"))
 
 
@@ -61,6 +62,21 @@ class GuardedFile(io.FileIO):
             yield
         if self.failure is not None:
             raise self.failure
+
+
+@contextmanager
+def new_netcdf(path: Path) -> Iterator[tuple[Any, GuardedFile]]:
+    """An open `h5netcdf.File`, and the file whose `writing` must surround each use of it."""
+    import h5netcdf  # slow to import
+
+    with GuardedFile(path) as stream, ExitStack() as opened:
+        try:
+            with stream.writing():
+                file = opened.enter_context(h5netcdf.File(stream, "w", rdcc_nbytes=_CACHE_BYTES))
+            yield file, stream
+        finally:
+            with stream.writing():
+                opened.close()
 
 
 @contextmanager

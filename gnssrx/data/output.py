@@ -22,10 +22,16 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path
         raise InputError(f"{path}: the folder {path.parent} is read-only; write elsewhere")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: is not an ordinary file; give -o the name of one")
-    for source in inputs:
-        if source is not None and path.exists() and Path(source).exists() and path.samefile(source):
-            raise InputError(f"{path}: is also an input; give the output another name")
+    if path.exists() and any(_names(source, path) for source in inputs if source is not None):
+        raise InputError(f"{path}: is also an input; give the output another name")
     return path
+
+
+def _names(source: PathLike, path: Path) -> bool:
+    """An option may add to its file's name, as in dem.tif@5km or active.tle#CYGFM01."""
+    text = os.fspath(source)
+    names = (text, text.rpartition("@")[0], text.rpartition("#")[0])
+    return any(name and Path(name).exists() and path.samefile(name) for name in names)
 
 
 @contextmanager

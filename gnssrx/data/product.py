@@ -8,11 +8,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import h5netcdf
 import h5py
 import numpy as np
 
-from gnssrx.data.guarded_file import GuardedFile
+from gnssrx.data.guarded_file import new_netcdf
 from gnssrx.data.missions import find_mission, mission_product
 from gnssrx.data.output import PathLike
 from gnssrx.data.product_schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag, Variable
@@ -49,12 +48,10 @@ class ProductWriter:
         self.sample_count = 0
         self._pending: list[dict[str, np.ndarray]] = []
         with ExitStack() as opened:
-            self._stream = opened.enter_context(GuardedFile(path))
+            self._file, self._stream = opened.enter_context(new_netcdf(path))
             with self._stream.writing():
-                self._file = h5netcdf.File(self._stream, "w", rdcc_nbytes=2 * _CHUNK_BYTES)
-                opened.callback(self._file.close)
                 self._begin(axes, attributes)
-            opened.pop_all()
+            self._opened = opened.pop_all()
 
     def _begin(self, axes: Mapping[str, np.ndarray], attributes: Mapping[str, Any]) -> None:
         self._file.dimensions = {"sample": None, "xyz": 3} | {k: len(v) for k, v in axes.items()}
@@ -112,8 +109,9 @@ class ProductWriter:
         spec = VARIABLES[name]
         dtype = _dtype(spec)
         rows = int(np.clip(_CHUNK_BYTES // (dtype.itemsize * np.prod(shape)), 1, most_rows))
+        # With a checksum, a damaged copy fails to read; without, it would give other numbers.
         variable = self._file.create_variable(
-            name, ("sample", *spec.dims), dtype, chunks=(rows, *shape)
+            name, ("sample", *spec.dims), dtype, chunks=(rows, *shape), fletcher32=dtype.kind != "O"
         )
         _describe(variable, spec)
         _set_attributes(variable, _CF_ATTRIBUTES.get(name, {}))
@@ -122,7 +120,7 @@ class ProductWriter:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        with self._stream, self._stream.writing(), self._file:
+        with self._opened, self._stream.writing():
             self._flush(max(min(self.sample_count, _CHUNK_ROWS), 1))  # chunks are stored whole
 
 
@@ -168,7 +166,8 @@ def open_product(path: PathLike) -> Iterator["xr.Dataset"]:
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the path")
     damaged = InputError(
-        f"{path}: is not a netCDF-4 file, or is cut short; make a product with `gnssrx process`"
+        f"{path}: is not a netCDF-4 file, or is cut short or damaged; copy it again, or make a "
+        "product with `gnssrx process`"
     )
     if not names_in(path):
         raise damaged

@@ -64,3 +64,14 @@ def test_another_format_is_refused(cli, tmp_path, version, words):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = version
     cli("heights", path, "-o", tmp_path / "h.csv").assert_refused(path, words)
+
+
+def test_a_damaged_ddm_is_refused(cli, tmp_path):
+    path = tmp_path / "small.nc"
+    gnssrx.compress(FORMAT_1, heights=False, output=path)
+    with h5py.File(path) as file:
+        offset = file["ddm"].id.get_chunk_info(0).byte_offset
+    with path.open("r+b") as file:
+        file.seek(offset + 100)
+        file.write(bytes(8))
+    cli("heights", path, "-o", tmp_path / "h.csv").assert_refused("'ddm' is damaged")

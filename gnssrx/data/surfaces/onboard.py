@@ -6,10 +6,12 @@ The cells are those of the EarthEnv grids that the paper uses: "1 km" is 30 arc 
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gnssrx import progress
+from gnssrx.data.guarded_file import new_netcdf
 from gnssrx.data.surfaces.dem import Dem
 from gnssrx.data.surfaces.embedded import TERRAIN_NODES_PER_DEG, Egm96, Terrain
 from gnssrx.data.surfaces.grid import METRES_PER_DEG, Bounds
@@ -105,21 +107,10 @@ class OnboardDem:
 
 def write_onboard(path: Path, dem: OnboardDem, bounds: Bounds) -> None:
     """Write the cells within `bounds` as a CF grid, which opens as a DEM."""
-    import h5netcdf
-
     rows, columns = (np.array(indices) for indices in dem.cells(bounds))
-    with h5netcdf.File(path, "w") as file:
-        file.attrs.update(Conventions="CF-1.8", title=f"On-board DEM, {dem.name}")
-        file.dimensions = {"lat": rows.size, "lon": columns.size}
-        for name, indices, first_deg, standard_name, units in (
-            ("lat", rows, -90, "latitude", "degrees_north"),
-            ("lon", columns, -180, "longitude", "degrees_east"),
-        ):
-            centres_deg = first_deg + (indices + 0.5) * dem.cell_deg
-            axis = file.create_variable(name, (name,), data=centres_deg)
-            axis.attrs.update(standard_name=standard_name, units=units)
-        heights = file.create_variable("z", ("lat", "lon"), np.int16)
-        heights.attrs.update(standard_name="surface_altitude", units="m", cell_methods="area: mean")
+    with new_netcdf(path) as (file, stream):
+        with stream.writing():
+            heights = _create_grid(file, dem, rows, columns)
         # Squares, not rows: a row of a fine DEM would push its own tiles out of the cache.
         with progress.stage("Averaging", rows.size * columns.size) as advance:
             for top in range(0, rows.size, 128):
@@ -127,5 +118,21 @@ def write_onboard(path: Path, dem: OnboardDem, bounds: Bounds) -> None:
                     window = slice(top, top + 128), slice(left, left + 128)
                     row, column = np.meshgrid(rows[window[0]], columns[window[1]], indexing="ij")
                     means = dem.block_means(row.ravel(), column.ravel())
-                    heights[window] = means.reshape(row.shape)
+                    with stream.writing():
+                        heights[window] = means.reshape(row.shape)
                     advance(row.size)
+
+
+def _create_grid(file: Any, dem: OnboardDem, rows: np.ndarray, columns: np.ndarray) -> Any:
+    file.attrs.update(Conventions="CF-1.8", title=f"On-board DEM, {dem.name}")
+    file.dimensions = {"lat": rows.size, "lon": columns.size}
+    for name, indices, first_deg, standard_name, units in (
+        ("lat", rows, -90, "latitude", "degrees_north"),
+        ("lon", columns, -180, "longitude", "degrees_east"),
+    ):
+        centres_deg = first_deg + (indices + 0.5) * dem.cell_deg
+        axis = file.create_variable(name, (name,), data=centres_deg)
+        axis.attrs.update(standard_name=standard_name, units=units)
+    heights = file.create_variable("z", ("lat", "lon"), np.int16)
+    heights.attrs.update(standard_name="surface_altitude", units="m", cell_methods="area: mean")
+    return heights
