@@ -5,9 +5,10 @@ import numpy as np
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.files import first_bytes
 from gnssrx.frontends.headerless import sample_format
-from gnssrx.frontends.stream import Recording
+from gnssrx.frontends.stream import Channel, Recording
 
 _SAMPLES = 4096
+_PLACES = 9
 
 
 def check_samples(recording: Recording) -> None:
@@ -31,6 +32,14 @@ def check_samples(recording: Recording) -> None:
         warn(f"{recording.name}: its samples look {kind}; if they are, use --format {swapped}")
     if not recording.details["header_bytes"] and first_bytes(recording.paths[0], 4) == b"DRT0":
         warn(f"{recording.name}: has a DRT0 header that is read as samples; leave --format out")
+
+
+def is_dead(channel: Channel) -> bool:
+    """Whether the samples are constant at each of several places from the first to the last."""
+    count = min(_SAMPLES, channel.sample_count)
+    starts = np.linspace(0, channel.sample_count - count, _PLACES).astype(int).tolist()
+    blocks = (channel.read(start, count) for start in starts)
+    return all((block == block[0]).all() for block in blocks)
 
 
 def _varies(values: np.ndarray) -> bool:

@@ -31,6 +31,7 @@ def open_recording(path: str | os.PathLike[str], layout: Layout = _NOTHING_SAID)
     return replace(
         parts[0],
         paths=tuple(dict.fromkeys(path for part in parts for path in part.paths)),
+        is_split=len(parts) > 1,
         channels=with_roles(
             channels, [said.role or _role_of(channel, part) for channel, said, part in found]
         ),
@@ -101,11 +102,13 @@ def _check_same_start(parts: list[Recording]) -> None:
 def _cut_to_shortest(channels: list[Channel], files: list[str]) -> list[Channel]:
     durations_s = [channel.duration_s for channel in channels]
     shortest_s, longest_s = min(durations_s), max(durations_s)
-    if longest_s - shortest_s > 1e-4:
+    spare = (longest_s - shortest_s) * min(channel.sample_rate_hz for channel in channels)
+    if spare > 0.999:
         warn(
-            f"{files[durations_s.index(shortest_s)]}: is shorter ({shortest_s:.4f} s) than "
-            f"{files[durations_s.index(longest_s)]} ({longest_s:.4f} s); both are read from "
-            "their first sample, as far as the shorter goes"
+            f"{files[durations_s.index(shortest_s)]}: is shorter than "
+            f"{files[durations_s.index(longest_s)]} by {spare:.0f} of its samples, and sets the "
+            f"length ({shortest_s:.4f} s); unless those are missing from its end, the channels "
+            "are out of step and heights are wrong"
         )
     return [
         replace(channel, sample_count=math.floor(shortest_s * channel.sample_rate_hz + 1e-3))

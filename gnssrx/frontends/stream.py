@@ -67,6 +67,7 @@ class Recording:
     channels: tuple[Channel, ...]
     start: GpsTime | None = None  # as the file states it: up to a few seconds off
     details: dict[str, Any] = field(default_factory=dict)  # header fields, for `info`
+    is_split: bool = False  # over files that were written apart, and so may lose samples apart
 
     @property
     def name(self) -> str:

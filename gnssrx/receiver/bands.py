@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gnssrx.errors import InputError, warn
+from gnssrx.frontends.plausibility import is_dead
 from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.frontends.tuning import SAME_TUNING_HZ
 from gnssrx.receiver.settings import Settings
@@ -71,6 +72,9 @@ def find_bands(recording: Recording, settings: Settings) -> tuple[Band, ...]:
                 f"--reflections: {satellite}:{channel} names no reflected channel of "
                 f"{recording.name}; choose from {', '.join(map(str, by_role['reflected']))}"
             )
+    for index in by_role["reflected"]:
+        if is_dead(recording.channels[index]):
+            warn(_dead_message(recording, recording.channels[index]))
     return tuple(
         Band(
             signal,
@@ -84,9 +88,18 @@ def find_bands(recording: Recording, settings: Settings) -> tuple[Band, ...]:
 
 
 def no_signal_message(recording: Recording, channel: Channel, signal: Signal) -> str:
+    if is_dead(channel):
+        return _dead_message(recording, channel)
     return (
         f"{recording.name}: no {signal.name} satellite was found in {channel.name}, read as "
         f"{recording.format} at {channel.sample_rate_hz:.10g} Hz with an IF of "
         f"{channel.if_of(signal.carrier_hz):.10g} Hz; it is noise, or --format, --sample-rate, "
         "--if or --inverted is wrong: try `gnssrx info --probe`"
+    )
+
+
+def _dead_message(recording: Recording, channel: Channel) -> str:
+    return (
+        f"{recording.name}: the samples of {channel.name} are constant, without even noise; "
+        "check the front end, or copy the file again"
     )

@@ -8,7 +8,7 @@ import numpy as np
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.paths import TYPICAL_FLIGHT_S
 from gnssrx.geometry.protocols import Orbits, Trajectory
-from gnssrx.gpstime import GpsTime
+from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.receiver.observations import Observations, observe
 from gnssrx.receiver.time_fit import (
     FEWEST_TO_SEARCH,
@@ -26,6 +26,7 @@ _WORST_RMS_M = 300.0
 _DOUBTFUL_RMS_M = 50.0
 _WORST_DOPPLER_RMS_HZ = 60.0
 _FURTHEST_START_S = 30.0  # mistaking GPS time for UTC is forgiven, with a warning
+_ROLLOVER_WEEKS = 1024
 
 
 class MisfitError(InputError):
@@ -178,6 +179,11 @@ def _checked_fit(
             f"{sky.orbits.name}: has no orbit and clock at {sky.origin + expected_s} for the "
             f"satellites in {name} ({satellites}); give that day's file with --orbits"
         )
+    if fit.rms_m < _DOUBTFUL_RMS_M and not _fits(fit) and len(kept.tracks) >= FEWEST_TO_SEARCH:
+        raise InputError(
+            f"{name}: its ranges fit but its Dopplers miss by {fit.doppler_rms_hz:.0f} Hz, as when "
+            "the spectrum is mirrored; add --inverted, or remove it"
+        )
     raise MisfitError(
         f"{sky.trajectory.name}: does not fit the direct signals in {name} (ranges miss by "
         f"{fit.rms_m / 1e3:.1f} km, Dopplers by {fit.doppler_rms_hz:.0f} Hz); check that the "
@@ -208,9 +214,11 @@ def check_coverage(
         if source is not None and source.span is not None:
             first, last = source.span
             if first - start > duration_s + slack_s or start - last > slack_s:
+                weeks = round((first - start) / WEEK_S)
+                rolled = " (a week rollover away)" * (weeks != 0 and weeks % _ROLLOVER_WEEKS == 0)
                 raise InputError(
-                    f"{source.name}: covers {first} to {last}, but {name} begins at {start}; "
-                    f"give {option} a file that covers the recording, or correct --start"
+                    f"{source.name}: covers {first} to {last}, but {name} begins at {start}"
+                    f"{rolled}; give {option} a file that covers the recording, or correct --start"
                 )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnssrx import progress
 from gnssrx.errors import InputError, warn
+from gnssrx.frontends.plausibility import is_dead
 from gnssrx.frontends.stream import Recording
 from gnssrx.geometry.constants import SEMI_MINOR_AXIS_M
 from gnssrx.geometry.protocols import Orbits, Trajectory
@@ -27,6 +28,7 @@ from gnssrx.tracking.track import RowStore, Track
 from gnssrx.tracking.workers import Workers
 
 _SHORTEST_S = 0.07  # one tick, once the first code period has begun
+_FLEETING_S = 0.3  # a track lasts 0.1 s when the sample rate is 80 to 150 ppm off
 _BELOW_LIMB_RAD = 0.05  # room for a mountain top, and for the 5 s between searches
 
 
@@ -87,6 +89,11 @@ def track_recording(
         except MisfitError:
             _check_not_swapped(recording, bands[0], tracks, settings)
             raise
+        if recording.is_split and len(location.clock.stretches) > 1:
+            warn(
+                f"{recording.name}: heights after {location.clock.stretches[0].stop_s:.1f} s are "
+                "right only if the other file lost the very same samples; see if they step there"
+            )
         sound = tuple(track for track in tracks if track not in location.clock.misfits)
         yield Tracked(recording, duration_s, bands, sound, location, workers)
 
@@ -131,10 +138,19 @@ def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecas
 def _check_tracks(
     recording: Recording, bands: Sequence[Band], tracks: Sequence[Track], settings: Settings
 ) -> None:
+    direct = recording.channels[bands[0].direct]
     if not tracks:
-        _check_not_swapped(recording, bands[0], tracks, settings)
-        direct = recording.channels[bands[0].direct]
+        if not is_dead(direct):
+            _check_not_swapped(recording, bands[0], tracks, settings)
         raise InputError(no_signal_message(recording, direct, bands[0].signal))
+    longest_s = max(track.stop_s - track.start_s for track in tracks)
+    span_s = max(track.stop_s for track in tracks) - min(track.start_s for track in tracks)
+    if longest_s < min(_FLEETING_S, span_s / 2):
+        raise InputError(
+            f"{recording.name}: no signal holds for more than {longest_s:.2f} s at a time; "
+            f"--sample-rate ({direct.sample_rate_hz:.10g} Hz) is slightly wrong, or samples are "
+            "dropped that often: try `gnssrx info --probe`"
+        )
     for band in bands:
         if is_mirrored([track for track in tracks if track.signal is band.signal]):
             raise InputError(
@@ -166,5 +182,5 @@ def _check_not_swapped(
             raise InputError(
                 f"{recording.name}: the direct channel {band.direct} holds {held} satellites and "
                 f"channel {index} holds {found}; direct and reflected seem swapped, so change the "
-                "order of the files, or give each channel's role in --config"
+                "order of the files, give each channel's role in --config, or check the antenna"
             )

@@ -58,6 +58,11 @@ def write_product(
     technique = find_technique(settings.technique)(tracked, settings)
     described = run_attributes(tracked, settings, surface) | technique.attributes
     epochs = schedule(tracked.location.clock, tracked.duration_s, settings.incoherent_s)
+    if not epochs:
+        raise InputError(
+            f"{tracked.recording.name}: samples are dropped so often that no epoch is half whole; "
+            "give a shorter --incoherent"
+        )
     aimed = steer(epochs, technique.satellites, tracked.location.sky, surface, settings)
 
     def samples_of(epoch: Epoch) -> list[dict[str, Any]]:

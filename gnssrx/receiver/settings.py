@@ -53,10 +53,10 @@ class Grid:
         remedy = f"1 to {MAX_DOPPLERS}"
         _require(1 <= self.dopplers <= MAX_DOPPLERS, "--dopplers", self.dopplers, remedy)
         _require(
-            0 < self.doppler_step_hz * max(self.dopplers // 2, 1) <= MAX_DOPPLER_HZ,
+            1 <= self.doppler_step_hz <= MAX_DOPPLER_HZ / max(self.dopplers // 2, 1),
             "--doppler-step",
             self.doppler_step_hz,
-            f"a positive step in Hz that keeps the DDM within {MAX_DOPPLER_HZ} Hz",
+            f"a step of 1 Hz or more that keeps the DDM within {MAX_DOPPLER_HZ} Hz",
         )
         steps = {"--delay-step": self.delay_step_chips, "--waveform-step": self.waveform_step_chips}
         for option, step in steps.items():

@@ -5,7 +5,7 @@ from gnssrx.signals import parse_signals
 
 
 def bands_of(path, *tuned_to):
-    path.write_bytes(bytes(4096))
+    path.write_bytes(bytes(range(8)) * 512)
     described = tuple(ChannelDescription(band=band, if_hz=15e6) for band in tuned_to)
     layout = Layout(format="ri8", sample_rate_hz=62e6, channel_descriptions=described)
     found = find_bands(open_recording(path, layout), Settings(signals=parse_signals("L1CA,B1I")))
