@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.data.surfaces.grid import PlacedRaster, geographic, in_metres, needs_extra, projected
+from gnssrx.data.surfaces.grid import (
+    PlacedRaster,
+    geographic,
+    in_metres,
+    metres_per,
+    needs_extra,
+    projected,
+)
 from gnssrx.data.surfaces.raster import Raster
 from gnssrx.errors import InputError
 
@@ -29,13 +36,14 @@ def open_geotiff(path: Path) -> PlacedRaster:
             if image.count > 2 and image.dtypes[0] == "uint8":
                 raise InputError(f"{path}: is a colour picture; export the heights themselves")
             crs, affine, shape = CRS.from_wkt(image.crs.to_wkt()), image.transform, image.shape
-            scale, offset, unit = image.scales[0], image.offsets[0], image.units[0]
+            scale, offset = image.scales[0], image.offsets[0]
+            unit_m = metres_per(path, image.units[0])
 
     def read(rows: slice, columns: slice) -> np.ndarray:
         with _opened(path) as image:  # anew each time: an open file's cache grows to gigabytes
             window = (rows.start, rows.stop), (columns.start, columns.stop)
             stored = image.read(1, window=window, masked=True).astype(float).filled(np.nan)
-        return in_metres(stored * scale + offset, unit)
+        return in_metres(stored * scale + offset, unit_m)
 
     if _is_plain_degrees(crs) and affine.b == affine.d == 0:
         latitude_deg = affine.f + affine.e * (np.arange(shape[0]) + 0.5)
@@ -73,5 +81,8 @@ def _is_plain_degrees(crs: Any) -> bool:
 
 def _datum(crs: Any) -> str | None:
     if crs.is_compound:
-        return "egm2008" if "EGM2008" in crs.sub_crs_list[-1].name else "egm96"
+        name = crs.sub_crs_list[-1].name.lower()
+        stated = (datum for datum in ("egm2008", "ellipsoid") if datum in name)
+        # Any other named system counts from sea level, which EGM96 follows to a metre or two.
+        return next(stated, None if name.startswith(("unknown", "unnamed")) else "egm96")
     return "ellipsoid" if len(crs.axis_info) == 3 else None

@@ -1,5 +1,6 @@
 """A raster placed on the Earth: what every reader of DEMs and geoids returns."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +10,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gnssrx.data.surfaces.raster import Raster, ReadWindow
-from gnssrx.errors import InputError
+from gnssrx.data.tables import names
+from gnssrx.errors import InputError, warn
 
 METRES_PER_DEG = 111_195.0
 _WIDEST_VOID_M = 2000.0
 _WIDEST_VOID_NODES = 128
-_METRES_PER_UNIT = {"km": 1000.0, "kilomet": 1000.0, "cm": 0.01, "mm": 0.001}
-_METRES_PER_UNIT |= {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey f": 1200 / 3937}
+_METRES_PER_UNIT = names.LENGTHS_M | {"": 1.0, "dm": 0.1}
+_METRES_PER_UNIT |= dict.fromkeys(("us_survey_ft", "us_ft", "ftus"), 1200 / 3937)
 
 Convert = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -139,17 +141,20 @@ def indexer(path: Path, axis: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     return lambda value: np.interp(value / step, knots, np.arange(-1, axis.size + 1))
 
 
-def in_metres(values: np.ndarray, unit: str | None = None) -> np.ndarray:
+def in_metres(values: np.ndarray, unit_m: float = 1.0) -> np.ndarray:
     """Scale to metres. Values that no place on Earth has are voids that the file did not tag."""
     heights_m = np.where(np.isin(values, (-9999, -32767, -32768)), np.nan, values)
-    heights_m *= metres_per(unit)
+    heights_m *= unit_m
     heights_m[(heights_m < -12_000) | (heights_m > 9900)] = np.nan
     return heights_m
 
 
-def metres_per(unit: str | None) -> float:
-    spelt = str(unit).lower()
-    return next((size for name, size in _METRES_PER_UNIT.items() if spelt.startswith(name)), 1.0)
+def metres_per(path: Path, unit: object) -> float:
+    """The size of the unit that a file states, as in "feet" or "metres above sea level"."""
+    spelt = re.sub(r"_(above|a_?s_?l|amsl|msl).*", "", names.normalise(str(unit or "")))
+    if spelt not in _METRES_PER_UNIT:
+        warn(f"{path}: its unit '{unit}' is read as metres; if it is another, convert the file")
+    return _METRES_PER_UNIT.get(spelt, 1.0)
 
 
 def needs_extra(path: Path) -> InputError:

@@ -55,13 +55,16 @@ def open_netcdf(path: Path, *, classic: bool) -> PlacedRaster:
             f"{path}: '{heights.name}' has no coordinates named lat and lon, or x and y; add them"
         )
     stored, transposed = heights.variable, heights.dims[0] in x.dims
+    unit_m = metres_per(path, stored.attrs.get("units"))
+    if str(stored.attrs.get("positive")).lower() == "down":  # depths
+        unit_m = -unit_m
 
     def read(rows: slice, columns: slice) -> np.ndarray:
         try:
             window = stored[columns, rows].values.T if transposed else stored[rows, columns].values
         except OSError as error:
             raise InputError(f"{path}: is damaged; download it again") from error
-        return in_metres(window, stored.attrs.get("units"))
+        return in_metres(window, unit_m)
 
     datum = _DATUMS.get(heights.attrs.get("standard_name", ""))
     if mapping is not None and is_projected and "latitude" not in axes:
@@ -115,7 +118,7 @@ def _place_projected(
         raise InputError(f"{path}: its grid_mapping is not CF; export it as a GeoTIFF") from error
     unit_m = crs.axis_info[0].unit_conversion_factor
     north, east = (
-        a.values.astype(float) * (metres_per(a.units) / unit_m if "units" in a.attrs else 1)
+        a.values.astype(float) * (metres_per(path, a.units) / unit_m if "units" in a.attrs else 1)
         for a in (y, x)
     )
     to_row, to_column = indexer(path, north), indexer(path, east)

@@ -116,6 +116,13 @@ def test_utm_geotiff_and_the_datum_that_it_states(tmp_path):
     assert above_m == pytest.approx(210)
 
 
+def test_a_vertical_crs_on_the_ellipsoid_gets_no_geoid(tmp_path):
+    vertical = 'VERT_CS["WGS 84 ellipsoidal height",VERT_DATUM["WGS 84",2005],UNIT["metre",1]]'
+    crs = f'COMPD_CS["",{pyproj.CRS(4326).to_wkt("WKT1_GDAL")},{vertical}]'
+    path = write_geotiff(tmp_path / "a.tif", np.full((4, 4), 500, "f4"), (10, 50), 1, crs)
+    assert open_surface(path).height_m(48, 12) == pytest.approx(500)
+
+
 def test_feet_untagged_voids_and_sea_floors(tmp_path):
     def feet(latitude, longitude):
         return np.select([longitude < 3, longitude < 6], [1000.0, -9999.0], -3000.0)
@@ -127,6 +134,30 @@ def test_feet_untagged_voids_and_sea_floors(tmp_path):
     assert dem.covers(1, longitude).tolist() == [True, False, True]
     above_m = dem.height_m(1, longitude) - GEOID.height_m(1, longitude)
     np.testing.assert_allclose(above_m, [304.8, 0, 0], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "height_m"),
+    [
+        ({"units": "centimeters"}, 10),
+        ({"units": "US_survey_foot"}, 304.8006),
+        ({"units": "Meters above sea level"}, 1000),
+        ({"units": "m", "positive": "down"}, -1000),
+    ],
+)
+def test_a_grid_is_read_in_the_unit_and_direction_that_it_states(tmp_path, attributes, height_m):
+    path = write_netcdf(tmp_path / "a.nc", flat, np.arange(3.0), np.arange(3.0), **attributes)
+    assert open_surface(path, "ellipsoid").height_m(1, 1) == pytest.approx(height_m)
+
+
+def test_a_unit_that_is_no_length_is_questioned(tmp_path):
+    path = write_netcdf(tmp_path / "a.nc", flat, np.arange(3.0), np.arange(3.0), units="m2 s-2")
+    with pytest.warns(GnssrxWarning, match="'m2 s-2' is read as metres"):
+        open_surface(path, "ellipsoid")
+
+
+def flat(latitude, longitude):
+    return 1000.0 + 0 * latitude * longitude
 
 
 @pytest.fixture(params=["nc", "tif", "gtx", "pgm"])
