@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
-from gnssrx.geometry.protocols import Orbits, SatelliteState
+from gnssrx.geometry.protocols import Orbits, SatelliteState, State
 from gnssrx.geometry.specular import SpecularPoints
 from gnssrx.gpstime import GpsTime
 
@@ -40,6 +40,23 @@ class ReflectedPath:
     direct_range_m: np.ndarray
     extra_path_m: np.ndarray
 
+    def variables(self, receiver: State) -> dict[str, np.ndarray]:
+        """The geometry, by the names that a product gives it."""
+        return {
+            "receiver_position_m": receiver.position_m,
+            "receiver_velocity_m_s": receiver.velocity_m_s,
+            "transmitter_position_m": self.transmitter.position_m,
+            "transmitter_velocity_m_s": self.transmitter.velocity_m_s,
+            "direct_range_m": self.direct_range_m,
+            "extra_path_m": self.extra_path_m,
+            "specular_position_m": self.point.position_m,
+            "specular_latitude_deg": self.point.latitude_deg,
+            "specular_longitude_deg": self.point.longitude_deg,
+            "specular_height_m": self.point.height_m,
+            "elevation_deg": self.point.elevation_deg,
+            "azimuth_deg": self.point.azimuth_deg,
+        }
+
 
 def direct_path(
     orbits: Orbits, satellite: str, origin: GpsTime, offset_s: np.ndarray, receiver_m: np.ndarray
@@ -55,20 +72,8 @@ def direct_path(
     return DirectPath(_range_m(transmitter, receiver_m), transmitter)
 
 
-def reflected_path(
-    orbits: Orbits,
-    satellite: str,
-    origin: GpsTime,
-    offset_s: np.ndarray,
-    receiver_m: np.ndarray,
-    solve: Solver,
-) -> ReflectedPath:
-    """The path by the point that `solve(tx_m, rx_m)` gives, such as `specular.at_height`."""
-    return reflect(direct_path(orbits, satellite, origin, offset_s, receiver_m), receiver_m, solve)
-
-
 def reflect(direct: DirectPath, receiver_m: np.ndarray, solve: Solver) -> ReflectedPath:
-    """As `reflected_path`, for a direct path that is already known."""
+    """The path by the point that `solve(tx_m, rx_m)` gives, such as `specular.at_height`."""
     first = solve(direct.transmitter.position_m, receiver_m)
     transmitter = earlier(direct.transmitter, first.extra_path_m / SPEED_OF_LIGHT_M_S)
     point = solve(transmitter.position_m, receiver_m)

@@ -13,7 +13,7 @@ import numpy as np
 
 from gnssrx.data.product_schema import Flag
 from gnssrx.geometry import specular
-from gnssrx.geometry.paths import DirectPath, ReflectedPath, direct_path, reflect
+from gnssrx.geometry.paths import DirectPath, direct_path, reflect
 from gnssrx.geometry.predictors import Prediction, predict
 from gnssrx.geometry.protocols import SatelliteState, State, Surface
 from gnssrx.geometry.wgs84 import to_geodetic
@@ -148,7 +148,7 @@ def _aims(
     extra_m = level_m + offset_m[:, None] + rate_m_s[:, None] * from_middle_s
 
     flags = _flags(predicted.point, surface)
-    columns = _variables(predicted, at_middle)
+    columns = predicted.variables(at_middle)
     aims: list[Aim | None] = []
     for k, (epoch, range_m) in enumerate(
         zip(epochs, direct.range_m.reshape(count, -1), strict=True)
@@ -197,20 +197,3 @@ def _flags(point: Any, surface: Surface) -> np.ndarray:
         | point.rough * int(Flag.ROUGH_TERRAIN)
         | point.out_of_range * int(Flag.PREDICTOR_OUT_OF_RANGE)
     )
-
-
-def _variables(path: ReflectedPath, receiver: State) -> dict[str, np.ndarray]:
-    return {
-        "receiver_position_m": receiver.position_m,
-        "receiver_velocity_m_s": receiver.velocity_m_s,
-        "transmitter_position_m": path.transmitter.position_m,
-        "transmitter_velocity_m_s": path.transmitter.velocity_m_s,
-        "direct_range_m": path.direct_range_m,
-        "extra_path_m": path.extra_path_m,
-        "specular_position_m": path.point.position_m,
-        "specular_latitude_deg": path.point.latitude_deg,
-        "specular_longitude_deg": path.point.longitude_deg,
-        "specular_height_m": path.point.height_m,
-        "elevation_deg": path.point.elevation_deg,
-        "azimuth_deg": path.point.azimuth_deg,
-    }

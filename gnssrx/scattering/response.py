@@ -45,8 +45,7 @@ class DelayResponse:
         facets = Facets.between(grid.incident, grid.scattered)
         weight = grid.weight_per_m * (1 + facets.slope_squared) ** 2
         weight *= _sea_reflectivity(carrier_hz, facets.cos_incidence)
-        self._offset_hz = grid.doppler_hz - doppler_hz
-        weight *= doppler_filter(self._offset_hz, coherent_s)
+        weight *= doppler_filter(grid.doppler_hz - doppler_hz, coherent_s)
         weight *= antenna_gain(gain, geometry, grid.look)
         look = -geometry.receiver_m / geometry.receiver_range_m
         fresnel = _sea_reflectivity(carrier_hz, np.asarray(geometry.sin_elevation))
@@ -64,11 +63,6 @@ class DelayResponse:
         `mss` sums both directions; the grid resolves it down to SMALLEST_MSS.
         """
         return self._taps(self._weight, mss, step_m, count)
-
-    def doppler_moment_hz2(self, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
-        """As `taps`, weighted by the squared Doppler from the filter's centre."""
-        weight = self._weight * self._offset_hz.astype(np.float32) ** 2
-        return self._taps(weight, mss, step_m, count)
 
     def anisotropy_taps(self, mss: np.ndarray, step_m: float, count: int) -> np.ndarray:
         """The slope of `taps` against (σx² - σy²) / mss, with x in the plane of incidence."""

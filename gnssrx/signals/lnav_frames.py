@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from gnssrx.gpstime import WEEK_S, GpsTime
 
-BIT_S = 0.02
 SUBFRAME_BITS = 300
 SUBFRAME_S = 6
 PREAMBLE = 0x8B

@@ -103,21 +103,10 @@ def _geometry(track: Track, correlator: Correlator) -> dict[str, Any]:
         "direct_noise_power": correlator.floor,
         "direct_cn0_dbhz": track.direct_cn0_dbhz + track.direct_gain_db,
         "direct_doppler_hz": -_range_rate_m_s(path.transmitter, receiver) / signal.wavelength_m,
-        "receiver_position_m": receiver.position_m,
-        "receiver_velocity_m_s": receiver.velocity_m_s,
         "position_sigma_m": 0.0,
         "antenna_offset_m": np.zeros_like(receiver.position_m) + offset_m,
-        "transmitter_position_m": path.transmitter.position_m,
-        "transmitter_velocity_m_s": path.transmitter.velocity_m_s,
-        "direct_range_m": path.direct_range_m,
-        "extra_path_m": path.extra_path_m,
         "extra_doppler_hz": extra_doppler_hz,
-        "specular_position_m": path.point.position_m,
-        "specular_latitude_deg": path.point.latitude_deg,
-        "specular_longitude_deg": path.point.longitude_deg,
-        "specular_height_m": path.point.height_m,
-        "elevation_deg": path.point.elevation_deg,
-        "azimuth_deg": path.point.azimuth_deg,
+        **path.variables(receiver),
     }
 
 

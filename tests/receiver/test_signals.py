@@ -19,7 +19,10 @@ def front_end(rate_hz=4.1e6, **changes):
 
 
 def run(scene, folder, **options):
-    files = write_scene(scene, folder)
+    return processed(write_scene(scene, folder), folder, **options)
+
+
+def processed(files, folder, **options):
     path = gnssrx.process(files.recording, output=folder / "out.nc", **files.options | options)
     return xr.load_dataset(path)
 
@@ -44,8 +47,9 @@ def test_twenty_milliseconds_add_coherently(tmp_path, signal, satellites, rate_h
         reflections=(Reflection(surface=30.0, cn0_dbhz=40),),
     )
     options = {"surface": 30, "delays": 32, "dopplers": 3, "doppler_step": 25, "max_doppler": 5000}
-    short = run(scene, tmp_path, **options, incoherent=0.5)
-    long = run(scene, tmp_path, **options, incoherent=0.5, coherent=0.02)
+    files = write_scene(scene, tmp_path)
+    short = processed(files, tmp_path, **options, incoherent=0.5)
+    long = processed(files, tmp_path, **options, incoherent=0.5, coherent=0.02)
 
     def signal_power(product):
         return (product.ddm[:, 16, 1] - product.noise_power).values

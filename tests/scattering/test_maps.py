@@ -142,14 +142,6 @@ def test_the_fast_response_gives_the_full_models_waveform(platform, doppler_hz):
         assert np.abs(pulses @ taps - expected).max() < 0.003 * expected.max()
 
 
-def test_the_doppler_moment_is_that_of_the_filtered_taps():
-    scene = scene_of("aircraft", 60, Sea(mss=0.02))
-    response = DelayResponse(scene.geometry, CA.carrier_hz, max_delay_m=10 * CHIP_M)
-    spread = scattering_function(scene, delay_step_m=CHIP_M, max_delay_m=9 * CHIP_M)
-    moment = spread.power @ (spread.doppler_hz * np.sinc(1e-3 * spread.doppler_hz)) ** 2
-    assert response.doppler_moment_hz2(0.02, CHIP_M, 3) == pytest.approx(moment[:3], rel=0.02)
-
-
 def test_the_tap_kernel_against_plain_numpy():
     delay_m = 2 * np.expm1(np.linspace(0, 2, 30))
     fine_m = (np.arange(90_000) + 0.5) * 1e-4
