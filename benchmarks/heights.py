@@ -8,8 +8,6 @@ import itertools
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 from benchmarks.harness import Result, run_gnssrx
 from gnssrx.data.product import ProductWriter
 from gnssrx.retracking.heights import retrieve
@@ -19,6 +17,8 @@ from tests.retracking.products import AIRCRAFT, ORBIT, Case, column
 _TRACKS, _EPOCHS = 8, 1250
 _DRAWN = 50  # epochs of noise, which then repeat
 _TRACK_EPOCHS = 60
+_PLATFORMS = {"orbit": ORBIT, "aircraft": AIRCRAFT}
+_ELEVATIONS_DEG, _WINDS_M_S = (25, 40, 55, 70, 85), (3, 4, 5, 7, 10, 15, 20)
 
 
 def _write(path, epochs):
@@ -57,25 +57,36 @@ def run():
     return results
 
 
-def _errors_m(case, seed=None, epochs=_TRACK_EPOCHS):
-    rows = retrieve(case.product(epochs, seed, ddms=4))
-    return column(rows, "height_m") - case.height_m, column(rows, "height_sigma_m")
+def _errors_m(product):
+    rows = retrieve(product)
+    return column(rows, "height_m") - Case.height_m, column(rows, "height_sigma_m")
+
+
+def _worst_bias_m(case, wind_m_s):
+    """Of one epoch alone and of a track, with the wind along the plane of incidence or across."""
+    seas = (Sea(wind_m_s=wind_m_s, wind_direction_deg=way) for way in (70, 160))
+    products = [case.but(sea=sea).product(_TRACK_EPOCHS) for sea in seas]
+    alone = [_errors_m(each.isel(sample=[0]))[0][0] for each in products]
+    return max(alone, key=abs), max((_errors_m(each)[0][0] for each in products), key=abs)
 
 
 def accuracy():
-    print("platform  elevation  worst bias (m) at 3, 5, 10, 20 m/s   scatter  sigma  bound")
-    for name, platform in ("orbit", ORBIT), ("aircraft", AIRCRAFT):
-        for elevation_deg in 25, 40, 55, 85:
-            case = Case(**platform, elevation_deg=elevation_deg, steered_m=47)
-            worst_m = []
-            for wind_m_s in 3, 5, 10, 20:
-                # Along the plane of incidence, and across it.
-                seas = (Sea(wind_m_s=wind_m_s, wind_direction_deg=way) for way in (70, 160))
-                worst_m.append(max((_errors_m(case.but(sea=sea))[0][0] for sea in seas), key=abs))
-            case = case.but(sea=Sea(wind_m_s=10))
-            error_m, sigma_m = _errors_m(case, seed=elevation_deg, epochs=256)
-            figures = *worst_m, np.std(error_m), sigma_m.mean(), case.cramer_rao_m()
-            print(f"{name:9} {elevation_deg:9}", *(f"{value:8.2f}" for value in figures))
+    grid = list(itertools.product(_PLATFORMS, _ELEVATIONS_DEG))
+    print(f"Worst noise-free bias (m), one epoch / a track, in winds of {_WINDS_M_S} m/s")
+    for name, elevation_deg in grid:
+        case = Case(**_PLATFORMS[name], elevation_deg=elevation_deg, steered_m=47)
+        cells = ("{:6.2f} /{:5.2f}".format(*_worst_bias_m(case, wind)) for wind in _WINDS_M_S)
+        print(f"{name:9} {elevation_deg}°", *cells, flush=True)
+    print("With noise (m):         mean  scatter    sigma    bound  scatter / bound")
+    for (name, elevation_deg), wind_m_s in itertools.product(grid, _WINDS_M_S[::3]):
+        if elevation_deg in _ELEVATIONS_DEG[::2]:
+            sea = Sea(wind_m_s=wind_m_s)
+            case = Case(**_PLATFORMS[name], elevation_deg=elevation_deg, steered_m=47, sea=sea)
+            error_m, sigma_m = _errors_m(case.product(256, elevation_deg + wind_m_s, ddms=4))
+            scatter_m, bound_m = error_m.std(), case.cramer_rao_m()
+            figures = error_m.mean(), scatter_m, sigma_m.mean(), bound_m, scatter_m / bound_m
+            cells = (f"{value:8.2f}" for value in figures)
+            print(f"{name:9} {elevation_deg}° {wind_m_s:2} m/s", *cells, flush=True)
 
 
 if __name__ == "__main__":

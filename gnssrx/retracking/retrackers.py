@@ -69,9 +69,11 @@ def fit(returns: Returns, share: float) -> Delays:
 def automatic(returns: Returns, share: float) -> Delays:
     """MAX for a clean mirror, where it is unbiased and needs no model; else the fit.
 
+    Direct leakage that is in step with a reflection can defeat the fit, but hardly moves the peak.
     No replica has smoothed an interferometric waveform, so its top is noisy: it is always fitted.
     """
-    plain, fitted = returns.is_mirror & ~returns.has_leak, fit(returns, share)
+    plain = np.where(returns.has_leak, returns.poor_fit, returns.is_mirror)
+    fitted = fit(returns, share)
     if not plain.any() or returns.waveforms.block.is_interferometric:
         return fitted
     peak = maximum(returns, share)

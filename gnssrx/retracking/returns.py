@@ -32,6 +32,8 @@ _MATTERS_CHIPS = 0.01
 _USEFUL_LOG_SIGMA = 0.35
 _POOR_MISFIT = 4.0
 _FEWEST_TO_FADE = 4
+# A sea's variance of power over a mirror's that so few epochs can tell; and that many can.
+_CLEAR_FADING, _LEAST_FADING = 16.0, 4.0
 _SEA_LOG_MSS = float(np.log(0.003))
 _CALM_LOG_MARGIN = 0.2  # a mirror part that is left out makes the sea look rougher
 _FAINTEST_SHEEN = 0.001  # of the diffuse peak: it moves a height from orbit by 0.1 m
@@ -153,29 +155,37 @@ def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
 def _unresolved_sea(
     fitter: Fitter, weights: np.ndarray, mirror: Solution, rows: np.ndarray
 ) -> tuple[float, bool]:
-    """How far an ordinary sea would move a mirror's delay, if it fits as well; and if it fades.
+    """How far a sea that fits as well would move a mirror's delay; and if the return fades.
 
-    From a mast the two have one shape, but a sea's power changes from epoch to epoch.
+    From low down the two have one shape, but a sea's power changes from epoch to epoch. Where that
+    cannot tell, an ordinary sea leaves its doubt. A calm one, which nearly always fits, does not.
     """
-    if not rows.any():
-        return 0.0, False
-    values = mirror.values.copy()
-    values[:, [ROUGHNESS, DIFFUSE]] = USUAL_LOG_MSS, 1.0
-    sea = fitter.solve(values, weights, np.tile([True, False], (len(rows), 1)), 3, roughness=False)
-    if np.sum(sea.misfit - mirror.misfit, where=rows) > _UNDECIDED:
-        return 0.0, False
-    doubt_m = abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
+    for log_mss in (USUAL_LOG_MSS, _SEA_LOG_MSS) if rows.any() else ():
+        values = mirror.values.copy()
+        values[:, [ROUGHNESS, DIFFUSE]] = log_mss, 1.0
+        parts = np.tile([True, False], (len(rows), 1))
+        sea = fitter.solve(values, weights, parts, 3, roughness=False)
+        if np.sum(sea.misfit - mirror.misfit, where=rows) <= _UNDECIDED:
+            doubt_m = abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
+            fades = _fades(fitter, mirror, sea, rows)
+            doubted = log_mss == USUAL_LOG_MSS if fades is None else fades
+            return doubt_m * doubted, bool(fades)
+    return 0.0, False
+
+
+def _fades(fitter: Fitter, mirror: Solution, sea: Solution, rows: np.ndarray) -> bool | None:
+    """Whether the peak varies as the sea's would; None if the epochs are too few to tell."""
     if rows.sum() < _FEWEST_TO_FADE:
-        return doubt_m, False
+        return None
     seen = np.mean(np.diff(np.log(fitter.waveforms.excess[rows])) ** 2) / 2
     steady, fading = (
         np.median(fitter.covariance(model.values)[rows].diagonal(0, 1, 2).max(axis=1))
         for model in (mirror, sea)
     )
-    if fading < _DECISIVE * steady:
-        return doubt_m, False
-    fades = bool(seen > np.sqrt(steady * fading))
-    return doubt_m * fades, fades
+    enough = _CLEAR_FADING ** np.sqrt(_FEWEST_TO_FADE / rows.sum())
+    if fading < max(enough, _LEAST_FADING) * steady:
+        return None
+    return bool(seen > np.sqrt(steady * fading))
 
 
 def _with_sheen(

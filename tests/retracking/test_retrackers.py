@@ -120,6 +120,27 @@ def test_from_a_mast_fading_tells_a_sea_whose_bias_then_widens_the_uncertainty()
     assert {(row["flags"], row["roughness_doubt_m"]) for row in rows} == {("", 0)}
 
 
+def test_from_an_aircraft_fading_tells_a_calm_sea_with_a_mirrors_shape():
+    case = Case(**AIRCRAFT, sea=Sea(mss=0.003)).but(altitude_m=1000)
+    error_m, rows = errors_m(case.product(20, seed=1, ddms=2))
+    assert {row["flags"] for row in rows} == {"roughness_unresolved"}
+    assert column(rows, "height_sigma_m").mean() == pytest.approx(-error_m.mean(), rel=0.3)
+
+
+def test_leakage_in_step_with_the_reflection_leaves_the_peak_to_max():
+    case = Case(**MAST).but(altitude_m=210)
+    product, chip_m = case.product(), SIGNALS["L1CA"].chip_length_m
+    for name, axis in ("ddm", "delay"), ("waveform", "lag"):
+        lag_m = product[axis] * chip_m
+        own, leak = (
+            (1 - abs(lag_m + early_m) / chip_m).clip(0) for early_m in (0, case.scene.extra_path_m)
+        )
+        product[name] = xr.ones_like(product[name]) + 20 * (own + 0.8 * leak) ** 2
+    error_m, (row,) = errors_m(product)
+    assert (row["retracker"], row["flags"]) == ("max", "poor_fit|direct_leakage")
+    assert abs(error_m[0]) < 1
+
+
 def test_a_window_cut_off_the_predicted_doppler_gives_the_same_height():
     product = Case(**ORBIT, sea=Sea(mss=0.02)).product().drop_vars("waveform")
     moved = product.assign_coords(doppler=product["doppler"] - 500)
