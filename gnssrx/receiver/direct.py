@@ -17,7 +17,7 @@ from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.bands import Band, find_bands, no_signal_message
 from gnssrx.receiver.clock import MisfitError, StatedStart, check_coverage
 from gnssrx.receiver.locate import Given, Location, locate
-from gnssrx.receiver.observations import is_mirrored
+from gnssrx.receiver.observations import code_drift, is_mirrored
 from gnssrx.receiver.settings import Settings
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import acquire
@@ -29,6 +29,7 @@ from gnssrx.tracking.workers import Workers
 
 _SHORTEST_S = 0.07  # one tick, once the first code period has begun
 _FLEETING_S = 0.3  # a track lasts 0.1 s when the sample rate is 80 to 150 ppm off
+_WORST_DRIFT = 62e-6  # beyond what acquisition hands to the loops, which then lag by metres
 _BELOW_LIMB_RAD = 0.05  # room for a mountain top, and for the 5 s between searches
 
 
@@ -152,10 +153,17 @@ def _check_tracks(
             "dropped that often: try `gnssrx info --probe`"
         )
     for band in bands:
-        if is_mirrored([track for track in tracks if track.signal is band.signal]):
+        own = [track for track in tracks if track.signal is band.signal]
+        if is_mirrored(own):
             raise InputError(
                 f"{recording.name}: its spectrum is mirrored (codes drift against their Dopplers); "
                 "add --inverted, or remove it"
+            )
+        if abs(drift := code_drift(own)) > _WORST_DRIFT:
+            rate_hz = recording.channels[band.direct].sample_rate_hz / (1 + drift)
+            raise InputError(
+                f"{recording.name}: its codes drift {1e6 * abs(drift):.0f} ppm from their "
+                f"carriers; check --sample-rate, which seems to be {rate_hz / 1e6:.6g}e6, or --if"
             )
 
 

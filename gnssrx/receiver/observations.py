@@ -127,12 +127,23 @@ def _code_jumps(tracks: list[Track], sample_s: float) -> tuple[np.ndarray, np.nd
 
 def is_mirrored(tracks: Sequence[Track]) -> bool:
     """True if the codes run faster where the carriers run slower, as when Q has the wrong sign."""
+    carrier, code = _rate_errors(tracks)
+    if len(carrier) < 2:
+        return False
+    return bool(np.ptp(carrier) > 3e-7 and -1.3 < np.polyfit(carrier, code, 1)[0] < -0.7)
+
+
+def code_drift(tracks: Sequence[Track]) -> float:
+    """The share by which the codes run faster than their carriers: the sample rate's error."""
+    carrier, code = _rate_errors(tracks)
+    return float(np.median(code - carrier)) if len(code) else 0.0
+
+
+def _rate_errors(tracks: Sequence[Track]) -> np.ndarray:
+    """Each track's carrier and code rates, as shares above the nominal ones: shape (2, track)."""
     rates = []
     for track in tracks:
         if len(ticks := track.ticks[:100]) >= 3:
             code_rate = np.median(np.diff(ticks["code_s"]) / np.diff(ticks["index"])) / TICK_S
-            rates.append((ticks["doppler_hz"].mean() / track.signal.carrier_hz, code_rate))
-    if len(rates) < 2:
-        return False
-    carrier, code = np.array(rates).T
-    return bool(np.ptp(carrier) > 3e-7 and -1.3 < np.polyfit(carrier, code, 1)[0] < -0.7)
+            rates.append((ticks["doppler_hz"].mean() / track.signal.carrier_hz, code_rate - 1))
+    return np.reshape(rates, (-1, 2)).T

@@ -95,6 +95,7 @@ def test_sigmf_captures_with_header_bytes_give_the_height(coast, process, folder
     [
         (["--sample-rate", 2.6], ["--sample-rate", "2.6e6"]),
         (["--sample-rate", 2_600_220], ["--sample-rate", "slightly wrong"]),
+        (["--sample-rate", 2_600_175], ["--sample-rate", "seems to be 2.6"]),
         (["--doppler-step", 0.5], ["--doppler-step", "Hz"]),
         (["--if", 1575.4e6], ["oscillator", "--if 20000"]),
         (["--inverted", "--duration", 0.1], ["mirrored", "--inverted"]),
