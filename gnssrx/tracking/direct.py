@@ -94,6 +94,7 @@ class DirectTracker:
                     break
         if plan.is_narrow(signal):
             self._search(time_s, plan.in_view(signal, time_s))
+            self._learn(time_s)
         if not plan.is_narrow(signal) or (first_time and self._doubts_forecast()):
             self._search(time_s, plan.blind(signal))
         self._learn(time_s)
