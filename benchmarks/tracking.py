@@ -1,16 +1,8 @@
-"""Acquisition and closed-loop tracking at 16 MHz, and what each signal costs.
+"""Acquisition and closed-loop tracking at 16 MHz, and what each signal costs."""
 
-PocketSDR is timed on the same samples if its `pocket_trk` is on the PATH.
-"""
-
-import re
-import resource
 import shutil
-import subprocess
-import tempfile
 import time
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import scipy.fft
@@ -18,6 +10,7 @@ import scipy.fft
 from benchmarks import scenes
 from benchmarks.ddm import sampled_code
 from benchmarks.harness import Result, cpu_seconds
+from benchmarks.peers import PEERS
 from gnssrx.api._job import open_job
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.receiver import pipeline
@@ -63,32 +56,6 @@ def our_tracking(channel, stop_s):
         assert len(tracks) == 8
 
 
-def pocket_seconds(recording, prns, duration_s):
-    """CPU seconds of `pocket_trk`, and the channels that it held at the end."""
-    with tempfile.TemporaryDirectory() as folder:
-        with Path(recording).open("rb") as whole:
-            (Path(folder) / "part.bin").write_bytes(whole.read(duration_s * 16_000_000))
-        command = ["pocket_trk", "-sig", "L1CA", "-prn", ",".join(map(str, prns)), "-fmt", "INT8"]
-        command += [
-            "-f",
-            "16",
-            "-fo",
-            "1571.42",
-            "-IQ",
-            "1",
-            "-tscale",
-            "2",
-            "-ti",
-            "0.5",
-            "part.bin",
-        ]
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        shown = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    held = set(re.findall(r"(G\d\d) +L1CA", shown.stdout))
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, len(held)
-
-
 def tracking():
     recording, prns = scenes.eight_satellites(LONG_S)
     layout = Layout(format="ri8", sample_rate_hz=16e6, if_hz=4e6)
@@ -103,14 +70,11 @@ def tracking():
     short_s, long_s = (cpu_seconds(lambda s=s: our_tracking(channel, s)) for s in (SHORT_S, LONG_S))
     name, ours_s = "Tracking 8 satellites, 1 s", (long_s - short_s) / (LONG_S - SHORT_S)
     yield Result(name, ours_s, 10 * cpu_seconds(lambda: numpy_tracking(samples, prns), 1), "NumPy")
-    if shutil.which("pocket_trk"):
-        (short_s, held), (long_s, _) = (
-            pocket_seconds(recording, prns, s) for s in (SHORT_S, LONG_S)
-        )
-        peer_s = (long_s - short_s) / (LONG_S - SHORT_S)
-        yield Result(
-            name, ours_s, peer_s, "PocketSDR", note=f"it held {held} from the short run on"
-        )
+    for peer, (program, timed) in PEERS.items():
+        if shutil.which(program):
+            (short_s, held), (long_s, _) = (timed(recording, prns, s) for s in (SHORT_S, LONG_S))
+            peer_s = (long_s - short_s) / (LONG_S - SHORT_S)
+            yield Result(name, ours_s, peer_s, peer, note=f"it held {held} in the short run")
 
 
 def signal_costs():

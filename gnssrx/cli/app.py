@@ -109,4 +109,5 @@ def main() -> None:
         sys.stdout.flush()
     except OSError:  # or Python would try again as it exits, and complain
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()  # or Python would spend half a second freeing them as it exits
     sys.exit(128 + received[0] if received and status == _INTERRUPTED else status)

@@ -80,9 +80,8 @@ def _widening(count: int) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             stored = ir.VectorType(context.get_data_type(array.dtype), count)
             values = builder.load(_pointer(context, builder, signature, args, stored), align=1)
-            convert = builder.fptrunc
-            if isinstance(array.dtype, types.Integer):
-                convert = builder.sitofp if array.dtype.signed else builder.uitofp
+            conversions = {"i": builder.sitofp, "u": builder.uitofp, "f": builder.fptrunc}
+            convert = conversions[np.dtype(array.dtype.name).kind]
             floats = ir.VectorType(ir.FloatType(), count)
             values = values if stored == floats else convert(values, floats)
             return _shuffled(builder, values, [k * count // WIDTH for k in range(WIDTH)])
