@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.retracking.fit import (
+    ANISOTROPY,
     DELAY,
     DIFFUSE,
     LEAK,
@@ -104,7 +105,9 @@ class Returns:
         # Judged by the track: by each epoch's own, only those that noise made smooth would pass.
         known &= known.any() and np.median(sigma[~self.is_mirror]) < _USEFUL_LOG_SIGMA
         known &= (log_mss > LOG_MSS[0] + 0.01) & (log_mss < LOG_MSS[-1] - 0.01)
-        mss = np.where(known, np.exp(log_mss), np.nan)
+        # The model's tables run over the mss times (1 - anisotropy²).
+        anisotropy = np.clip(self.solution.values[:, ANISOTROPY], -0.5, 0.5)
+        mss = np.where(known, np.exp(log_mss) / (1 - anisotropy**2), np.nan)
         return mss, mss * sigma
 
     def model(self) -> np.ndarray:

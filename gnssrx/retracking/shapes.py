@@ -21,6 +21,7 @@ _LOG_STEP = LOG_MSS[1] - LOG_MSS[0]
 _BASIS = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
 _SLOPE = np.diag([1.0, 2.0, 3.0], k=1) / _LOG_STEP  # turns a cubic's terms into its derivative's
 _LAGRANGE = np.array([np.linalg.matrix_power(_SLOPE, order) @ _BASIS for order in range(4)])
+_ORDERS = np.arange(3)  # of the series in anisotropy
 _SHORTEST_PATH_M = 1.0
 _WAVE_SPEED_M_S = 0.3  # rms, up and down: what makes a mast's signal fade
 
@@ -47,7 +48,7 @@ class DiffuseShapes:
                 gain=lower_beam_of(waveforms, row),
             )
             grid = np.exp(LOG_MSS), response.step_m, count
-            taps.append([surface.taps(*grid), surface.anisotropy_taps(*grid)])
+            taps.append([surface.taps(*grid, order) for order in _ORDERS.tolist()])
             mirror_power.append(surface.mirror_power)
         size = 1 << (count + len(response.power)).bit_length()
         spectrum = np.fft.rfft(taps, size) * np.fft.rfft(response.power, size)
@@ -73,18 +74,17 @@ class DiffuseShapes:
         """
         nodes, weights = _cubic_weights(log_mss)
         value, by_mss, bend, jerk = weights.swapaxes(0, 1)
-        tilt, breadth, zero = anisotropy[:, None], breadth[:, None], np.zeros_like(value)
-        mixes = [  # of the four isotropic waveforms, then of their four slopes against anisotropy
-            (value + breadth * bend, tilt * value),
-            (by_mss + breadth * jerk, tilt * by_mss),
-            (zero, value),
-            (bend, zero),
-        ]
-        weights = np.stack([np.hstack(pair) for pair in mixes], axis=1)
+        mixed, breadth = value + breadth[:, None] * bend, breadth[:, None]
+        series = anisotropy[:, None] ** _ORDERS
+        by_anisotropy = _ORDERS * np.roll(series, 1, axis=1)
+        of_orders = np.stack([series, series, by_anisotropy, series], axis=1)
+        of_nodes = np.stack([mixed, by_mss + breadth * jerk, mixed, bend], axis=1)
+        weights = (of_orders[..., None] * of_nodes[:, :, None]).reshape(len(nodes), 4, -1)
         length = self._table.shape[-1]
         position = np.clip((delay_m - self._first_m) / self._step_m + 1, 0, length - 1.001)
         below = position.astype(int)
-        rows = np.hstack([nodes, nodes + len(LOG_MSS)]) + 2 * len(LOG_MSS) * self._group[:, None]
+        tables = len(_ORDERS) * self._group[:, None] + _ORDERS
+        rows = (len(LOG_MSS) * tables[..., None] + nodes[:, None]).reshape(len(nodes), -1)
         cell = rows[..., None] * length + below[:, None]
         early = self._table.take(cell)
         rise = self._table.take(cell + 1) - early

@@ -190,7 +190,9 @@ def _share(delay_m: np.ndarray, power_per_m: np.ndarray, step_m: float, count: i
             inner, outer = max(ring - 1, 0), min(ring + 1, spans - 1)
             apart_m = delay_m[outer] + delay_m[outer + 1] - delay_m[inner] - delay_m[inner + 1]
             sag = (slope[outer] - slope[inner]) * (stop_m - start_m) ** 2 / (6 * apart_m)
-            first = density[ring] - min(sag, min(density[ring], density[ring + 1]))
+            # A power must stay above zero; a term of a series may have either sign.
+            lowest = min(density[ring], density[ring + 1])
+            first = density[ring] - (min(sag, lowest) if lowest >= 0 else sag)
             while start_m < stop_m and tap < count:
                 end_m = min(stop_m, (tap + 1) * step_m)
                 width_m, middle_m = end_m - start_m, 0.5 * (start_m + end_m)

@@ -1,6 +1,7 @@
 """Power against delay for any mean square slope, with the geometry's part computed once."""
 
 from functools import lru_cache
+from math import factorial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ _FRESNEL_POINTS = 4096
 
 
 class DelayResponse:
-    """Geometric optics with isotropic slopes, seen left-hand through one Doppler filter.
+    """Geometric optics with Gaussian slopes, seen left-hand through one Doppler filter.
 
     Convolved with the direct signal's power waveform, its taps give the reflected one.
     """
@@ -57,22 +58,18 @@ class DelayResponse:
         self._slope_squared = facets.slope_squared.astype(np.float32)
         self._along_less_across = (facets.slope_x**2 - facets.slope_y**2).astype(np.float32)
 
-    def taps(self, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
+    def taps(self, mss: ArrayLike, step_m: float, count: int, order: int = 0) -> np.ndarray:
         """Diffuse power at delays 0, step, 2 step and so on, along the last axis.
 
-        `mss` sums both directions; the grid resolves it down to SMALLEST_MSS.
+        `mss` sums both directions; the grid resolves it down to SMALLEST_MSS. `order` picks a term
+        of the power series in the anisotropy a = (σx² - σy²) / (σx² + σy²), with x in the plane of
+        incidence; in that series `mss` stands for (σx² + σy²)(1 - a²).
         """
-        return self._taps(self._weight, mss, step_m, count)
-
-    def anisotropy_taps(self, mss: np.ndarray, step_m: float, count: int) -> np.ndarray:
-        """The slope of `taps` against (σx² - σy²) / mss, with x in the plane of incidence."""
-        return self._taps(self._weight * self._along_less_across, mss, step_m, count) / mss[:, None]
-
-    def _taps(self, weight: np.ndarray, mss: ArrayLike, step_m: float, count: int) -> np.ndarray:
         inverse = 1 / np.asarray(mss, np.float32).reshape(-1, 1, 1)
+        weight = self._weight * self._along_less_across**order / factorial(order)
         # The floor keeps the products clear of denormal numbers, which are very slow.
         likelihood = np.exp(np.maximum(-inverse * self._slope_squared, -30))
-        power_per_m = np.vecdot(likelihood, weight) * inverse[:, 0]
+        power_per_m = np.vecdot(likelihood, weight) * inverse[:, 0] ** (order + 1)
         taps = rings_to_taps(self._delay_m, power_per_m, step_m, count)
         return taps.reshape(*np.shape(mss), count)
 

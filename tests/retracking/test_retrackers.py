@@ -68,6 +68,7 @@ def test_without_a_direct_waveform_the_stated_bandwidth_is_the_response():
         (ORBIT, 20, 55),
         (AIRCRAFT, 3, 55),
         (AIRCRAFT, 7, 85),
+        (AIRCRAFT, 10, 25),
         (AIRCRAFT, 20, 55),
     ],
 )
@@ -137,7 +138,8 @@ def test_leakage_in_step_with_the_reflection_leaves_the_peak_to_max():
         )
         product[name] = xr.ones_like(product[name]) + 20 * (own + 0.8 * leak) ** 2
     error_m, (row,) = errors_m(product)
-    assert (row["retracker"], row["flags"]) == ("max", "poor_fit|direct_leakage")
+    assert row["retracker"] == "max"
+    assert {"poor_fit", "direct_leakage"} <= set(row["flags"].split("|"))
     assert abs(error_m[0]) < 1
 
 

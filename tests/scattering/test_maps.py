@@ -149,3 +149,4 @@ def test_the_tap_kernel_against_plain_numpy():
     expected = shares @ np.exp(-fine_m / 3) * 1e-4
     taps = rings_to_taps(delay_m, np.exp(-delay_m[None] / 3), 1.5, 5)
     assert taps[0] == pytest.approx(expected, rel=1e-4)
+    assert rings_to_taps(delay_m, -np.exp(-delay_m[None] / 3), 1.5, 5) == pytest.approx(-taps)
