@@ -12,9 +12,8 @@ from tests.retracking.products import column
 RATES_HZ = {"L1CA": 2.6e6, "E1": 5.1e6, "B1I": 5.1e6, "L5": 12.1e6, "E5a": 12.1e6}
 
 
-@pytest.mark.parametrize("signal", RATES_HZ)
-def test_heights_scatter_as_their_uncertainty_says(signal, tmp_path):
-    rate_hz = RATES_HZ[signal]
+@pytest.mark.parametrize(("signal", "rate_hz"), [*RATES_HZ.items(), ("L1CA", 4.092e6)])
+def test_heights_scatter_as_their_uncertainty_says(signal, rate_hz, tmp_path):
     scene = Scene(
         receiver=LevelFlight(latitude_deg=40, longitude_deg=10, height_m=3000),
         duration_s=0.4,

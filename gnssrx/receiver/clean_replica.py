@@ -20,6 +20,7 @@ from gnssrx.tracking.baseband import Baseband, Mixer
 from gnssrx.tracking.correlation import Lags, reach_s
 from gnssrx.tracking.open_loop import ComplexRecorder, Correlator, Window
 from gnssrx.tracking.replica import SEGMENT_S
+from gnssrx.tracking.resampling import ranging_mixer
 from gnssrx.tracking.track import PHASE_LOCKED, TICK_S, Track
 
 _LEAST_SHARE = 0.25  # of an epoch: less tracking than this gives no sample
@@ -57,7 +58,7 @@ class CleanReplica:
         self._tracked, self._settings = tracked, settings
         self._coherent_ms = round((settings.coherent_s or SEGMENT_S) / SEGMENT_S)
         self._mixers = {
-            (index, carrier_hz): Mixer(tracked.recording.channels[index], carrier_hz)
+            (index, carrier_hz): ranging_mixer(tracked.recording.channels[index], carrier_hz)
             for index, carrier_hz in {
                 (index, band.signal.carrier_hz)
                 for band in tracked.bands

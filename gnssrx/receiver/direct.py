@@ -21,8 +21,8 @@ from gnssrx.receiver.observations import code_drift, is_mirrored
 from gnssrx.receiver.settings import Settings
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import acquire
-from gnssrx.tracking.baseband import Mixer
 from gnssrx.tracking.direct import DirectTracker
+from gnssrx.tracking.resampling import ranging_mixer
 from gnssrx.tracking.search_plan import Forecast, SearchPlan
 from gnssrx.tracking.track import RowStore, Track
 from gnssrx.tracking.workers import Workers
@@ -75,7 +75,7 @@ def track_recording(
         tracks: list[Track] = []
         with progress.stage("Tracking", duration_s * len(bands)) as advance:
             for band in bands:
-                mixer = Mixer(recording.channels[band.direct], band.signal.carrier_hz)
+                mixer = ranging_mixer(recording.channels[band.direct], band.signal.carrier_hz)
                 tracker = DirectTracker(
                     mixer, band.signal, plan, store, workers, settings.acquisition
                 )
