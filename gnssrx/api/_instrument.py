@@ -11,6 +11,7 @@ from gnssrx.errors import InputError
 from gnssrx.geometry.attitude import Attitude, SteadyAttitude
 from gnssrx.signals import parse_signals
 
+_LONGEST_BASELINE_M = 1000.0
 _ANGLES = re.compile(r"[-+\d., ]+")
 
 
@@ -36,7 +37,10 @@ def parse_baseline(
 ) -> tuple[float, ...] | None:
     if given is None and attitude is not None:
         raise InputError("--attitude: turns the antennas' baseline; give --baseline too")
-    return None if given is None else _three(given, "--baseline", "0.2,0,1.5")
+    baseline_m = None if given is None else _three(given, "--baseline", "0.2,0,1.5")
+    if baseline_m and math.hypot(*baseline_m) > _LONGEST_BASELINE_M:
+        raise InputError(f"--baseline: '{given}' is over 1 km long; give metres, as 0.2,0,1.5")
+    return baseline_m
 
 
 def parse_attitude(given: PathLike | Sequence[float] | None) -> Attitude:

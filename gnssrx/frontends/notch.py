@@ -94,6 +94,10 @@ def _parse(word: str, channels: Sequence[Channel]) -> Notch:
     first = channels[0]
     if 0 < abs(frequency_hz) < 2000 and not width_hz:
         raise InputError(f"--notch: {word} looks like megahertz; give hertz, such as {word}e6")
+    if width_hz and width_hz[0] >= max(channel.sample_rate_hz for channel in channels):
+        raise InputError(
+            f"--notch: '{word}' is wider than the recording; give a width such as 50e3"
+        )
     if frequency_hz < _RADIO_FROM_HZ and abs(frequency_hz) <= first.sample_rate_hz / 2:
         frequency_hz = float(radio_hz(first, np.array(frequency_hz)))
     elif frequency_hz < _RADIO_FROM_HZ:

@@ -114,6 +114,7 @@ def test_an_epoch_without_its_direct_signal_is_dropped_with_a_warning(tmp_path):
         ("--instrument-delay", "L1CA:long"),
         ("--instrument-delay", "nan"),
         ("--baseline", "1,2"),
+        ("--baseline", "1500,0,0"),
         ("--attitude", "0,0,0"),
         ("--surface-datum", "egm96"),
         ("--orbit-error", "-1"),

@@ -73,6 +73,7 @@ def test_a_list_gives_widths_and_joins_neighbours():
         ("loud", "not a frequency"),
         ("1e6:-5", "not a"),
         ("1575.4", "megahertz"),
+        ("1e6:1e30", "wider"),
         ("1176e6", "outside"),
     ],
 )
