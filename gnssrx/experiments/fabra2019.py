@@ -55,8 +55,9 @@ def run(output_dir: Path, *, quick: bool) -> Report:
     rows = {name: heights_of(campaign, name) for name in RETRACKERS}
     inversions = {name: synoptic.invert(rows[name], open_geoid()) for name in RETRACKERS}
     found = {name: synoptic.statistics(inversions[name], flight.true_sea()) for name in RETRACKERS}
+    compared = legs[1:2] if quick else legs[1:3]
     clean = write_product(
-        output_dir / "clean_replica.nc", legs[1:3], replace(drawing, interferometric=False)
+        output_dir / "clean_replica.nc", compared, replace(drawing, interferometric=False)
     )
     figure_path = output_dir / "campaign.png"
     title = f"Synoptic altimetry, differential DER, {drawing.incoherent_s:g} s (self-simulated)"
@@ -125,8 +126,8 @@ def _signal_table(found: dict[str, dict[str, Any]]) -> Table:
         for row in found["dder"]["signals"]
     ]
     note = (
-        "The path's scatter about the fitted line, and the mean height error. Galileo E1 scatters "
-        "more than in the paper: 24 MHz leaves out its wide component, at ±15 MHz."
+        "The path's scatter about the fitted line, and the mean height error. 24 MHz leaves out "
+        "Galileo E1's wide component, so its edge is long, and noise moves DER far along it."
     )
     return Table("signals", "Each signal", rows, _formats(rows), note)
 
@@ -143,8 +144,9 @@ def _precision_table(wide: dict[str, Rows], clean: Path) -> Table:
             | {"interferometric_m": wide_m, "gain": narrow_m / wide_m}
         )
     note = (
-        "The scatter of GPS L1 heights on two legs, through the same beams and band: C/A against "
-        "its clean replica, and C/A, P(Y) and M together against the direct samples."
+        "The scatter of GPS L1 heights on the same legs, beams and band: C/A against its clean "
+        "replica, and C/A, P(Y) and M together against the direct samples. The fit reads C/A only "
+        "every 18 m, so the fairest gain is between the least of each column."
     )
     formats = _formats(rows) | {"gain": ".1f"}
     return Table("precision", "What the wide codes gain", rows, formats, note)

@@ -12,6 +12,7 @@ from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 
 # A satellite is a rival if its peak is over this share of the wanted one, at equal power.
 RIVAL_LEVEL = 10 ** (-15 / 10)
+LEAST_FITTED_CHIPS = 0.35  # to either side of a peak, however near its rivals are
 _SEGMENT_S = 1e-3
 
 

@@ -129,7 +129,8 @@ def _strongest_in_channel(block: Block, excess: np.ndarray) -> np.ndarray:
 
 def _beside_a_reflection(block: Block, peaks: Detections) -> np.ndarray:
     """Peaks not found, at a delay and Doppler where a nearby epoch of their track has one."""
-    if "satellite" not in block or peaks.found.all() or not peaks.found.any():
+    has_tracks = "satellite" in block and "gps_seconds" in block
+    if not has_tracks or peaks.found.all() or not peaks.found.any():
         return np.zeros(block.count, bool)
     reaches = [
         (block["gps_seconds"], _NEIGHBOUR_EPOCHS * block.looks.max() * block.coherent_s),

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.retracking import landmarks
-from gnssrx.retracking.instrument import clear_of_rivals
+from gnssrx.retracking.instrument import clear_of_rivals, shape_doubt
 from gnssrx.retracking.noise import Noise
 from gnssrx.retracking.response import Response
 from gnssrx.retracking.shapes import LOG_MSS, DiffuseShapes
@@ -59,6 +59,7 @@ class Fitter:
         index = np.round(edge).astype(int)[:, None] + offsets
         self.lag_m, self._seen = waveforms.lag_m(index), (index >= 0) & (index < count)
         self._seen &= clear_of_rivals(waveforms, self.lag_m)
+        self._doubt = shape_doubt(waveforms, self.lag_m)
         observed = np.take_along_axis(power, np.clip(index, 0, count - 1), axis=1)
         self._observed = (observed - waveforms.floor[:, None]) / waveforms.excess[:, None]
         self._floor_sigma = np.hypot(waveforms.spread, 0.02 * waveforms.floor) / waveforms.excess
@@ -107,6 +108,7 @@ class Fitter:
 
     def weights(self, covariance: np.ndarray) -> np.ndarray:
         both = self._seen[:, :, None] & self._seen[:, None]
+        covariance = covariance + self._doubt[:, :, None] * self._doubt[:, None]
         return np.linalg.inv(covariance * both + _MODEL_ERROR**2 * np.eye(both.shape[1])) * both
 
     def solve(

@@ -5,13 +5,13 @@ import json
 import numpy as np
 
 from gnssrx.data.array import arrays_from_dict
+from gnssrx.geometry.separability import LEAST_FITTED_CHIPS
 from gnssrx.retracking.blocks import name_of
 from gnssrx.retracking.waveforms import Waveforms
 from gnssrx.scattering.antenna import Gain
 from gnssrx.signals.autocorrelation import Autocorrelation
 from gnssrx.signals.composite import band_autocorrelation, composite_autocorrelation
 
-_LEAST_FITTED_CHIPS = 0.35
 _VISIBLE_RIVAL = 0.05  # of the wanted peak
 
 
@@ -26,6 +26,24 @@ def correlations_of(waveforms: Waveforms) -> tuple[Autocorrelation, Autocorrelat
         composite_autocorrelation(waveforms.signal, band_hz, notches_hz, codes),
         band_autocorrelation(band_hz),
     )
+
+
+def shape_doubt(waveforms: Waveforms, lag_m: np.ndarray) -> np.ndarray:
+    """How the peak at lags (epoch, lag) would change without the wide codes, as a share of it.
+
+    In a narrow band they only slim it, by a level that is nominal. Were the model trusted there, a
+    slightly fatter mirror would pass for a sea, and its height would rise by tens of metres.
+    """
+    block, signal = waveforms.block, waveforms.signal
+    if not block.is_interferometric or waveforms.chip_m < signal.chip_length_m / 2:
+        return np.zeros(lag_m.shape)
+    band_hz = float(block["correlated_band_hz"][waveforms.rows[0]])
+    from_peak_m = lag_m - waveforms.lag_m(waveforms.top)[:, None]
+    without, with_all = (
+        each.power(from_peak_m) / each.power(0.0)
+        for each in (composite_autocorrelation(signal, band_hz, (), c) for c in ("open", "all"))
+    )
+    return without - with_all
 
 
 def lower_beam_of(waveforms: Waveforms, epoch: int) -> Gain | None:
@@ -64,4 +82,4 @@ def _room_m(waveforms: Waveforms, peak_m: np.ndarray, side: str) -> np.ndarray:
     has_peak = there > between + _VISIBLE_RIVAL * waveforms.excess
     room_m = np.abs(half_way_m)
     room_m = np.where(has_peak, np.minimum(room_m, 2 * room_m - chip_m), room_m)
-    return np.maximum(room_m, _LEAST_FITTED_CHIPS * chip_m)
+    return np.maximum(room_m, LEAST_FITTED_CHIPS * chip_m)

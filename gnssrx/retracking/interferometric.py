@@ -8,7 +8,8 @@ import numpy as np
 
 from gnssrx.data.product_schema import Flag
 from gnssrx.errors import warn
-from gnssrx.retracking.blocks import Block, name_of
+from gnssrx.geometry.separability import LEAST_FITTED_CHIPS, RIVAL_LEVEL
+from gnssrx.retracking.blocks import Block, name_of, track_numbers
 from gnssrx.retracking.detection import Detections, DetectionSettings
 from gnssrx.retracking.floor import thermal_reach
 
@@ -49,8 +50,15 @@ def detect_block(block: Block, settings: DetectionSettings) -> Detections:
     above = usable & clear[samples, row] & (peak > threshold)
     inside = (row > 0) & (row < index[-1])
     below_half = before & ((waveform < (peak + base)[:, None] / 2) | ~clear)
+    found = above & inside & rises
+    found[found] = ~_is_through_a_side_lobe(block, found, lag_m[samples, row], peak)
+    # What is retracked follows the peak, since a wrong surface moves the rivals' peaks alike.
+    least_m = LEAST_FITTED_CHIPS * block.of_signal("chip_length_m")
+    margin_m = np.diff(delay_chips).max(initial=0) * chip_m / 2
+    first_m = lag_m[samples, row] + np.minimum(block["clear_early_m"], -least_m) - margin_m
+    last_m = lag_m[samples, row] + np.maximum(block["clear_late_m"], least_m) + margin_m
     return Detections(
-        found=above & inside & rises,
+        found=found,
         at_edge=above & ~inside,
         floor_assumed=np.zeros(block.count, bool),
         delay_index=row,
@@ -62,9 +70,23 @@ def detect_block(block: Block, settings: DetectionSettings) -> Detections:
         floor=floor,
         spread=np.hypot(floor / np.sqrt(looks), side_lobes / 10),
         threshold=threshold,
-        early_chips=early_m / chip_m,
-        late_chips=late_m / chip_m,
+        early_chips=np.maximum(first_m, -settings.search_m) / chip_m,
+        late_chips=np.minimum(last_m, settings.search_m) / chip_m,
     )
+
+
+def _is_through_a_side_lobe(
+    block: Block, found: np.ndarray, lag_m: np.ndarray, peak: np.ndarray
+) -> np.ndarray:
+    """Of the peaks found, those that are a faint copy of another satellite's, at its very path.
+
+    The beams leave that one too weak to be a rival, but it shows where there is no other peak.
+    """
+    path_m, snr = (block["extra_path_m"] + lag_m)[found], peak[found] / block["noise_power"][found]
+    moment = track_numbers(block["gps_seconds"], block["channel"], block.of_signal("carrier_hz"))
+    same = moment[found, None] == moment[found]
+    same &= np.abs(path_m[:, None] - path_m) < block.chip_length_m[found, None]
+    return (same & (snr[:, None] - 1 < RIVAL_LEVEL * (snr - 1))).any(axis=1)
 
 
 def _summits(profile: np.ndarray) -> np.ndarray:

@@ -24,7 +24,8 @@ _SCATTER_KEPT = 0.8796  # of a Gaussian's standard deviation, once cut at two of
 _LEAST_FOR_SCATTER = 8
 _LEAST_OF_STATED = 0.5  # a smaller scatter is chance, and would let one track rule the fit
 _LEAST_SINE_SPAN = 0.1
-_OFFSET_SPREADS_M = (0.0, *np.geomspace(0.003, 300, 51).tolist())
+_LEAST_FOR_OFFSETS = 4  # tracks; K and ΔH would absorb the offsets of fewer
+_OFFSET_SPREADS_M = np.append(0.0, np.geomspace(0.003, 300, 51))
 _COST_OF_OFFSETS = 2.0  # in χ², for one more parameter (Akaike 1974)
 
 
@@ -68,7 +69,11 @@ def invert(rows: Rows, reference: Surface) -> Inversion:
         )
     kept_rows = [rows[index] for index in np.flatnonzero(kept).tolist()]
     tracks = split_tracks(kept_rows)
-    fit = _fit(tracks, sine, residual_m, _sigmas_m(tracks, residual_m, kept_rows, sine))
+    stated_m = 2 * sine * column(kept_rows, "height_sigma_m")
+    sigma_m, spreads_m = _sigmas_m(tracks, residual_m, stated_m), _OFFSET_SPREADS_M
+    if len(tracks) < _LEAST_FOR_OFFSETS:  # what is stated but does not scatter may be an offset
+        spreads_m = np.maximum(spreads_m, np.sqrt(max(np.mean(stated_m**2 - sigma_m**2), 0)))
+    fit = _fit(tracks, sine, residual_m, sigma_m, spreads_m)
     if fit.instrument_delay_sigma_m > max(abs(fit.instrument_delay_m), 1.0):
         warn(
             f"--synoptic: the instrument delay, {fit.instrument_delay_m:.1f} m, is uncertain by "
@@ -89,11 +94,9 @@ def _is_usual(residual_m: np.ndarray) -> np.ndarray:
     return np.abs(residual_m - residual_m.mean()) <= _OUTLIER_SIGMAS * residual_m.std() + 1e-9
 
 
-def _sigmas_m(
-    tracks: Sequence[Track], residual_m: np.ndarray, rows: Rows, sine: np.ndarray
-) -> np.ndarray:
+def _sigmas_m(tracks: Sequence[Track], residual_m: np.ndarray, stated_m: np.ndarray) -> np.ndarray:
     """Each path's uncertainty: its track's scatter, or its own stated one on a short track."""
-    sigma_m = 2 * sine * column(rows, "height_sigma_m")
+    sigma_m = stated_m.copy()
     for track in tracks:
         if len(track.rows) >= _LEAST_FOR_SCATTER:
             scatter_m = track.scatter(residual_m[track.rows]) / _SCATTER_KEPT
@@ -102,7 +105,11 @@ def _sigmas_m(
 
 
 def _fit(
-    tracks: Sequence[Track], sine: np.ndarray, residual_m: np.ndarray, sigma_m: np.ndarray
+    tracks: Sequence[Track],
+    sine: np.ndarray,
+    residual_m: np.ndarray,
+    sigma_m: np.ndarray,
+    spreads_m: np.ndarray,
 ) -> DelayFit:
     """Least squares in which each track may have an offset, which no number of rows averages out.
 
@@ -124,9 +131,9 @@ def _fit(
         cost = misfit + np.log(widening).sum() - np.linalg.slogdet(covariance)[1]
         sigmas = np.sqrt(np.diag(covariance) * max(misfit / (len(sine) - 2), 1.0))
         fit = DelayFit(*map(float, (solution[0], sigmas[0], solution[1], sigmas[1])))
-        return cost + _COST_OF_OFFSETS * (spread_m > 0), fit
+        return cost + _COST_OF_OFFSETS * (spread_m > spreads_m[0]), fit
 
-    return min(map(trial, _OFFSET_SPREADS_M), key=lambda tried: tried[0])[1]
+    return min(map(trial, spreads_m), key=lambda tried: tried[0])[1]
 
 
 def _without_delay(row: Any, sine: float, fit: DelayFit) -> dict[str, Any]:

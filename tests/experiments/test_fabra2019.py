@@ -2,12 +2,16 @@
 
 import json
 
+import numpy as np
 import pytest
 
+from gnssrx.data.product import open_product
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.experiments import fabra2019, fabra_flight
 from gnssrx.experiments.fabra_waveforms import Drawing, write_product
 from gnssrx.retracking import synoptic
+from gnssrx.retracking.blocks import blocks
+from gnssrx.retracking.detection import detect_block
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +38,21 @@ def test_the_instrument_delay_is_recovered_and_signals_agree(report):
 
 def test_without_noise_the_delay_is_within_5_cm(folder):
     """One noisy campaign gives it to no better than 5 cm, so the bias is tested apart."""
-    legs = [fabra_flight.LEGS[k] for k in (1, 3, 5, 7)]
-    product = write_product(folder / "mean.nc", legs, Drawing(incoherent_s=60, seed=None))
+    drawing = Drawing(incoherent_s=60, seed=None)
+    product = write_product(folder / "mean.nc", fabra_flight.LEGS, drawing)
     fit = synoptic.invert(fabra2019.heights_of(product, "dder"), open_geoid()).fit
     assert fit.instrument_delay_m == pytest.approx(fabra_flight.INSTRUMENT_DELAY_M, abs=0.05)
+
+
+def test_a_satellite_with_no_reflection_does_not_take_a_neighbours_side_lobe(report, folder):
+    with open_product(folder / "campaign.nc") as product:
+        first_s = product["gps_seconds"].values[0]
+        pair = product.isel(sample=np.flatnonzero(product["gps_seconds"] == first_s)[:2]).load()
+    floor = pair["noise_power"].values
+    pair["ddm"][1] = floor[1] * (1 + 0.025 * (pair["ddm"][0] / floor[0] - 1))
+    assert detect_block(next(blocks(pair))).found.tolist() == [True, True]
+    pair["extra_path_m"][1] = pair["extra_path_m"][0]
+    assert detect_block(next(blocks(pair))).found.tolist() == [True, False]
 
 
 def test_the_wide_codes_gain_precision(report):

@@ -99,6 +99,22 @@ def test_a_wrong_surface_does_not_swap_the_peaks(crowded, tmp_path):
     assert [heights_m[s][0] for s in ("G06", "G12", "G08")] == pytest.approx([SEA_M] * 3, abs=25)
 
 
+def test_a_strong_mirror_survives_wrong_codes_and_a_surface_90_m_off(tmp_path):
+    """The scene has C/A alone, and the default model all the codes. G16's peak nears its limit."""
+    scene = flight(
+        receiver=replace(flight().receiver, height_m=2875),
+        duration_s=1.0,
+        cn0_dbhz=52,
+        satellites=("G12", "G02", "G16"),
+        reflections=tuple(Reflection(satellite=s, surface=SEA_M) for s in ("G12", "G16")),
+    )
+    files = write_scene(scene, tmp_path)
+    options = files.options | OPTIONS | {"technique": "interferometric", "surface": SEA_M + 90}
+    rows = gnssrx.heights(gnssrx.process(files.recording, output=tmp_path / "air.nc", **options))
+    assert [row["scattering"] for row in rows] == ["mirror"] * 2
+    assert [row["height_m"] for row in rows] == pytest.approx([SEA_M] * 2, abs=10)
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -32,6 +32,9 @@ def test_the_delay_is_told_from_the_height_and_outliers_go():
     rows = leg("G01", 80, 0, EAST, noise_m=0.1) + leg("G03", 30, 0, EAST, noise_m=0.1)
     rows += leg("E11", 50, 0, EAST, error_m=9, flags="not_separable")
     rows[7]["height_m"] += 1
+    # Two tracks cannot show their offsets, so what is stated beyond the scatter counts as one.
+    assert synoptic.invert(rows, REFERENCE).fit.instrument_delay_sigma_m > 0.2
+    rows = [row | {"height_sigma_m": 0.04} for row in rows]
     inversion = synoptic.invert(rows, REFERENCE)
     fit = inversion.fit
     assert (fit.instrument_delay_m, fit.delta_h_m) == pytest.approx((0.8, -0.5), abs=0.05)
