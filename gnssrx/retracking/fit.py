@@ -137,9 +137,10 @@ class Fitter:
         # A gentle pull on every step keeps it finite where the window cannot tell a parameter.
         damping = np.array([(0.1 / largest_m) ** 2, 1e-3, 0, 0.1, 0.1, 0.1, 0, 0, 0])
         for step in range(steps + 1):
-            power, slopes = self._linearised(values, self.lag_m)
+            power, slopes, bend = self._linearised(values, self.lag_m)
             terms = np.concatenate([slopes * free[..., None], (self._observed - power)[:, None]], 1)
-            products = terms @ weights @ terms.transpose(0, 2, 1)
+            weighted = terms @ weights
+            products = weighted @ terms.transpose(0, 2, 1)
             away = values - self.expected_log_mss * (_ALL == ROUGHNESS)
             normal, gradient = products[:, :-1, :-1], products[:, :-1, -1] - prior * away
             misfit = products[:, -1, -1] + np.vecdot(prior, away**2)
@@ -147,22 +148,26 @@ class Fitter:
             trust = np.minimum(self.lags_fitted / np.maximum(misfit, 1), 1) ** 2
             _share(values[:, _SHARED], normal, gradient, trust)
             if step < steps:
+                # Near the zenith the anisotropy acts only by its square, and plain steps swing.
+                stiffness = np.vecdot(weighted[:, -1], bend) * free[:, ANISOTROPY]
+                normal[:, ANISOTROPY, ANISOTROPY] += abs(stiffness @ trust)
                 values += _bounded_move(values, normal, gradient, largest_m)
         return Solution(values, np.sqrt(np.linalg.inv(normal).diagonal(0, 1, 2)), misfit)
 
-    def _linearised(self, values: np.ndarray, lag_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The model (epoch, lag) and its slopes (epoch, parameter, lag)."""
+    def _linearised(self, values: np.ndarray, lag_m: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The model (epoch, lag), its slopes (epoch, parameter, lag) and its bend in anisotropy."""
         delay, _, floor, diffuse, mirror, leak, *_, sheen = values.T[..., None]
         mirror = mirror + diffuse * sheen
         delay_m, half_m = lag_m - delay, self.response.step_m / 2
         shape = values[:, [ROUGHNESS, ANISOTROPY, BREADTH]].T
-        sea, sea_by_delay, by_mss, *by_shared = self.shapes(delay_m, *shape)
+        sea, sea_by_delay, by_mss, *by_shared, bend = self.shapes(delay_m, *shape)
         peak, direct = self.response(delay_m), self.response(lag_m - self._leak_m[:, None])
         peak_by_delay = (self.response(delay_m + half_m) - self.response(delay_m - half_m)) / 2
         by_delay = -diffuse * sea_by_delay - mirror * peak_by_delay / half_m
         slopes = [by_delay, diffuse * by_mss, np.ones_like(sea), sea + sheen * peak, peak, direct]
         slopes += [diffuse * slope for slope in (*by_shared, peak)]
-        return floor + diffuse * sea + mirror * peak + leak * direct, np.stack(slopes, axis=1)
+        power = floor + diffuse * sea + mirror * peak + leak * direct
+        return power, np.stack(slopes, axis=1), diffuse * bend
 
 
 def _share(shared: np.ndarray, normal: np.ndarray, gradient: np.ndarray, trust: np.ndarray) -> None:

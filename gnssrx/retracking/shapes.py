@@ -21,7 +21,7 @@ _LOG_STEP = LOG_MSS[1] - LOG_MSS[0]
 _BASIS = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
 _SLOPE = np.diag([1.0, 2.0, 3.0], k=1) / _LOG_STEP  # turns a cubic's terms into its derivative's
 _LAGRANGE = np.array([np.linalg.matrix_power(_SLOPE, order) @ _BASIS for order in range(4)])
-_ORDERS = np.arange(3)  # of the series in anisotropy
+_ORDERS = np.arange(4)  # of the series in anisotropy
 _SHORTEST_PATH_M = 1.0
 _WAVE_SPEED_M_S = 0.3  # rms, up and down: what makes a mast's signal fade
 
@@ -52,6 +52,8 @@ class DiffuseShapes:
             mirror_power.append(surface.mirror_power)
         size = 1 << (count + len(response.power)).bit_length()
         spectrum = np.fft.rfft(taps, size) * np.fft.rfft(response.power, size)
+        # Sharing delays between taps blurs the edge, and so does reading between the table's.
+        spectrum /= np.sinc(np.fft.rfftfreq(size)) ** 4
         table = np.fft.irfft(spectrum, size)[..., :count]
         peak = np.maximum(table[:, :1].max(axis=-1, keepdims=True), np.finfo(float).tiny)
         self._table = np.pad(table / peak, ((0, 0), (0, 0), (0, 0), (1, 0)))
@@ -66,7 +68,8 @@ class DiffuseShapes:
     def __call__(
         self, delay_m: np.ndarray, log_mss: np.ndarray, anisotropy: np.ndarray, breadth: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """Power at delays (epoch, lag), and its slopes against the four arguments.
+        """Power at delays (epoch, lag), its slopes against the four arguments, and its second
+        derivative against the anisotropy.
 
         `anisotropy` is the slope variance in the plane of incidence, less that across it, over
         their sum. A beam, ripples or an oblique wind act as a mixture of roughnesses: `breadth` is
@@ -77,9 +80,10 @@ class DiffuseShapes:
         mixed, breadth = value + breadth[:, None] * bend, breadth[:, None]
         series = anisotropy[:, None] ** _ORDERS
         by_anisotropy = _ORDERS * np.roll(series, 1, axis=1)
-        of_orders = np.stack([series, series, by_anisotropy, series], axis=1)
-        of_nodes = np.stack([mixed, by_mss + breadth * jerk, mixed, bend], axis=1)
-        weights = (of_orders[..., None] * of_nodes[:, :, None]).reshape(len(nodes), 4, -1)
+        twice_by_anisotropy = _ORDERS * np.roll(by_anisotropy, 1, axis=1)
+        of_orders = np.stack([series, series, by_anisotropy, series, twice_by_anisotropy], axis=1)
+        of_nodes = np.stack([mixed, by_mss + breadth * jerk, mixed, bend, mixed], axis=1)
+        weights = (of_orders[..., None] * of_nodes[:, :, None]).reshape(len(nodes), 5, -1)
         length = self._table.shape[-1]
         position = np.clip((delay_m - self._first_m) / self._step_m + 1, 0, length - 1.001)
         below = position.astype(int)

@@ -90,6 +90,13 @@ def test_scatter_is_near_the_bound_and_as_stated(platform):
         assert 1 / 1.5 < error_m.std() / column(rows, "height_sigma_m").mean() < 1.5
 
 
+def test_the_fit_settles_near_the_zenith_where_the_winds_direction_hardly_shows():
+    case = Case(**AIRCRAFT, sea=Sea(wind_m_s=7), elevation_deg=85, steered_m=47)
+    error_m, rows = errors_m(case.product(128, seed=1, ddms=4))
+    assert set(column(rows, "scattering")) == {"diffuse"}
+    assert abs(error_m.mean()) < 0.5
+
+
 def test_roughness_is_reported_only_where_the_waveform_holds_it():
     (row,) = errors_m(Case(**AIRCRAFT, sea=Sea(mss=0.03)).product())[1]
     assert row["mss"] == pytest.approx(0.03, rel=0.05)
