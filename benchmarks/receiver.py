@@ -26,14 +26,14 @@ def cygnss():
     recording, options, named = scenes.cygnss()
     four, large = options | {"reflections": named}, {"delays": 320, "dopplers": 80}
     process(recording, four | {"duration": 1})  # compiles, if need be
-    two = against_real_time("CYGNSS 60 s, 8 satellites, 4 reflections", 60, recording, four, 2)
+    two = against_real_time("CYGNSS 60 s, 8 satellites, 4 reflections", 60, recording, four, 3)
     yield two
     yield against_real_time("The same, first 6 s", 6, recording, four, 2)
-    one_s, peak_mb = process(recording, four | {"threads": 1}, 2)
+    one_s, peak_mb = process(recording, four | {"threads": 1}, 3)
     yield Result(
         "The same 60 s, two threads against one", two.seconds, one_s, "one thread", peak_mb
     )
-    yield against_real_time("The same 60 s, all 16 reflections tried", 60, recording, options)
+    yield against_real_time("The same 60 s, all 16 reflections tried", 60, recording, options, 3)
     single = options | {"reflections": named.split(",")[0]}
     yield against_real_time("The same 60 s, 1 reflection", 60, recording, single)
     yield against_real_time("The same 6 s, ten times the grid", 6, recording, four | large)

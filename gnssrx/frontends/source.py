@@ -114,12 +114,13 @@ class Conjugated:
 
 def read_into(path: Path, offset_bytes: int, into: np.ndarray) -> None:
     """Fill a contiguous uint8 array from a file. Other threads run meanwhile."""
-    with path.open("rb") as file:
+    left = into.reshape(-1).data
+    with path.open("rb", buffering=0) as file:  # a buffer's set-up gives up the GIL twice more
         file.seek(offset_bytes)
-        if into.size and file.readinto(into.data) != into.size:
-            raise InputError(
-                f"{path}: became shorter while it was read; run again once it is whole"
-            )
+        while left and (count := file.readinto(left)):
+            left = left[count:]
+    if left:
+        raise InputError(f"{path}: became shorter while it was read; run again once it is whole")
 
 
 def zero_runs(raw: np.ndarray, least: int) -> list[tuple[int, int]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +115,7 @@ def _duration_s(recording: Recording, bands: Sequence[Band], settings: Settings)
 
 
 def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecast:
+    @lru_cache(maxsize=1)  # a search asks several times
     def dopplers_hz(signal: Signal, time_s: float) -> dict[int, float]:
         offset_s = np.array([time_s])
         if trajectory.span is not None:  # the stated start may lie just outside it

@@ -18,7 +18,7 @@ from gnssrx.tracking.workers import Workers
 
 _ROUND_S = 1.0
 _SOON_S = 0.125  # between searches while a silence is young: a gap must not cost a whole round
-_NARROW_SEARCH_EVERY_S = 5.0
+_NARROW_SEARCH_EVERY_S = 10.0
 _BLIND_SEARCH_EVERY_S = 30.0
 _RETRY_FOR_S = 30.0
 _RETRIES_IN_A_ROUND = 3
@@ -145,7 +145,10 @@ class DirectTracker:
         list(self._workers.map(lambda share: self._track_share(share, stop_s), shares))
 
     def _track_share(self, share: Sequence[_Held], stop_s: float) -> None:
-        """One thread's satellites, block by block, so that a block is mixed once for them all."""
+        """One thread's satellites, block by block, so that a block is mixed once for them all.
+
+        Each thread mixes for itself: passing blocks between cores costs more than it saves.
+        """
         lags = Loop.make_lags(self._signal)
         start_s = min(held.loop.next_start_s for held in share)
         rows = np.empty((len(share), int((stop_s - start_s) / SEGMENT_S * 1.001) + 2), ROW)
