@@ -1,0 +1,82 @@
+"""Each kernel of the correlator, for 1 s of signal, against the machine's limit.
+
+The limit is the time of the kernel's vector operations at the rate of a loop that does nothing but
+load and multiply-add from the first-level cache. The counts are read off the kernels' source.
+"""
+
+import numpy as np
+
+from benchmarks.harness import Result, cpu_seconds
+from gnssrx.jit import kernel
+from gnssrx.signals import SIGNALS
+from gnssrx.tracking.baseband import Baseband, _mix_and_sum
+from gnssrx.tracking.correlation import _add_four, correlate, despread_sums
+from gnssrx.tracking.open_loop import Correlator, Window, _doppler_dft
+from gnssrx.tracking.simd import LANES, WIDTH, aligned_zeros, splat, store
+
+L1CA = SIGNALS["L1CA"]
+PER_BLOCK, BLOCKS = 320 * 1024, 49  # 1 s at 16 MHz, in the receiver's blocks of 20 ms
+MIX_OPERATIONS, DESPREAD_OPERATIONS = 23, 13  # for each vector; two can start where one load can
+
+
+@kernel
+def _load_and_add(values, rounds):
+    near = far = (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+    for turn in range(rounds):
+        at, weight = turn % 16 * 8 * WIDTH, splat(values[turn % 16])
+        near, far = _add_four(near, weight, values, at), _add_four(far, weight, values, at + 64)
+    for k in range(4):
+        store(values, k * WIDTH, near[k] + far[k])
+
+
+@kernel
+def _despread(baseband, lags):
+    for ms in range(1000):
+        despread_sums(baseband, lags, 1e-3 * (1 + ms % 18), 1e-3, 0.0, 1000.0)
+
+
+@kernel
+def _correlate(lags, taps, out):
+    for _ in range(1000):
+        correlate(lags, taps, 0, out)
+
+
+@kernel
+def _transform(by_block, dft, folded, by_bin):
+    for _ in range(1000):
+        _doppler_dft(by_block, dft, folded, by_bin)
+
+
+def run():
+    values = aligned_zeros(128 * WIDTH)
+    each_s = cpu_seconds(lambda: _load_and_add(values, 10**7), 7) / 8e7
+
+    def timed(name, work, operations):
+        return Result(name, cpu_seconds(work, 7), operations * each_s, "the machine's limit")
+
+    samples, sums = np.ones(PER_BLOCK, np.int8), aligned_zeros(PER_BLOCK, dtype=np.int64)
+    mixing = samples, aligned_zeros(WIDTH), aligned_zeros(1, 2048), 0, np.uint64(1), sums
+    yield timed(
+        "Mix and sum",
+        lambda: [_mix_and_sum(*mixing) for _ in range(BLOCKS)],
+        BLOCKS * PER_BLOCK / LANES * MIX_OPERATIONS / 2,
+    )
+    baseband = Baseband(sums, 0, 16e6, 1.0)
+    ddm = Correlator(L1CA, 1, Window(-64, 128, 4), dopplers=20, doppler_step_hz=500)
+    for name, each in ("DDM", ddm), ("waveform", Correlator(L1CA, 1, Window(-256, 512, 16))):
+        lags, vectors = each.lags, each.lags.width / LANES
+        yield timed(
+            f"Despread, {name}",
+            lambda lags=lags: _despread(baseband, lags),
+            1000 * lags.elements * -(-lags.per_element // LANES) * DESPREAD_OPERATIONS / 2,
+        )
+        yield timed(
+            f"Correlate, {name}",
+            lambda each=each: _correlate(each.lags, each._taps, each._by_block),
+            1000 * len(each._taps.weight) * vectors,
+        )
+    yield timed(
+        "Doppler transform",
+        lambda: _transform(ddm._by_block, ddm._dft, ddm._folded, ddm._by_bin),
+        1000 * ddm._dft.size * ddm.lags.width / LANES,
+    )
