@@ -1,5 +1,7 @@
 """The whole `process` command, start-up included, against real time and the FFT baseline."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from benchmarks import scenes
 from benchmarks.ddm import baseline_seconds_per_second
 from benchmarks.harness import SHARED_DATA, Result, run_gnssrx, run_python
@@ -7,13 +9,13 @@ from benchmarks.harness import SHARED_DATA, Result, run_gnssrx, run_python
 REAL_TIME = "real time"
 
 
-def process(recording, options, repeats=1):
+def process(recording, options, repeats=1, name="product"):
     """The least wall seconds, and the peak megabytes."""
     words = []
-    for name, value in options.items():
-        words += ["--if" if name == "if_hz" else f"--{name.replace('_', '-')}", value]
+    for key, value in options.items():
+        words += ["--if" if key == "if_hz" else f"--{key.replace('_', '-')}", value]
     scenes.FOLDER.mkdir(exist_ok=True)
-    output = scenes.FOLDER / "product.nc"
+    output = scenes.FOLDER / f"{name}.nc"
     return min(run_gnssrx("process", recording, *words, "-o", output) for _ in range(repeats))
 
 
@@ -22,17 +24,27 @@ def against_real_time(name, duration_s, recording, options, repeats=1):
     return Result(name, seconds, duration_s, REAL_TIME, peak_mb)
 
 
+def side_by_side_s(recording, options):
+    """Two separate runs at once share nothing, so they show what the second core is worth."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda name: process(recording, options, name=name)[0], "ab"))
+
+
 def cygnss():
     recording, options, named = scenes.cygnss()
     four, large = options | {"reflections": named}, {"delays": 320, "dopplers": 80}
     process(recording, four | {"duration": 1})  # compiles, if need be
-    two = against_real_time("CYGNSS 60 s, 8 satellites, 4 reflections", 60, recording, four, 3)
-    yield two
+    one = four | {"threads": 1}
+    # Taken in turn, since a shared machine's speed drifts.
+    rounds = [
+        (process(recording, four), process(recording, one), side_by_side_s(recording, one))
+        for _ in range(3)
+    ]
+    (two_s, two_mb), (one_s, one_mb), pair_s = map(min, zip(*rounds, strict=True))
+    yield Result("CYGNSS 60 s, 8 satellites, 4 reflections", two_s, 60, REAL_TIME, two_mb)
     yield against_real_time("The same, first 6 s", 6, recording, four, 2)
-    one_s, peak_mb = process(recording, four | {"threads": 1}, 3)
-    yield Result(
-        "The same 60 s, two threads against one", two.seconds, one_s, "one thread", peak_mb
-    )
+    note = f"two separate runs at once gain {2 * one_s / pair_s:.2f}"
+    yield Result("The same 60 s, two threads against one", two_s, one_s, "one thread", one_mb, note)
     yield against_real_time("The same 60 s, all 16 reflections tried", 60, recording, options, 3)
     single = options | {"reflections": named.split(",")[0]}
     yield against_real_time("The same 60 s, 1 reflection", 60, recording, single)
@@ -57,7 +69,7 @@ def zhang():
     recording, options = scenes.mast(("L1CA", "L5"), 62e6, 10)
     window = options | {"delays": 48, "dopplers": 3}
     yield against_real_time(
-        "Mast, 4 x 62 MHz, L1 and L5, 3 satellites, 10 s", 10, recording, window, 2
+        "Mast, 4 x 62 MHz, L1 and L5, 3 satellites, 10 s", 10, recording, window, 3
     )
 
 
