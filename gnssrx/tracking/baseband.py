@@ -33,6 +33,20 @@ class Baseband(NamedTuple):
     gain: float  # integer steps per sample count
 
 
+class SumsBuffer(threading.local):
+    """Each thread's memory for a block's sums, used again for its next block unless kept."""
+
+    _sums = np.zeros(0, np.int64)
+
+    def take(self, count: int, keep: bool) -> np.ndarray:
+        sums = self._sums
+        if keep or len(sums) < count:
+            sums = simd.aligned_zeros(count + 4 * _TILE, dtype=np.int64)
+        if not keep:
+            self._sums = sums
+        return sums[:count]
+
+
 class Mixer:
     """Removes one channel's DC offset and shifts one carrier to zero, with phase 0 at sample 0."""
 
@@ -48,7 +62,7 @@ class Mixer:
         parts = [tile.view(float)] if len(offset) == 1 else np.repeat([tile.real, tile.imag], 2, 1)
         self._carrier = simd.aligned_zeros(len(parts), 2 * _TILE)
         self._carrier[:] = parts
-        self._buffers = threading.local()
+        self._buffer = SumsBuffer()
 
     def block(self, start_s: float, stop_s: float, keep: bool = False) -> Baseband:
         """The sums over at least this span. Unless kept, this thread's next block replaces them."""
@@ -56,12 +70,7 @@ class Mixer:
         first_tile = math.floor(start_s * rate_hz / _TILE)
         count = (math.floor((stop_s * rate_hz + 4 * LANES) / _TILE) + 1 - first_tile) * _TILE
         samples = self.channel.read(first_tile * _TILE, count).reshape(-1)
-        sums = None if keep else getattr(self._buffers, "sums", None)
-        if sums is None or len(sums) < count:
-            sums = simd.aligned_zeros(count + 4 * _TILE, dtype=np.int64)
-        if not keep:
-            self._buffers.sums = sums
-        sums = sums[:count]
+        sums = self._buffer.take(count, keep)
         _mix_and_sum(samples, self._offset, self._carrier, first_tile, self._tile_step, sums)
         return Baseband(sums, first_tile * _TILE, float(rate_hz), self._gain)
 

@@ -6,7 +6,6 @@ along the code, unless every edge falls alike: then delays come in steps of up t
 """
 
 import math
-import threading
 from fractions import Fraction
 
 import numpy as np
@@ -14,7 +13,7 @@ import numpy as np
 from gnssrx.frontends.stream import Channel
 from gnssrx.jit import kernel
 from gnssrx.tracking import simd
-from gnssrx.tracking.baseband import Baseband, Mixer
+from gnssrx.tracking.baseband import Baseband, Mixer, SumsBuffer
 from gnssrx.tracking.simd import LANES, WIDTH, difference, load, pick, splat, store
 
 _BASE_CHIP_RATE_HZ = 1.023e6  # every signal's is a multiple of it
@@ -50,7 +49,7 @@ class _ResamplingMixer(Mixer):
         away = np.arange(_TAPS) - _TAPS // 2 + lag[:, None]
         weights = np.sinc(away) * np.cos(np.pi * away / _TAPS) ** 2
         self._weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-        self._resampled = threading.local()
+        self._resampled = SumsBuffer()
 
     def block(self, start_s: float, stop_s: float, keep: bool = False) -> Baseband:
         made, taken = _VECTORS * LANES, _VECTORS * LANES - 1
@@ -59,12 +58,7 @@ class _ResamplingMixer(Mixer):
         begin, end = first * taken - _TAPS // 2, (first + rounds) * taken + 2 * _TAPS
         rate_hz = self.channel.sample_rate_hz
         source = super().block((begin - 1) / rate_hz, end / rate_hz)
-        sums = None if keep else getattr(self._resampled, "sums", None)
-        if sums is None or len(sums) < rounds * made:
-            sums = simd.aligned_zeros((rounds + 16) * made, dtype=np.int64)
-        if not keep:
-            self._resampled.sums = sums
-        sums = sums[: rounds * made]
+        sums = self._resampled.take(rounds * made, keep)
         _resample(source.sums[begin - source.first_sample :], self._weights, sums)
         return Baseband(sums, first * made, self._rate_hz, source.gain)
 
