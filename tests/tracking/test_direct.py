@@ -139,11 +139,10 @@ def test_a_satellite_is_found_again_after_an_outage(follow):
     assert after.stop_s > 2.49
 
 
-def test_a_satellite_that_rises_is_taken_up(follow, monkeypatch):
-    monkeypatch.setattr("gnssrx.tracking.direct._NARROW_SEARCH_EVERY_S", 2.0)
-    time_s = np.arange(int(2.4 * RATE_HZ)) / RATE_HZ
+def test_a_satellite_that_rises_is_taken_up(follow):
+    time_s = np.arange(int(10.4 * RATE_HZ)) / RATE_HZ
     samples = plain.transmitted(L1CA, 4, time_s, delay_s=1e-4, doppler_hz=100)
-    samples += plain.transmitted(L1CA, 8, time_s, delay_s=5e-4, doppler_hz=3100) * (time_s > 1)
+    samples += plain.transmitted(L1CA, 8, time_s, delay_s=5e-4, doppler_hz=3100) * (time_s > 3)
     samples = samples * plain.amplitude(45, RATE_HZ) + plain.noise(len(time_s))
 
     def forecast(signal, time_s):
@@ -151,7 +150,7 @@ def test_a_satellite_that_rises_is_taken_up(follow, monkeypatch):
 
     tracks = follow(plain.channel_of(samples, L1CA, RATE_HZ), L1CA, [4, 8], forecast=forecast)
 
-    assert [(track.prn, round(track.start_s)) for track in tracks] == [(4, 0), (8, 2)]
+    assert [(track.prn, round(track.start_s)) for track in tracks] == [(4, 0), (8, 10)]
 
 
 @pytest.mark.parametrize("dropped", [0, 1, 777])
