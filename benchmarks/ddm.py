@@ -9,7 +9,7 @@ import scipy.fft
 from benchmarks.harness import Result, cpu_seconds
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.signals import SIGNALS
-from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.open_loop import Correlator, Window, doppler_axis_hz
 from gnssrx.tracking.replica import steady_segments
 

@@ -17,8 +17,8 @@ from gnssrx.receiver import pipeline
 from gnssrx.receiver.direct import track_recording
 from gnssrx.signals import SIGNALS
 from gnssrx.tracking.acquisition import AcquisitionSettings, acquire
-from gnssrx.tracking.baseband import Mixer
 from gnssrx.tracking.direct import DirectTracker
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.search_plan import SearchPlan
 from gnssrx.tracking.track import RowStore
 from gnssrx.tracking.workers import Workers

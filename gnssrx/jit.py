@@ -1,10 +1,11 @@
 """The one way to compile a kernel: cached on disk, and releasing the GIL."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.typed import List
 
 from gnssrx import progress
 
@@ -22,6 +23,11 @@ def fast_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath=_REORDER)
 
 
+def inlined(function: _Function) -> _Function:
+    """Copied into each kernel that calls it, so that constant arguments stay constants."""
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
 def _compiled(function: _Function, fastmath: Any) -> _Function:
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     options["no_cfunc_wrapper"] = True  # a second entry point that nothing here uses
@@ -30,6 +36,27 @@ def _compiled(function: _Function, fastmath: Any) -> _Function:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither can be written
         return cast(_Function, numba.njit(**options)(function))
+
+
+def kernel_list(items: Sequence[Any]) -> Any:
+    """One or more items of one type, as a list that a kernel can loop over."""
+    made = _list_of(items[0])
+    for item in items[1:]:
+        _append(made, item)
+    return made
+
+
+# The list's own methods would be compiled again in every run.
+@kernel
+def _list_of(item: Any) -> Any:
+    made = List()
+    made.append(item)
+    return made
+
+
+@kernel
+def _append(made: Any, item: Any) -> None:
+    made.append(item)
 
 
 class _Announcer(event.Listener):

@@ -12,7 +12,7 @@ from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.receiver.bands import no_signal_message, require_signal
 from gnssrx.signals import Signal, parse_signals
 from gnssrx.tracking.acquisition import AcquisitionSettings, search
-from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.search_plan import SearchPlan
 from gnssrx.tracking.workers import Workers
 
@@ -56,7 +56,7 @@ def acquire(
     with Workers() as workers, progress.stage("Searching", len(signals)) as advance:
         for each in signals:
             searched = _channel(opened, each, channel, skip)
-            mixer = Mixer(searched, each.carrier_hz)
+            mixer = Mixer(searched, each.carrier_hz, ranging=True)
             found = search(mixer, each, skip, plan.blind(each), settings, workers.map)
             plan.learn(each, skip, {detection.prn: detection.doppler_hz for detection in found})
             rows += [{name: getattr(detection, name) for name in _REPORTED} for detection in found]

@@ -23,8 +23,8 @@ from gnssrx.plots.style import page, title_of
 from gnssrx.receiver.bands import require_signal
 from gnssrx.signals import Signal, parse_signals
 from gnssrx.tracking.acquisition import AcquisitionSettings
-from gnssrx.tracking.baseband import Mixer
 from gnssrx.tracking.code_search import CodeSearch
+from gnssrx.tracking.mixing import Mixer
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -32,8 +32,13 @@ class Packing:
 
     def unpack(self, frames: np.ndarray) -> np.ndarray:
         """From uint8 of shape (frames, bytes) to C-contiguous (samples, components)."""
-        if self._is_plain_bytes(frames.shape[1]):
+        own, size = self._own_bytes, frames.shape[1]
+        if len(own) == size:
             values = self.encoding(frames)
+        elif len(own) in (1, 2, 4) and size in (2, 4, 8):
+            values = np.empty(len(frames), f"<u{len(own)}")
+            _shift_out(frames.view(f"<u{size}").ravel(), 8 * own[0], values)
+            values = values.view(np.int8)
         elif self._lookup is not None:
             columns, tables, dtype = self._lookup
             entries = np.empty((len(frames), len(columns)), tables.dtype)
@@ -43,16 +48,14 @@ class Packing:
             values = self._signed(self.encoding(self._codes(frames)))
         return values.reshape(-1, self.components)
 
-    def _is_plain_bytes(self, frame_bytes: int) -> bool:
-        """Whether the frame is this stream's signed bytes already."""
-        return self.bits.size == 8 * frame_bytes and self._is_int8_in_order
-
     @cached_property
-    def _is_int8_in_order(self) -> bool:
-        codes = np.arange(256, dtype=np.uint8)
+    def _own_bytes(self) -> range:
+        """The run of a frame's bytes that is this stream's signed bytes already, if one is."""
+        codes, first = np.arange(256, dtype=np.uint8), int(self.bits.flat[0]) // 8
         is_byte = self.bits.shape[2] == 8 and min(self.signs) > 0
-        in_order = np.array_equal(self.bits.ravel(), np.arange(self.bits.size))
-        return is_byte and in_order and np.array_equal(self.encoding(codes), codes.view(np.int8))
+        in_order = np.array_equal(self.bits.ravel(), 8 * first + np.arange(self.bits.size))
+        is_plain = is_byte and in_order and np.array_equal(self.encoding(codes), codes.view("i1"))
+        return range(first, first + self.bits.size // 8 * is_plain)
 
     @cached_property
     def _lookup(self) -> tuple[np.ndarray, np.ndarray, np.dtype] | None:
@@ -108,6 +111,12 @@ def _negate(values: np.ndarray, first: int, step: int, largest: float) -> None:
     for n in range((values.size - first + step - 1) // step):
         at = np.uintp(first + n * step)
         values[at] = -max(values[at], -largest)
+
+
+@kernel
+def _shift_out(words: np.ndarray, bits: int, out: np.ndarray) -> None:
+    for n in range(len(out)):
+        out[n] = words[n] >> np.uint8(bits)
 
 
 @kernel

@@ -48,14 +48,19 @@ class Channel:
 
     def read(self, start: int, count: int) -> np.ndarray:
         """Shape (count, 1) or (count, 2). Samples before the first or after the last are 0."""
-        first = min(max(start, 0), self.sample_count)
-        last = max(min(start + count, self.sample_count), first)
-        inside = self.source.read([self.index], first, last - first)[0]
-        if len(inside) == count:
-            return inside
-        padded = np.zeros((count, inside.shape[1]), inside.dtype)
-        padded[first - start : last - start] = inside
-        return padded
+        return read_together([self], start, count)[0]
+
+
+def read_together(channels: Sequence[Channel], start: int, count: int) -> list[np.ndarray]:
+    """As `Channel.read`, in one read, for channels of one source, rate, kind and length."""
+    one, indices = channels[0], sorted({channel.index for channel in channels})
+    first = min(max(start, 0), one.sample_count)
+    last = max(min(start + count, one.sample_count), first)
+    samples = one.source.read(indices, first, last - first)
+    if last - first != count:
+        inside, samples = samples, np.zeros((len(indices), count, samples.shape[2]), samples.dtype)
+        samples[:, first - start : last - start] = inside
+    return [samples[indices.index(channel.index)] for channel in channels]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,9 +19,9 @@ from gnssrx.receiver.direct import Tracked
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch, schedule, steer
 from gnssrx.tracking import delayed
-from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.open_loop import Window, complex_waveforms
-from gnssrx.tracking.replica import SEGMENT_S, code_taps
+from gnssrx.tracking.replica import SEGMENT, SEGMENT_S
 from gnssrx.tracking.track import Track
 
 _PIECE_S = 0.05
@@ -74,7 +74,7 @@ def _values(
 def _correlate(mixer: Mixer, replicas: dict[Track, np.ndarray], epoch: Epoch) -> list[np.ndarray]:
     baseband = mixer.block(epoch.start_s - _MARGIN_S, epoch.stop_s + _MARGIN_S)
     return [
-        complex_waveforms(baseband, _WINDOW.lags(t.signal), code_taps(t.signal, t.prn), segments)
+        complex_waveforms(baseband, t.signal, t.prn, _WINDOW, segments)
         for t, segments in replicas.items()
     ]
 
@@ -82,7 +82,7 @@ def _correlate(mixer: Mixer, replicas: dict[Track, np.ndarray], epoch: Epoch) ->
 def _segments(track: Track, epoch: Epoch, array: Array) -> np.ndarray:
     rows = track.rows(epoch.start_s - 20 * SEGMENT_S, epoch.stop_s + 20 * SEGMENT_S)
     if len(rows) < 2:
-        return rows[:0]
+        return np.zeros(0, SEGMENT)
     signs = np.ones(len(rows))  # the elements share them
     if array.looks_up:
         segments = delayed.direct_replica(rows, signs)

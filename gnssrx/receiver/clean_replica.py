@@ -1,6 +1,5 @@
 """The clean-replica technique: each reflection is correlated with its own satellite's code."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,27 +15,16 @@ from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Aim, Epoch
 from gnssrx.signals.description import Signal
 from gnssrx.tracking import delayed
-from gnssrx.tracking.baseband import Baseband, Mixer
-from gnssrx.tracking.correlation import Lags, reach_s
-from gnssrx.tracking.open_loop import ComplexRecorder, Correlator, Window
+from gnssrx.tracking.correlation import Lags
+from gnssrx.tracking.mixing import Mixer
+from gnssrx.tracking.open_loop import Correlator, Task, Window
 from gnssrx.tracking.replica import SEGMENT_S
-from gnssrx.tracking.resampling import ranging_mixer
+from gnssrx.tracking.sweep import Job, sweep
 from gnssrx.tracking.track import PHASE_LOCKED, TICK_S, Track
 
 _LEAST_SHARE = 0.25  # of an epoch: less tracking than this gives no sample
 _FULL_SHARE = 0.9
 _SYMBOL_MARGIN_S = 0.1  # the longest overlay
-
-
-@dataclass(frozen=True)
-class _Job:
-    """Segments of one channel, to be fed to one correlator."""
-
-    mixer: Mixer
-    segments: np.ndarray
-    coherent_ms: int
-    lags: Lags
-    add: Callable[[Baseband, np.ndarray], None]
 
 
 @dataclass(frozen=True)
@@ -58,7 +46,7 @@ class CleanReplica:
         self._tracked, self._settings = tracked, settings
         self._coherent_ms = round((settings.coherent_s or SEGMENT_S) / SEGMENT_S)
         self._mixers = {
-            (index, carrier_hz): ranging_mixer(tracked.recording.channels[index], carrier_hz)
+            (index, carrier_hz): Mixer(tracked.recording.channels[index], carrier_hz, ranging=True)
             for index, carrier_hz in {
                 (index, band.signal.carrier_hz)
                 for band in tracked.bands
@@ -85,23 +73,23 @@ class CleanReplica:
 
     def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
         """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
-        jobs: list[_Job] = []
+        jobs: list[Job] = []
         reflections: list[_Reflection] = []
         for band in self._tracked.bands:
             reflections += self._prepare(band, epoch, jobs)
-        self._run(jobs)
+        sweep(jobs, self._tracked.workers)
 
         # What depends on where the reflection turned out to be needs the samples again.
         jobs = []
         finishers = [self._second_look(reflection, epoch, jobs) for reflection in reflections]
-        self._run(jobs)
+        sweep(jobs, self._tracked.workers)
         skies = {band.signal: self._sky(band.signal, epoch) for band in self._tracked.bands}
         return [
             self._sample(reflection, epoch) | skies[reflection.signal] | finish()
             for reflection, finish in zip(reflections, finishers, strict=True)
         ]
 
-    def _prepare(self, band: Band, epoch: Epoch, jobs: list[_Job]) -> list[_Reflection]:
+    def _prepare(self, band: Band, epoch: Epoch, jobs: list[Job]) -> list[_Reflection]:
         signal, grid = band.signal, self._settings.grid
         windows = grid.direct_waveform, grid.ddm, grid.waveform
         direct_lags, ddm_lags, waveform_lags = (window.lags(signal) for window in windows)
@@ -122,11 +110,13 @@ class CleanReplica:
                 continue
             prn = tracks[0].prn
             direct = self._correlator(signal, prn, grid.direct_waveform, direct_lags)
-            jobs.append(self._job(band.direct, signal, own, direct))
+            jobs.append(self._job(band.direct, signal, direct.task(own)))
             for channel in channels:
                 ddm = self._correlator(signal, prn, grid.ddm, ddm_lags, grid.dopplers)
                 waveform = self._correlator(signal, prn, grid.waveform, waveform_lags)
-                jobs += [self._job(channel, signal, reflected, each) for each in (ddm, waveform)]
+                jobs += [
+                    self._job(channel, signal, each.task(reflected)) for each in (ddm, waveform)
+                ]
                 reflections.append(
                     _Reflection(signal, prn, channel, reflected, tracks, direct, ddm, waveform)
                 )
@@ -171,32 +161,11 @@ class CleanReplica:
             lags=lags,
         )
 
-    def _job(
-        self, channel: int, signal: Signal, segments: np.ndarray, into: Correlator | ComplexRecorder
-    ) -> _Job:
-        mixer = self._mixers[channel, signal.carrier_hz]
-        return _Job(mixer, segments, self._coherent_ms, into.lags, into.add)
-
-    def _run(self, jobs: Sequence[_Job]) -> None:
-        by_mixer = defaultdict(list)
-        for job in jobs:
-            by_mixer[job.mixer].append(job)
-        sum_s = self._coherent_ms * SEGMENT_S
-        for mixer, own in by_mixer.items():
-            before_s, after_s = np.max([reach_s(job.lags) for job in own], axis=0)
-            starts_s = [job.segments["start_s"][:: job.coherent_ms].copy() for job in own]
-            first_s, last_s = min(s[0] for s in starts_s), max(s[-1] for s in starts_s)
-            blocks = self._tracked.workers.blocks(first_s, last_s + SEGMENT_S / 2, 4 * sum_s)
-            for span_s in blocks:
-                baseband = mixer.block(
-                    span_s[0] - before_s, span_s[1] + sum_s - SEGMENT_S + after_s
-                )
-                for job, sums_s in zip(own, starts_s, strict=True):
-                    first, last = sums_s.searchsorted(span_s) * job.coherent_ms
-                    job.add(baseband, job.segments[first:last])
+    def _job(self, channel: int, signal: Signal, task: Task) -> Job:
+        return Job(self._mixers[channel, signal.carrier_hz], task)
 
     def _second_look(
-        self, reflection: _Reflection, epoch: Epoch, jobs: list[_Job]
+        self, reflection: _Reflection, epoch: Epoch, jobs: list[Job]
     ) -> Callable[[], dict[str, Any]]:
         """Add the jobs; the function returned gives their variables once they have run."""
         grid, signal, prn = self._settings.grid, reflection.signal, reflection.prn
@@ -205,15 +174,14 @@ class CleanReplica:
         if doppler_hz:
             waveform = self._correlator(signal, prn, grid.waveform, waveform.lags)
             segments = delayed.shifted(segments, doppler_hz, epoch.middle_s)
-            jobs.append(self._job(reflection.channel, signal, segments, waveform))
+            jobs.append(self._job(reflection.channel, signal, waveform.task(segments)))
 
         coherent = None
         if "look" in self.axes:
-            coherent = CoherentChannel(
-                signal, prn, epoch, self._settings, reflection.ddm, reflection.waveform, doppler_hz
-            )
             segments = on_direct_carrier(segments, reflection.tracks, epoch)
-            jobs.append(self._job(reflection.channel, signal, segments, coherent.recorder))
+            seen = reflection.ddm, reflection.waveform, doppler_hz
+            coherent = CoherentChannel(signal, prn, epoch, self._settings, *seen, segments)
+            jobs.append(self._job(reflection.channel, signal, coherent.recorder.task))
 
         def finish() -> dict[str, Any]:
             found = {"waveform": waveform.power[:, 0], "waveform_doppler_hz": doppler_hz}

@@ -8,7 +8,7 @@ import numpy as np
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch
 from gnssrx.signals.description import Signal
-from gnssrx.tracking.open_loop import ComplexRecorder, Correlator, Window
+from gnssrx.tracking.open_loop import Correlator, Recorder, Window
 from gnssrx.tracking.replica import SEGMENT_S
 from gnssrx.tracking.track import Track
 
@@ -39,8 +39,9 @@ def on_direct_carrier(segments: np.ndarray, tracks: Sequence[Track], epoch: Epoc
 
 
 class CoherentChannel:
-    """Picks the pixel from the finished `ddm` and `waveform`. Then feed `recorder` the segments,
-    raised by `doppler_hz` about the middle of the epoch.
+    """Picks the pixel from the finished `ddm` and `waveform`. Then run the task of `recorder`.
+
+    The `segments` are raised by `doppler_hz` about the middle of the epoch.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class CoherentChannel:
         ddm: Correlator,
         waveform: Correlator,
         doppler_hz: float,
+        segments: np.ndarray,
     ) -> None:
         grid, path_m = settings.grid, epoch.aims[signal.satellite(prn)].extra_path_m
         # The waveform was made at the predicted Doppler, and misses a peak that lies elsewhere.
@@ -63,12 +65,19 @@ class CoherentChannel:
         one_lag = Window(grid.waveform.first + peak, 1, grid.waveform.per_chip)
         window, self._column = (grid.waveform, peak) if self._all_lags else (one_lag, 0)
         look_s = epoch.middle_s + look_axis_s(settings)
-        self.recorder = ComplexRecorder(signal, prn, window, look_s[0], len(look_s))
+        self.recorder, self._looks = Recorder(signal, prn, window, segments), len(look_s)
+        self._slots = np.floor((segments["start_s"] - look_s[0]) / SEGMENT_S + 0.5).astype(int)
         ends_s = np.array([epoch.start_s, epoch.stop_s])
         self._ends_m = path_m(ends_s) - signal.wavelength_m * doppler_hz * (ends_s - epoch.middle_s)
 
     def variables(self) -> dict[str, Any]:
-        values = self.recorder.values
+        """Each segment goes to the look nearest to its start. Looks that get none stay NaN."""
+        waveforms, inside = (
+            self.recorder.waveforms,
+            (self._slots >= 0) & (self._slots < self._looks),
+        )
+        values = np.full((self._looks, waveforms.shape[1]), complex(np.nan, np.nan), np.complex64)
+        values[self._slots[inside]] = waveforms[inside]
         found = {
             "coherent_i": values[:, self._column].real,
             "coherent_q": values[:, self._column].imag,

@@ -16,7 +16,7 @@ from gnssrx.receiver.steering import Epoch
 from gnssrx.signals import SIGNALS
 from gnssrx.tracking.track import TICK_S, Track
 
-_NOT_OF_THE_RESULT = ("threads", "block_s", "interferometry")  # the last has attributes of its own
+_NOT_OF_THE_RESULT = ("threads", "block_samples", "interferometry")  # the last has its own
 
 
 def complete_sample(

@@ -23,7 +23,7 @@ from gnssrx.receiver.settings import Settings
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import acquire
 from gnssrx.tracking.direct import DirectTracker
-from gnssrx.tracking.resampling import ranging_mixer
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.search_plan import Forecast, SearchPlan
 from gnssrx.tracking.track import RowStore, Track
 from gnssrx.tracking.workers import Workers
@@ -70,13 +70,13 @@ def track_recording(
 
     with (
         closing(RowStore(scratch)) as store,
-        Workers(settings.threads, settings.block_s) as workers,
+        Workers(settings.threads, settings.block_samples) as workers,
     ):
         plan = SearchPlan(settings.acquisition.max_doppler_hz, forecast)
         tracks: list[Track] = []
         with progress.stage("Tracking", duration_s * len(bands)) as advance:
             for band in bands:
-                mixer = ranging_mixer(recording.channels[band.direct], band.signal.carrier_hz)
+                mixer = Mixer(recording.channels[band.direct], band.signal.carrier_hz, ranging=True)
                 tracker = DirectTracker(
                     mixer, band.signal, plan, store, workers, settings.acquisition
                 )

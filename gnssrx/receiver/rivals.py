@@ -15,7 +15,7 @@ from gnssrx.receiver.steering import Epoch
 from gnssrx.signals import SIGNALS
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import search
-from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.mixing import Mixer
 
 _ORBITAL_DOPPLER_HZ = 15e3
 _DOPPLER_MARGIN_HZ = 5e3

@@ -17,6 +17,7 @@ from gnssrx.signals.composite import parse_codes
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import AcquisitionSettings
 from gnssrx.tracking.open_loop import Window, doppler_axis_hz
+from gnssrx.tracking.workers import BLOCK_SAMPLES
 
 MAX_DELAYS = 4096
 MAX_DOPPLERS = 256
@@ -134,7 +135,7 @@ class Settings:
     interferometry: Interferometry = field(default_factory=Interferometry)
     acquisition: AcquisitionSettings = field(default_factory=AcquisitionSettings)
     threads: int | None = None
-    block_s: float = 0.02
+    block_samples: int = BLOCK_SAMPLES
 
     def __post_init__(self) -> None:
         if self.duration_s is not None:

@@ -9,8 +9,9 @@ import numpy as np
 from gnssrx.errors import InputError
 from gnssrx.frontends.stream import Channel
 from gnssrx.signals.description import Signal
-from gnssrx.tracking.baseband import Baseband, Mixer
+from gnssrx.tracking.baseband import Baseband
 from gnssrx.tracking.code_search import Candidate, CodeSearch
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.refinement import Refined, log_chance, refine
 from gnssrx.tracking.replica import SEGMENT_S
 

@@ -1,4 +1,4 @@
-"""The two steps that every clean-replica correlator takes, for one segment.
+"""The two steps that every clean-replica correlator takes, for each piece of a segment.
 
 1. `despread_sums`: read the baseband's running sums at every lag step, take the sum over each
    element, turn it by the satellite's carrier, and sum again along the code.
@@ -13,12 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnssrx.jit import kernel
+from gnssrx.jit import inlined, kernel
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.baseband import Baseband, edge_places
-from gnssrx.tracking.replica import Taps, elements_per_segment
+from gnssrx.tracking.replica import Taps, elements_per_segment, pieces_per_segment
 from gnssrx.tracking.simd import (
+    EIGHT_SINGLY,
+    FOUR_SINGLY,
     LANES,
+    ONE_LOAD,
+    TWO_LOADS,
     WIDTH,
     aligned_zeros,
     difference,
@@ -27,10 +31,13 @@ from gnssrx.tracking.simd import (
     splat,
     store,
     times_j,
+    turned,
+    way_to_pick,
     whole_vectors,
 )
 
-_TAPS_AT_ONCE = 64  # their rows of sums then stay in the first-level cache
+_AT_ONCE = 8 * WIDTH  # floats of totals that stay in registers while the taps go by
+_PAIRED_STRIDE = 2 * WIDTH  # known to the compiler, which then loads a shared row only once
 
 
 class Lags(NamedTuple):
@@ -39,7 +46,8 @@ class Lags(NamedTuple):
     first: int  # in steps; a positive lag is a signal later than the replica
     width: int  # the number of lags, rounded up to whole pairs of vectors
     per_element: int
-    elements: int
+    elements: int  # of a segment
+    pieces: int
     carrier: np.ndarray  # real and imaginary parts interleaved, as in `sums`
     sums: np.ndarray
 
@@ -50,34 +58,42 @@ def make_lags(signal: Signal, first: int, count: int, per_chip: int) -> Lags:
     if remainder:
         raise ValueError(f"{signal.name} needs an even number of lags to a chip, got {per_chip}")
     elements, width = elements_per_segment(signal), 2 * whole_vectors(-(-count // 2))
-    rows = elements + width // per_element + 2
+    pieces = pieces_per_segment(signal)
+    rows = elements // pieces + width // per_element + 2
     size = whole_vectors(rows * per_element + 2 * LANES)
     carrier = aligned_zeros(2 * whole_vectors(rows))
-    return Lags(first, width, per_element, elements, carrier, aligned_zeros(2 * size))
+    return Lags(first, width, per_element, elements, pieces, carrier, aligned_zeros(2 * size))
 
 
 def reach_s(lags: Lags) -> tuple[float, float]:
     """How far before a segment's start, and after it, its correlation reads samples."""
     step_s = 1.001e-3 / (lags.elements * lags.per_element)  # long enough for any Doppler
-    return max(-lags.first, 0) * step_s, (max(lags.first, 0) + len(lags.sums) // 2 + 1) * step_s
+    last_piece = (lags.elements - lags.elements // lags.pieces) * lags.per_element
+    after = max(lags.first, 0) + last_piece + len(lags.sums) // 2 + 1
+    return max(-lags.first, 0) * step_s, after * step_s
+
+
+def takes_paired_taps(lags: Lags) -> bool:
+    return 2 * lags.per_element == _PAIRED_STRIDE and 2 * lags.width % _AT_ONCE == 0
 
 
 @kernel
 def despread_sums(
     baseband: Baseband,
     lags: Lags,
+    piece: int,
     start_s: float,
     length_s: float,
     phase_cycles: float,
     doppler_hz: float,
 ) -> None:
-    """Fill `lags.sums`, scaled so that a correlation is a mean over samples.
+    """Fill `lags.sums`, scaled so that a segment's correlation is a mean over samples.
 
     Lag index j is left turned by the carrier's advance over `j % per_element` steps.
     """
     stride, carrier, sums, source = lags.per_element, lags.carrier, lags.sums, baseband.sums
-    element_s = length_s / lags.elements
-    first_s = lags.first * element_s / stride
+    element_s, elements = length_s / lags.elements, lags.elements // lags.pieces
+    first_s = (lags.first / stride + piece * elements) * element_s
     first, step = edge_places(baseband, start_s + first_s, element_s / stride, len(sums) // 2)
     _fill_carrier(
         carrier,
@@ -85,18 +101,48 @@ def despread_sums(
         -2 * math.pi * (phase_cycles % 1 + doppler_hz * (first_s + element_s / 2)),
         -2 * math.pi * doppler_hz * element_s,
     )
-    rows = np.uint64(lags.elements + lags.width // stride + 1)
+    if stride % (2 * LANES) == 0 and way_to_pick(step, LANES) == ONE_LOAD:
+        for lane in range(0, stride, 2 * LANES):
+            _despread_lanes(source, first + lane * step, step, lags, lane, ONE_LOAD, True)
+        return
     # Last lanes first: a vector wider than the stride spills into places that are written later.
     for lane in range((stride - 1) // LANES * LANES, -1, -LANES):
-        total, j, lanes = splat(0.0), lane, min(stride - lane, LANES)
-        earlier = pick(source, first + j * step, step, lanes)
-        for row in range(rows):
-            store(sums, 2 * j, total)
-            j += stride
-            later = pick(source, first + j * step, step, lanes)
-            element, earlier = difference(later, earlier), later
-            cos, sin = splat(carrier[row + row]), splat(carrier[row + row + np.uint64(1)])
-            total = total + (element * cos + times_j(element) * sin)
+        way, at = way_to_pick(step, min(stride - lane, LANES)), first + lane * step
+        if way == ONE_LOAD:
+            _despread_lanes(source, at, step, lags, lane, ONE_LOAD, False)
+        elif way == TWO_LOADS:
+            _despread_lanes(source, at, step, lags, lane, TWO_LOADS, False)
+        elif way == FOUR_SINGLY:
+            _despread_lanes(source, at, step, lags, lane, FOUR_SINGLY, False)
+        else:
+            _despread_lanes(source, at, step, lags, lane, EIGHT_SINGLY, False)
+
+
+@inlined
+def _despread_lanes(
+    source: np.ndarray, at: int, step: int, lags: Lags, lane: int, way: int, two_vectors: bool
+) -> None:
+    """One or two vectors of every row. A branch left in this loop would double its time."""
+    stride, carrier, sums, j, apart = (
+        lags.per_element,
+        lags.carrier,
+        lags.sums,
+        2 * lane,
+        LANES * step,
+    )
+    near = far = splat(0.0)
+    near_edge, far_edge = pick(source, at, step, way), pick(source, at + apart, step, way)
+    for row in range(np.uint64(lags.elements // lags.pieces + lags.width // stride + 1)):
+        at += stride * step
+        cos, sin = carrier[row + row], carrier[row + row + np.uint64(1)]
+        store(sums, j, near)
+        edge = pick(source, at, step, way)
+        near, near_edge = near + turned(difference(edge, near_edge), cos, sin), edge
+        if two_vectors:
+            store(sums, j + WIDTH, far)
+            edge = pick(source, at + apart, step, way)
+            far, far_edge = far + turned(difference(edge, far_edge), cos, sin), edge
+        j += 2 * stride
 
 
 @kernel
@@ -135,33 +181,50 @@ def _add_four(totals: Any, weight: Any, sums: np.ndarray, j: int) -> Any:
 
 
 @kernel
-def correlate(lags: Lags, taps: Taps, segment_number: int, out: np.ndarray) -> None:
-    """Fill `out[block]` with each block's correlation: real and imaginary parts, lag by lag."""
+def _add_four_steps(totals: Any, weight: Any, sums: np.ndarray, j: int) -> Any:
+    early, late = load_four(sums, j), load_four(sums, j + _PAIRED_STRIDE)
+    return (
+        totals[0] + weight * (late[0] - early[0]),
+        totals[1] + weight * (late[1] - early[1]),
+        totals[2] + weight * (late[2] - early[2]),
+        totals[3] + weight * (late[3] - early[3]),
+    )
+
+
+@kernel
+def correlate(lags: Lags, taps: Taps, segment_number: int, piece: int, out: np.ndarray) -> None:
+    """Once every piece is done, `out` holds real and imaginary parts, lag by lag.
+
+    It has a row for each block of the segment, or one for the whole.
+    """
     stride, floats, sums = 2 * lags.per_element, 2 * lags.width, lags.sums
-    element, weights = taps.element, taps.weight
-    bounds = taps.bounds[segment_number % len(taps.bounds)]
-    wide = floats - floats % (8 * WIDTH)
-    zero = splat(0.0)
-    for block in range(len(out)):
-        row = block * floats
-        for tile in range(bounds[block], bounds[block + 1], _TAPS_AT_ONCE):
-            first, last = np.uint64(tile), np.uint64(min(tile + _TAPS_AT_ONCE, bounds[block + 1]))
-            fresh = tile == bounds[block]
-            # Eight vectors of totals stay in registers while the taps go by.
-            for at in range(0, wide, 8 * WIDTH):
+    element, weights, bounds = taps
+    own, (_, blocks, tiles, _) = (segment_number * lags.pieces + piece) % len(bounds), bounds.shape
+    wide, zero = floats - floats % _AT_ONCE, splat(0.0)
+    for block in range(blocks):
+        row = (piece * blocks + block) * floats if len(out) > 1 else 0
+        for tile in range(tiles):
+            first, paired = bounds[own, block, tile, 0], bounds[own, block, tile, 1]
+            last = bounds[own, block, tile, 2]
+            fresh = tile == 0 and (piece == 0 or len(out) > 1)
+            for at in range(0, wide, _AT_ONCE):
                 near = far = (zero, zero, zero, zero)
                 if not fresh:
                     near, far = load_four(out, row + at), load_four(out, row + at + 4 * WIDTH)
-                for tap in range(first, last):
+                for tap in range(first, paired):
                     j, weight = element[tap] * stride + at, splat(weights[tap])
                     near = _add_four(near, weight, sums, j)
                     far = _add_four(far, weight, sums, j + 4 * WIDTH)
+                for tap in range(paired, last):
+                    j, weight = element[tap] * stride + at, splat(weights[tap])
+                    near = _add_four_steps(near, weight, sums, j)
+                    far = _add_four_steps(far, weight, sums, j + 4 * WIDTH)
                 for k in range(4):
                     store(out, row + at + k * WIDTH, near[k])
                     store(out, row + at + (k + 4) * WIDTH, far[k])
             for at in range(wide, floats, 2 * WIDTH):
                 a = b = zero
-                for tap in range(first, last):
+                for tap in range(first, paired):
                     j, weight = element[tap] * stride + at, splat(weights[tap])
                     a, b = a + weight * load(sums, j), b + weight * load(sums, j + WIDTH)
                 if not fresh:

@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from gnssrx.progress import Advance
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import AcquisitionSettings, Detection, search
-from gnssrx.tracking.baseband import Mixer
-from gnssrx.tracking.loops import ROW, Loop
+from gnssrx.tracking.loops import Loop, follow
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.replica import SEGMENT_S
 from gnssrx.tracking.search_plan import SearchPlan, Windows
 from gnssrx.tracking.track import RowStore, Track
@@ -145,17 +143,8 @@ class DirectTracker:
         list(self._workers.map(lambda share: self._track_share(share, stop_s), shares))
 
     def _track_share(self, share: Sequence[_Held], stop_s: float) -> None:
-        """One thread's satellites, block by block, so that a block is mixed once for them all.
-
-        Each thread mixes for itself: passing blocks between cores costs more than it saves.
-        """
-        lags = Loop.make_lags(self._signal)
-        start_s = min(held.loop.next_start_s for held in share)
-        rows = np.empty((len(share), int((stop_s - start_s) / SEGMENT_S * 1.001) + 2), ROW)
-        counts = [0] * len(share)
-        for begin_s, end_s in self._workers.blocks(start_s, stop_s):
-            baseband = self._mixer.block(begin_s - SEGMENT_S / 10, end_s + 1.1 * SEGMENT_S)
-            for k, held in enumerate(share):
-                counts[k] += held.loop.advance(baseband, lags, end_s, rows[k, counts[k] :])
-        for held, filled, count in zip(share, rows, counts, strict=True):
-            held.track.extend(filled[:count])
+        """Each thread mixes for itself: passing sums between cores costs more than it saves."""
+        loops = [held.loop for held in share]
+        followed = follow(loops, self._signal, self._mixer, stop_s, self._workers)
+        for held, rows in zip(share, followed, strict=True):
+            held.track.extend(rows)

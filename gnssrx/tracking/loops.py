@@ -7,16 +7,20 @@ allows. Gains are those of Kaplan and Hegarty, Understanding GPS, table 5.6.
 """
 
 import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnssrx.jit import kernel
+from gnssrx.jit import kernel, kernel_list
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import Detection
 from gnssrx.tracking.baseband import Baseband
 from gnssrx.tracking.correlation import Lags, correlate, despread_sums, make_lags
+from gnssrx.tracking.mixing import Feed, Mixer, read_feeds, to_baseband
 from gnssrx.tracking.replica import SEGMENT, SEGMENT_S, Taps, code_taps, noise_taps
 from gnssrx.tracking.simd import aligned_zeros
+from gnssrx.tracking.workers import Workers
 
 PLL_BANDWIDTH_HZ = 18.0
 FLL_BANDWIDTH_HZ = 4.0
@@ -25,6 +29,7 @@ DLL_BANDWIDTH_HZ = 1.0
 _PER_ELEMENT = 4  # so early and late are a quarter of an element from the prompt
 _LAGS = 16
 _PROMPT = 8
+_BEFORE_S, _AFTER_S = 0.1 * SEGMENT_S, 1.1 * SEGMENT_S  # samples read, about a segment's start
 _AVERAGING = 1 / 100  # per segment, for powers and the lock detector
 _HEAD_START = 100  # segments that acquisition has already seen
 _WEAKEST_SNR = 0.4  # 26 dB-Hz
@@ -43,31 +48,27 @@ _STATE = np.dtype(
 )
 
 
+class _Run(NamedTuple):
+    """One satellite's part in `follow`, as the kernels see it."""
+
+    states: np.ndarray  # of one record
+    taps: Taps
+    floor_taps: Taps
+    rows: np.ndarray
+    filled: np.ndarray  # one number: the rows filled
+
+
 class Loop:
     """The state of one satellite's loops, started from its acquisition."""
 
     def __init__(self, signal: Signal, detection: Detection) -> None:
-        self._signal = signal
         self._taps = code_taps(signal, detection.prn), noise_taps(signal, detection.prn)
-        self._found = aligned_zeros(2, 2 * _LAGS)
         self._state = np.zeros(1, _STATE)
         self._state["start_s"] = detection.code_start_s
         self._state["drift"] = detection.code_drift
         self._state["phase_cycles"] = detection.phase_cycles
         self._state["doppler_hz"] = detection.doppler_hz
         self._state["snr"] = self._state["lock"] = 10 ** (detection.cn0_dbhz / 10) * SEGMENT_S
-
-    @staticmethod
-    def make_lags(signal: Signal) -> Lags:
-        """Working memory, which the loops that one thread runs may share."""
-        return make_lags(signal, -_PROMPT, _LAGS, _PER_ELEMENT * len(signal.subcarrier))
-
-    def advance(self, baseband: Baseband, lags: Lags, stop_s: float, rows: np.ndarray) -> int:
-        """Track the segments that start before `stop_s` into `rows`; return how many."""
-        carrier_hz, is_boc = self._signal.carrier_hz, len(self._signal.subcarrier) > 1
-        return _track(
-            baseband, lags, *self._taps, self._found, carrier_hz, is_boc, stop_s, self._state, rows
-        )
 
     @property
     def next_start_s(self) -> float:
@@ -87,27 +88,61 @@ class Loop:
         return float(self._state["doppler_hz"][0])
 
 
+def follow(
+    loops: Sequence[Loop], signal: Signal, mixer: Mixer, stop_s: float, workers: Workers
+) -> list[np.ndarray]:
+    """Each loop's rows for the segments that start before `stop_s`. The loops share the mixing."""
+    start_s = min(loop.next_start_s for loop in loops)
+    most = int((stop_s - start_s) / SEGMENT_S * 1.001) + 2
+    runs = [_Run(loop._state, *loop._taps, np.empty(most, ROW), np.zeros(1, int)) for loop in loops]
+    listed, parts = kernel_list(runs), len(signal.subcarrier)
+    lags = make_lags(signal, -_PROMPT, _LAGS, _PER_ELEMENT * parts)
+    found = aligned_zeros(2, 2 * _LAGS)
+    for edges_s in workers.blocks(start_s, stop_s, mixer.channel.sample_rate_hz):
+        longest_s = _BEFORE_S + edges_s[1] - edges_s[0] + _AFTER_S
+        (feed,) = read_feeds([mixer], edges_s[0] - _BEFORE_S, edges_s[-1] + _AFTER_S, longest_s)
+        _follow_block(feed, listed, edges_s, lags, found, signal.carrier_hz, parts > 1)
+    return [run.rows[: run.filled[0]] for run in runs]
+
+
+@kernel
+def _follow_block(
+    feed: Feed,
+    runs: Any,
+    edges_s: np.ndarray,
+    lags: Lags,
+    found: np.ndarray,
+    carrier_hz: float,
+    is_boc: bool,
+) -> None:
+    for span in range(len(edges_s) - 1):
+        baseband = to_baseband(feed, edges_s[span] - _BEFORE_S, edges_s[span + 1] + _AFTER_S)
+        for run in runs:
+            _track(baseband, run, lags, found, carrier_hz, is_boc, edges_s[span + 1])
+
+
 @kernel
 def _track(
     baseband: Baseband,
+    run: _Run,
     lags: Lags,
-    taps: Taps,
-    floor_taps: Taps,
     found: np.ndarray,
     carrier_hz: float,
     is_boc: bool,
     stop_s: float,
-    states: np.ndarray,
-    rows: np.ndarray,
-) -> int:
-    state = states[0]
-    power = np.empty(_LAGS)
-    count = 0
-    while state.start_s < stop_s and not state.lost and count < len(rows):
+) -> None:
+    states, taps, floor_taps, rows, count = run
+    state, power = states[0], np.empty(_LAGS)
+    while state.start_s < stop_s and not state.lost and count[0] < len(rows):
         length_s = SEGMENT_S * (1 / (1 + state.doppler_hz / carrier_hz) + state.drift)
-        despread_sums(baseband, lags, state.start_s, length_s, state.phase_cycles, state.doppler_hz)
-        correlate(lags, taps, state.number, found[:1])
-        correlate(lags, floor_taps, state.number, found[1:])
+        row = rows[count[0]]
+        row.number, row.start_s, row.length_s = state.number, state.start_s, length_s
+        row.phase_cycles, row.doppler_hz = state.phase_cycles, state.doppler_hz
+        replica = row.start_s, row.length_s, row.phase_cycles, row.doppler_hz
+        for piece in range(lags.pieces):
+            despread_sums(baseband, lags, piece, *replica)
+            correlate(lags, taps, state.number, piece, found[:1])
+            correlate(lags, floor_taps, state.number, piece, found[1:])
         noise = 0.0
         for lag in range(_LAGS):
             noise += (found[1, 2 * lag] ** 2 + found[1, 2 * lag + 1] ** 2) / _LAGS
@@ -122,12 +157,8 @@ def _track(
         slope = 4 * fall * (1 - fall / _PER_ELEMENT) * max(state.snr, _WEAKEST_SNR)
         error = min(max((power[_PROMPT + 1] - power[_PROMPT - 1]) / slope, -2.0), 2.0)
         element_s = length_s / lags.elements
-
-        row = rows[count]
-        row.number, row.start_s, row.length_s = state.number, state.start_s, length_s
-        row.phase_cycles, row.doppler_hz = state.phase_cycles, state.doppler_hz
         row.prompt, row.code_error_s, row.noise = prompt, error * element_s, noise
-        count += 1
+        count[0] += 1
 
         step_s = length_s
         if _signal_is_present(state, power[_PROMPT]):
@@ -139,7 +170,6 @@ def _track(
         state.phase_cycles += row.doppler_hz * step_s
         state.doppler_hz += state.rate_hz_s * SEGMENT_S
         state.number += 1
-    return count
 
 
 @kernel

@@ -1,21 +1,28 @@
 """Open-loop correlators: DDMs and waveforms along a replica that is given, not tracked.
 
-Each is fed blocks of baseband with the segments that lie in them, in order of time. A coherent
-sum runs over `coherent_ms` consecutive segments, so feed whole multiples of that.
+Each makes a task of its segments, which are in order of time. A coherent sum runs over
+`coherent_ms` consecutive segments, so give whole multiples of that.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gnssrx.jit import kernel
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.baseband import Baseband
-from gnssrx.tracking.correlation import Lags, correlate, despread_sums, load_four, make_lags
-from gnssrx.tracking.replica import SEGMENT_S, Taps, block_edges, code_taps
-from gnssrx.tracking.simd import WIDTH, aligned_zeros, load, splat, store, times_j
+from gnssrx.tracking.correlation import (
+    Lags,
+    correlate,
+    despread_sums,
+    load_four,
+    make_lags,
+    takes_paired_taps,
+)
+from gnssrx.tracking.replica import SEGMENT, SEGMENT_S, Taps, block_edges, code_taps
+from gnssrx.tracking.simd import WIDTH, aligned_zeros, load, splat, store, times_j, turned
 
 # A Doppler f loses sinc²(f T) in blocks of length T: 0.13 dB at this product of the two.
 _DOPPLER_TIMES_BLOCK = 0.0965
@@ -42,6 +49,24 @@ def doppler_axis_hz(count: int, step_hz: float) -> np.ndarray:
     return (np.arange(count) - count // 2) * step_hz
 
 
+class Task(NamedTuple):
+    """A correlator's segments and memory, as the kernels see them."""
+
+    segments: np.ndarray
+    done: np.ndarray  # one number: how many of them
+    lags: Lags
+    taps: Taps
+    coherent_ms: int
+    pairs_hz: np.ndarray
+    dft: np.ndarray
+    by_block: np.ndarray
+    folded: np.ndarray
+    by_bin: np.ndarray
+    coherent: np.ndarray
+    power: np.ndarray  # of the real and imaginary parts apart
+    kept: np.ndarray  # if it has rows, they take each segment's values, and no power is summed
+
+
 class Correlator:
     """The mean power at each lag and Doppler. With one Doppler bin, that is a waveform.
 
@@ -59,82 +84,79 @@ class Correlator:
         dopplers: int = 1,
         doppler_step_hz: float = 0.0,
         coherent_ms: int = 1,
+        component: int = 0,
         lags: Lags | None = None,
     ) -> None:
         self.lags = lags or window.lags(signal)
         self.looks = 0
-        self._count, self._dopplers, self._coherent_ms = window.count, dopplers, coherent_ms
+        self._count, self._dopplers = window.count, dopplers
         # Bins come in pairs of opposite Doppler, and blocks in pairs about the segment's middle.
-        self._pairs_hz = np.arange(dopplers // 2 + 1) * float(doppler_step_hz)
-        block_pairs = math.ceil(self._pairs_hz[-1] * SEGMENT_S / _DOPPLER_TIMES_BLOCK / 2)
-        blocks = max(2 * block_pairs, 1)
-        edges = block_edges(self.lags.elements, blocks) / self.lags.elements
-        centres_s = (edges[:-1] + edges[1:] - 1) / 2 * SEGMENT_S
-        half_gaps_s = (centres_s[::-1] - centres_s)[:block_pairs] / 2
-        angles = 2 * np.pi * np.outer(self._pairs_hz, half_gaps_s)
-        self._dft = np.stack([np.cos(angles), np.sin(angles)], axis=-1).astype(np.float32)
-        self._taps = code_taps(signal, prn, blocks)
-        bins, floats = 2 * len(self._pairs_hz) - 1, 2 * self.lags.width
-        self._by_block = aligned_zeros(blocks, floats)
-        self._folded = aligned_zeros(blocks, 2 * WIDTH)
-        self._by_bin = aligned_zeros(bins, floats) if bins > 1 else self._by_block
-        self._coherent = aligned_zeros(bins, floats)
-        self._power = np.zeros((bins, floats))  # of the real and imaginary parts apart
+        pairs_hz = np.arange(dopplers // 2 + 1) * float(doppler_step_hz)
+        elements, pieces = self.lags.elements, self.lags.pieces
+        multiple, needed = math.lcm(2, pieces), pairs_hz[-1] * SEGMENT_S / _DOPPLER_TIMES_BLOCK
+        blocks = max(multiple * math.ceil(needed / multiple), 1)
+        per_piece = max(blocks // pieces, 1)
+        edges = block_edges(elements // pieces, per_piece) / elements
+        centres = (np.arange(pieces)[:, None] / pieces + (edges[:-1] + edges[1:]) / 2).ravel()
+        angles = np.pi * np.outer(pairs_hz, (centres[::-1] - centres)[: blocks // 2] * SEGMENT_S)
+        bins, floats = 2 * len(pairs_hz) - 1, 2 * self.lags.width
+        by_block = aligned_zeros(blocks, floats)
+        self._task = Task(
+            segments=np.zeros(0, SEGMENT),
+            done=np.zeros(1, int),
+            lags=self.lags,
+            taps=code_taps(signal, prn, per_piece, component, takes_paired_taps(self.lags)),
+            coherent_ms=coherent_ms,
+            pairs_hz=pairs_hz,
+            dft=np.stack([np.cos(angles), np.sin(angles)], axis=-1).astype(np.float32),
+            by_block=by_block,
+            folded=aligned_zeros(blocks, 2 * WIDTH),
+            by_bin=aligned_zeros(bins, floats) if bins > 1 else by_block,
+            coherent=aligned_zeros(bins, floats),
+            power=np.zeros((bins, floats)),
+            kept=np.zeros((0, floats), np.float32),
+        )
+
+    def task(self, segments: np.ndarray) -> Task:
+        """The work of adding these segments; `power` is right once it is done."""
+        self.looks += len(segments) // self._task.coherent_ms
+        return self._task._replace(segments=segments, done=np.zeros(1, int))
 
     def add(self, baseband: Baseband, segments: np.ndarray) -> None:
-        _integrate(
-            baseband,
-            self.lags,
-            self._taps,
-            segments,
-            self._coherent_ms,
-            self._pairs_hz,
-            self._dft,
-            self._by_block,
-            self._folded,
-            self._by_bin,
-            self._coherent,
-            self._power,
-        )
-        self.looks += len(segments) // self._coherent_ms
+        integrate(baseband, self.task(segments), math.inf)
 
     @property
     def power(self) -> np.ndarray:
         """Shape (lag, Doppler), in squared sample counts."""
-        parts = self._power[: self._dopplers, : 2 * self._count]
+        parts = self._task.power[: self._dopplers, : 2 * self._count]
         total = (parts[:, ::2] + parts[:, 1::2]).T
-        return total / (self.looks * self._coherent_ms**2)
+        return total / (self.looks * self._task.coherent_ms**2)
 
 
 @kernel
-def _integrate(
-    baseband: Baseband,
-    lags: Lags,
-    taps: Taps,
-    segments: np.ndarray,
-    coherent_ms: int,
-    pairs_hz: np.ndarray,
-    dft: np.ndarray,
-    by_block: np.ndarray,
-    folded: np.ndarray,
-    by_bin: np.ndarray,
-    coherent: np.ndarray,
-    power: np.ndarray,
-) -> None:
-    for index in range(len(segments)):
-        now = segments[index]
-        despread_sums(baseband, lags, now.start_s, now.length_s, now.phase_cycles, now.doppler_hz)
-        correlate(lags, taps, now.number, by_block)
-        if len(by_block) > 1:
-            _doppler_dft(by_block, dft, folded, by_bin)
-        if coherent_ms == 1:
-            _add_power(by_bin, power)
+def integrate(baseband: Baseband, task: Task, stop_s: float) -> None:
+    """Carry the task on through the segments that start before `stop_s`."""
+    segments, lags, by_block, by_bin = task.segments, task.lags, task.by_block, task.by_bin
+    for index in range(task.done[0], len(segments)):
+        now, keeps = segments[index], len(task.kept) > 0
+        if now.start_s >= stop_s:
+            break
+        task.done[0] = index + 1
+        out = task.kept[index : index + 1] if keeps else by_block
+        replica = now.start_s, now.length_s, now.phase_cycles, now.doppler_hz
+        for piece in range(lags.pieces):
+            despread_sums(baseband, lags, piece, *replica)
+            correlate(lags, task.taps, now.number, piece, out)
+        if keeps:
             continue
-        into_sum = index % coherent_ms
-        elapsed_s = now.start_s - segments[index - into_sum].start_s
-        _add_coherently(by_bin, pairs_hz, elapsed_s, 1.0 if into_sum else 0.0, coherent)
-        if into_sum == coherent_ms - 1:
-            _add_power(coherent, power)
+        if len(by_block) > 1:
+            _doppler_dft(by_block, task.dft, task.folded, by_bin)
+        into_sum = index % task.coherent_ms
+        if task.coherent_ms > 1:
+            elapsed_s = now.start_s - segments[index - into_sum].start_s
+            _add_coherently(by_bin, task.pairs_hz, elapsed_s, min(into_sum, 1), task.coherent)
+        if into_sum == task.coherent_ms - 1:
+            _add_power(task.coherent if into_sum else by_bin, task.power)
 
 
 @kernel
@@ -194,10 +216,9 @@ def _add_coherently(
     for k in range(bins):
         pair = k - bins // 2
         angle = -2 * math.pi * math.copysign(pairs_hz[abs(pair)], pair) * elapsed_s
-        cos, sin, kept = splat(math.cos(angle)), splat(math.sin(angle)), splat(keep)
+        cos, sin, kept = math.cos(angle), math.sin(angle), splat(keep)
         for j in range(floats * k, floats * (k + 1), WIDTH):
-            value = load(by_bin, j)
-            store(total, j, kept * load(total, j) + (value * cos + times_j(value) * sin))
+            store(total, j, kept * load(total, j) + turned(load(by_bin, j), cos, sin))
 
 
 @kernel
@@ -207,44 +228,35 @@ def _add_power(values: np.ndarray, power: np.ndarray) -> None:
             power[k, j] += values[k, j] * values[k, j]
 
 
-def complex_waveforms(
-    baseband: Baseband, lags: Lags, taps: Taps, segments: np.ndarray
-) -> np.ndarray:
-    """The complex correlation of every segment, shape (segment, `lags.width`)."""
-    parts = aligned_zeros(len(segments), 2 * lags.width)
-    _each_segment(baseband, lags, taps, segments, parts)
-    step_s = SEGMENT_S / (lags.elements * lags.per_element)
-    lane_s = np.arange(lags.per_element) * step_s
-    lane_turn = np.exp(-2j * np.pi * np.outer(segments["doppler_hz"], lane_s)).astype(np.complex64)
-    return parts.view(np.complex64) * lane_turn[:, np.arange(lags.width) % len(lane_s)]
-
-
-@kernel
-def _each_segment(
-    baseband: Baseband, lags: Lags, taps: Taps, segments: np.ndarray, parts: np.ndarray
-) -> None:
-    for index in range(len(segments)):
-        now = segments[index]
-        despread_sums(baseband, lags, now.start_s, now.length_s, now.phase_cycles, now.doppler_hz)
-        correlate(lags, taps, now.number, parts[index : index + 1])
-
-
-class ComplexRecorder:
-    """Keeps each segment's complex waveform, in the nearest of `count` milliseconds.
-
-    A segment goes where its start falls, the first slot being centred on `first_s`.
-    Those that no segment fills stay NaN.
-    """
+class Recorder:
+    """Keeps the complex correlation of every segment, once its `task` is done."""
 
     def __init__(
-        self, signal: Signal, prn: int, window: Window, first_s: float, count: int
+        self, signal: Signal, prn: int, window: Window, segments: np.ndarray, component: int = 0
     ) -> None:
-        self.lags = window.lags(signal)
-        self.values = np.full((count, window.count), complex(np.nan, np.nan), np.complex64)
-        self._taps, self._first_s = code_taps(signal, prn), first_s
+        task = Correlator(signal, prn, window, component=component).task(segments)
+        self.task = task._replace(kept=aligned_zeros(len(segments), 2 * task.lags.width))
+        self._count = window.count
 
-    def add(self, baseband: Baseband, segments: np.ndarray) -> None:
-        slots = np.floor((segments["start_s"] - self._first_s) / SEGMENT_S + 0.5).astype(int)
-        waveforms = complex_waveforms(baseband, self.lags, self._taps, segments)
-        inside = (slots >= 0) & (slots < len(self.values))
-        self.values[slots[inside]] = waveforms[inside, : self.values.shape[1]]
+    @property
+    def waveforms(self) -> np.ndarray:
+        """Shape (segment, lag)."""
+        lags, doppler_hz = self.task.lags, self.task.segments["doppler_hz"]
+        lane_s = np.arange(lags.per_element) * SEGMENT_S / (lags.elements * lags.per_element)
+        lane_turn = np.exp(-2j * np.pi * np.outer(doppler_hz, lane_s)).astype(np.complex64)
+        values = self.task.kept.view(np.complex64)[:, : self._count]
+        return values * lane_turn[:, np.arange(self._count) % lags.per_element]
+
+
+def complex_waveforms(
+    baseband: Baseband,
+    signal: Signal,
+    prn: int,
+    window: Window,
+    segments: np.ndarray,
+    component: int = 0,
+) -> np.ndarray:
+    """The complex correlation of every segment, shape (segment, lag)."""
+    recorder = Recorder(signal, prn, window, segments, component)
+    integrate(baseband, recorder.task, math.inf)
+    return recorder.waveforms

@@ -12,7 +12,7 @@ from gnssrx.signals.description import Signal
 from gnssrx.tracking.baseband import Baseband
 from gnssrx.tracking.code_search import Candidate
 from gnssrx.tracking.open_loop import Correlator, Window, complex_waveforms, doppler_axis_hz
-from gnssrx.tracking.replica import SEGMENT_S, code_taps, elements_per_segment, steady_segments
+from gnssrx.tracking.replica import SEGMENT_S, elements_per_segment, steady_segments
 
 _PER_ELEMENT = 8
 _CENTRE = 256  # lags on each side of the candidate; the far ones give the floor
@@ -50,15 +50,15 @@ def refine(
     """Measure the candidate over `span_s`. The baseband must reach a code period past each end."""
     doppler_hz = _coarse_doppler_hz(baseband, signal, candidate, span_s)
     segments, used = _covering_segments(signal, candidate.code_start_s, doppler_hz, span_s)
-    lags = Window(-_CENTRE, 2 * _CENTRE, _PER_ELEMENT * len(signal.subcarrier)).lags(signal)
+    window = Window(-_CENTRE, 2 * _CENTRE, _PER_ELEMENT * len(signal.subcarrier))
     short = used.sum() < _DOPPLER_MS
     waveforms = np.array(
         [
-            complex_waveforms(baseband, lags, code_taps(signal, candidate.prn, 1, c), segments)
+            complex_waveforms(baseband, signal, candidate.prn, window, segments, c)
             for c in range(len(signal.components) if short else 1)
         ]
     )
-    by_period = waveforms.reshape(len(waveforms), -1, signal.period_ms, lags.width).sum(axis=2)
+    by_period = waveforms.reshape(len(waveforms), -1, signal.period_ms, window.count).sum(axis=2)
     power = (by_period.real**2 + by_period.imag**2).mean(axis=0)
     used_ms = used.reshape(-1, signal.period_ms).sum(axis=1)
 

@@ -22,10 +22,12 @@ intrinsic: Any = extending.intrinsic  # its own type does not drop the typing co
 
 LANES = 8
 WIDTH = 2 * LANES
+ONE_LOAD, TWO_LOADS, FOUR_SINGLY, EIGHT_SINGLY = 1, 2, 4, 8  # the ways to `pick`
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INT32S = ir.VectorType(ir.IntType(32), WIDTH)
 _INT64 = ir.IntType(64)
 _INT64S = ir.VectorType(_INT64, LANES)
+_FUSE = ("contract",)
 _CLIP_BITS = int(np.float32(2**23).view(np.int32))  # 256 such numbers still sum within 32 bits
 
 
@@ -42,6 +44,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _VECTOR, _SUMS = _VectorType("float32"), _VectorType("int32")
+_RUNNING = types.UniTuple(_SUMS, 4)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
@@ -82,9 +85,8 @@ def _widening(count: int) -> Any:
             values = builder.load(_pointer(context, builder, signature, args, stored), align=1)
             conversions = {"i": builder.sitofp, "u": builder.uitofp, "f": builder.fptrunc}
             convert = conversions[np.dtype(array.dtype.name).kind]
-            floats = ir.VectorType(ir.FloatType(), count)
-            values = values if stored == floats else convert(values, floats)
-            return _shuffled(builder, values, [k * count // WIDTH for k in range(WIDTH)])
+            values = _shuffled(builder, values, [k * count // WIDTH for k in range(WIDTH)])
+            return values if values.type == _FLOATS else convert(values, _FLOATS)
 
         return _VECTOR(array, types.intp), generate
 
@@ -117,25 +119,52 @@ def _times_j(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def _no_sums(typing: Any) -> Any:
-    return _SUMS(), lambda context, builder, signature, args: _INT32S(None)
+def _turned(typing: Any, vector: Any, cosine: Any, sine: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        cos, sin = (_repeated(builder, _FLOATS, value) for value in args[1:])
+        swapped = _shuffled(builder, args[0], [k ^ 1 for k in range(WIDTH)])
+        parts = builder.fmul(args[0], cos, flags=_FUSE), builder.fmul(swapped, sin)
+        real, imaginary = builder.fsub(*parts, flags=_FUSE), builder.fadd(*parts, flags=_FUSE)
+        return _shuffled(builder, real, [k + k % 2 * WIDTH for k in range(WIDTH)], imaginary)
+
+    return _VECTOR(_VECTOR, types.float32, types.float32), generate
 
 
 @intrinsic
-def _run_on(typing: Any, total: Any, vector: Any) -> Any:
+def _no_sums(typing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total, vector = args
-        size = builder.and_(builder.bitcast(vector, _INT32S), _INT32S([2**31 - 1] * WIDTH))
-        sound = builder.icmp_signed("<", size, _INT32S([_CLIP_BITS] * WIDTH))
-        through = whole = builder.fptosi(builder.select(sound, vector, _FLOATS(None)), _INT32S)
-        for shift in 2, 4, 8:
-            later = range(WIDTH - shift, 2 * WIDTH - shift)
-            through = builder.add(through, _shuffled(builder, _INT32S(None), later, through))
-        last = _shuffled(builder, through, [WIDTH - 2, WIDTH - 1] * LANES)
-        results = builder.add(total, builder.sub(through, whole)), builder.add(total, last)
-        return context.make_tuple(builder, signature.return_type, results)
+        return context.make_tuple(builder, _RUNNING, [_INT32S(None)] * 4)
 
-    return types.UniTuple(_SUMS, 2)(_SUMS, _VECTOR), generate
+    return _RUNNING(), generate
+
+
+@intrinsic
+def _bounded(typing: Any, vector: Any, samples: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if samples.dtype.bitwidth == 8:
+            return args[0]
+        size = builder.and_(builder.bitcast(args[0], _INT32S), _INT32S([2**31 - 1] * WIDTH))
+        sound = builder.icmp_signed("<", size, _INT32S([_CLIP_BITS] * WIDTH))
+        return builder.select(sound, args[0], _FLOATS(None))
+
+    return _VECTOR(_VECTOR, samples), generate
+
+
+@intrinsic
+def _run_on(typing: Any, running: Any, vector: Any) -> Any:
+    """Sum the last 1, 2, 4 and 8 numbers at each place. The totals then wait on one addition."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total, *before = cgutils.unpack_tuple(builder, args[0])
+        windows = [builder.fptosi(args[1], _INT32S)]
+        for shift, earlier in zip((2, 4, 8), before, strict=True):
+            moved = _shuffled(
+                builder, earlier, range(WIDTH - shift, 2 * WIDTH - shift), windows[-1]
+            )
+            windows.append(builder.add(windows[-1], moved))
+        return context.make_tuple(builder, _RUNNING, [builder.add(total, windows.pop()), *windows])
+
+    return _RUNNING(_RUNNING, _VECTOR), generate
 
 
 @intrinsic
@@ -146,11 +175,11 @@ def _difference(typing: Any, later: Any, earlier: Any) -> Any:
     return _VECTOR(_SUMS, _SUMS), generate
 
 
-def _pick_by_permute(builder: Any, source: Any, position: Any, step: Any) -> Any:
+def _pick_by_permute(builder: Any, source: Any, position: Any, step: Any, loads: int) -> Any:
     """AVX-512 picks any 8 of 16 neighbours at once. LLVM has no portable way to say so."""
     start = builder.gep(source, [builder.lshr(position, _INT64(32))])
     start = builder.bitcast(start, _INT64S.as_pointer())
-    low, high = (builder.load(builder.gep(start, [_INT64(k)]), align=8) for k in (0, 1))
+    low, high = (builder.load(builder.gep(start, [_INT64(k)]), align=8) for k in (0, loads - 1))
     places = builder.mul(_repeated(builder, _INT64S, step), _INT64S(list(range(LANES))))
     fraction = _repeated(builder, _INT64S, builder.and_(position, _INT64(2**32 - 1)))
     places = builder.lshr(builder.add(places, fraction), _INT64S([32] * LANES))
@@ -169,43 +198,44 @@ def _pick_singly(builder: Any, source: Any, position: Any, step: Any, lanes: int
     return picked
 
 
+def _can_permute(context: Any) -> bool:
+    return "+avx512f" in context.codegen().magic_tuple()[2].split(",")
+
+
 @intrinsic
-def _pick(typing: Any, source: Any, position: Any, step: Any, lanes: Any) -> Any:
+def _way_to_pick(typing: Any, step: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        _, position, step, lanes = args
-        where = (
-            context.make_array(signature.args[0])(context, builder, args[0]).data,
-            position,
-            step,
-        )
-        picked = cgutils.alloca_once(builder, _INT64S)
+        step, lanes = args
+        few = builder.icmp_signed("<=", lanes, _INT64(LANES // 2))
+        way = builder.select(few, _INT64(FOUR_SINGLY), _INT64(EIGHT_SINGLY))
+        reach = builder.mul(step, builder.sub(lanes, _INT64(1)))
+        for loads in (TWO_LOADS, ONE_LOAD) if _can_permute(context) else ():
+            fits = builder.icmp_signed("<=", reach, _INT64((loads * LANES - 1) << 32))
+            way = builder.select(fits, _INT64(loads), way)
+        return way
 
-        def singly() -> None:
-            with builder.if_else(builder.icmp_signed("<=", lanes, _INT64(LANES // 2))) as branches:
-                for branch, count in zip(branches, (LANES // 2, LANES), strict=True):
-                    with branch:
-                        builder.store(_pick_singly(builder, *where, count), picked)
+    return types.int64(types.int64, types.int64), generate
 
-        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
-            reach = builder.mul(step, builder.sub(lanes, _INT64(1)))
-            with builder.if_else(builder.icmp_signed("<=", reach, _INT64(15 << 32))) as (near, far):
-                with near:
-                    builder.store(_pick_by_permute(builder, *where), picked)
-                with far:
-                    singly()
+
+@intrinsic(prefer_literal=True)
+def _pick(typing: Any, source: Any, position: Any, step: Any, way: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        where = context.make_array(source)(context, builder, args[0]).data, args[1], args[2]
+        if way.literal_value <= TWO_LOADS and _can_permute(context):
+            picked = _pick_by_permute(builder, *where, way.literal_value)
         else:
-            singly()
-        return builder.bitcast(builder.load(picked), _INT32S)
+            picked = _pick_singly(builder, *where, 4 if way.literal_value == FOUR_SINGLY else LANES)
+        return builder.bitcast(picked, _INT32S)
 
-    signature = _SUMS(source, types.int64, types.int64, types.int64)
-    return (signature, generate) if source.dtype == types.int64 else None
+    fits = source.dtype == types.int64 and isinstance(way, types.IntegerLiteral)
+    return (_SUMS(source, types.int64, types.int64, way), generate) if fits else None
 
 
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args, flags=("contract",))
+            return getattr(builder, instruction)(*args, flags=_FUSE)
 
         return _VECTOR(_VECTOR, _VECTOR), generate
 
@@ -226,16 +256,22 @@ store: Callable[[np.ndarray, int, Any], None] = _store
 # splat(x) holds x in all 16 places, so that multiplying by it scales.
 splat: Callable[[Any], Any] = _splat
 times_j: Callable[[Any], Any] = _times_j
+# turned(vector, cos, sin) is the vector times cos + j sin.
+turned: Callable[[Any, float, float], Any] = _turned
 # load_complex(array, i) is `array[i : i + WIDTH]`, and load_real holds each of the next 8 values
 # twice. Both take any type of number.
 load_complex: Callable[[np.ndarray, int], Any] = _widening(WIDTH)
 load_real: Callable[[np.ndarray, int], Any] = _widening(LANES)
-# run_on(total, vector) gives the running sum before each of the 8 numbers, and the new total.
-# Start from no_sums(). Numbers are cut to whole ones; NaN, and any of 2²³ or more, count as 0.
+# bounded(vector, samples) zeroes NaN and numbers of 2²³ or more, unless `samples` are bytes.
+bounded: Callable[[Any, np.ndarray], Any] = _bounded
+# run_on(running, vector) carries running sums on through 8 more numbers, which it cuts to whole
+# ones. Start from no_sums(); item 0 of the result holds the sum through each number.
 no_sums: Callable[[], Any] = _no_sums
-run_on: Callable[[Any, Any], tuple[Any, Any]] = _run_on
-# pick(sums, position, step, lanes) holds `sums[position + k * step]` for each k below `lanes`, and
-# anything in its other lanes. Position and step are in 32.32 fixed point.
+run_on: Callable[[Any, Any], Any] = _run_on
+# pick(sums, position, step, way) holds `sums[position + k * step]` for each k below `lanes`, and
+# anything in its other lanes, if `way` is a constant that equals way_to_pick(step, lanes).
+# Position and step are in 32.32 fixed point.
+way_to_pick: Callable[[int, int], int] = _way_to_pick
 pick: Callable[[np.ndarray, int, int, int], Any] = _pick
 # difference(later, earlier) is the vector of what was added between two running sums.
 difference: Callable[[Any, Any], Any] = _difference

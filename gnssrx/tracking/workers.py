@@ -7,6 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
+import numpy as np
+
+BLOCK_SAMPLES = 1_300_000  # of each channel, read at once
+_SPANS_IN_A_BLOCK = 4  # each is mixed at once, and its sums stay in the cache
+_LONGEST_BLOCK_S = 0.1
+
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
@@ -21,9 +27,9 @@ def available_cores() -> int:
 class Workers:
     """A pool of threads. The kernels release the GIL, so they run side by side."""
 
-    def __init__(self, threads: int | None = None, block_s: float = 0.02) -> None:
+    def __init__(self, threads: int | None = None, block_samples: int = BLOCK_SAMPLES) -> None:
         self.threads = threads or available_cores()
-        self._block_s = block_s
+        self._block_samples = block_samples
         self._pool = ThreadPoolExecutor(self.threads) if self.threads > 1 else None
         self._closed = False
 
@@ -40,16 +46,14 @@ class Workers:
         while pending:
             yield pending.popleft().result()
 
-    def blocks(
-        self, start_s: float, stop_s: float, at_least_s: float = 0.0
-    ) -> Iterator[tuple[float, float]]:
-        """The span in blocks small enough for the processor's cache."""
-        block_s = max(self._block_s, at_least_s)
-        count = max(math.ceil((stop_s - start_s) / block_s), 1)
-        for index in range(count):
+    def blocks(self, start_s: float, stop_s: float, sample_rate_hz: float) -> Iterator[np.ndarray]:
+        """The stretch in equal blocks, each as the edges of its spans."""
+        block_s = min(self._block_samples / sample_rate_hz, _LONGEST_BLOCK_S)
+        count = max(math.ceil((stop_s - start_s) / block_s), 1) * _SPANS_IN_A_BLOCK
+        edges_s = np.linspace(start_s, stop_s, count + 1)
+        for first in range(0, count, _SPANS_IN_A_BLOCK):
             self.stop_if_closed()
-            end_s = stop_s if index == count - 1 else start_s + (index + 1) * block_s
-            yield start_s + index * block_s, end_s
+            yield edges_s[first : first + _SPANS_IN_A_BLOCK + 1]
 
     def stop_if_closed(self) -> None:
         """Call it between blocks, so that Ctrl-C need not wait for a long integration."""

@@ -82,8 +82,8 @@ def test_results_are_identical_for_any_threads_and_blocks(recordings, plateau, t
     job = open_job(recordings / PLATEAU, plateau | {"duration": 1.2, "incoherent": 0.4})
     sources = {"orbits": job.orbits, "trajectory": job.trajectory, "surface": job.surface}
     products = []
-    for threads, block_s in [(1, 0.02), (3, 0.0073)]:
-        settings = replace(job.settings, threads=threads, block_s=block_s)
+    for threads, block_samples in [(1, 1_300_000), (3, 117_000)]:
+        settings = replace(job.settings, threads=threads, block_samples=block_samples)
         path = pipeline.run(job.recording, tmp_path / f"{threads}.nc", settings, **sources)
         products.append(xr.load_dataset(path))
     xr.testing.assert_identical(*products)

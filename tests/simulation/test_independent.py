@@ -18,7 +18,7 @@ from gnssrx.simulation.products import Processing, draw_product
 from gnssrx.simulation.scene import FrontEnd, Reflection, RfChannel, Scene
 from gnssrx.simulation.truth import truth
 from gnssrx.tracking.acquisition import AcquisitionSettings, search
-from gnssrx.tracking.baseband import Mixer
+from gnssrx.tracking.mixing import Mixer
 
 SECOND = GpsTime(2190, 540026.0)
 

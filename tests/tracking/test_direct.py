@@ -7,10 +7,10 @@ from gnssrx.api._layout import build_layout
 from gnssrx.frontends import open_recording
 from gnssrx.receiver.observations import find_breaks, is_mirrored
 from gnssrx.signals import SIGNALS
+from gnssrx.tracking import loops
 from gnssrx.tracking.acquisition import AcquisitionSettings, search
-from gnssrx.tracking.baseband import Mixer
 from gnssrx.tracking.direct import DirectTracker
-from gnssrx.tracking.loops import ROW, Loop
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.search_plan import SearchPlan
 from gnssrx.tracking.track import TICK_S, RowStore
 from gnssrx.tracking.workers import Workers
@@ -122,9 +122,8 @@ def test_the_frequency_is_pulled_in_and_a_boc_side_peak_is_left():
     mixer = Mixer(channel, signal.carrier_hz)
     (found,) = search(mixer, signal, 0, {4: (0, 1000)}, AcquisitionSettings())
     astray = replace(found, doppler_hz=580, code_start_s=1e-3 + 0.5 / 1.023e6, cn0_dbhz=39)
-    rows = np.zeros(990, ROW)
 
-    Loop(signal, astray).advance(mixer.block(0, 1), Loop.make_lags(signal), 0.995, rows)
+    (rows,) = loops.follow([loops.Loop(signal, astray)], signal, mixer, 0.9905, Workers(1))
 
     true_start_s = 1e-3 + 989e-3 / (1 + 500 / signal.carrier_hz)
     assert (rows["start_s"][-1] - true_start_s) * 1.023e6 == pytest.approx(0, abs=0.03)

@@ -4,9 +4,10 @@ import pytest
 from benchmarks.ddm import baseline_ddm
 from gnssrx.signals import SIGNALS
 from gnssrx.tracking import delayed
-from gnssrx.tracking.baseband import Mixer, binned
+from gnssrx.tracking.baseband import binned
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.open_loop import Correlator, Window, complex_waveforms, doppler_axis_hz
-from gnssrx.tracking.replica import code_taps, steady_segments
+from gnssrx.tracking.replica import steady_segments
 from tests.tracking import plain
 
 L1CA = SIGNALS["L1CA"]
@@ -21,10 +22,13 @@ L1CA = SIGNALS["L1CA"]
         ("E1", 4.1e6, -1e5, 16, np.float32),
         ("B1I", 16.369e6, 4e6, 20, np.int8),
         ("L5", 8e6, 0, 2, np.float32),
+        ("L5", 62e6, 15e6, 16, np.int8),
+        ("B1I", 40e6, 9e6, 12, np.int16),
     ],
 )
+@pytest.mark.parametrize("count", [90, 128])  # the second fills whole registers, and pairs taps
 def test_complex_waveforms_equal_a_sample_by_sample_correlation(
-    name, rate_hz, if_hz, per_chip, dtype
+    name, rate_hz, if_hz, per_chip, dtype, count
 ):
     signal, time_s = SIGNALS[name], np.arange(int(0.004 * rate_hz)) / rate_hz
     samples = plain.transmitted(signal, 7, time_s, delay_s=3.1e-4, doppler_hz=-4321, if_hz=if_hz)
@@ -32,11 +36,9 @@ def test_complex_waveforms_equal_a_sample_by_sample_correlation(
     samples = samples.real if if_hz > 0 else samples
     mixer = Mixer(plain.channel_of(samples, signal, rate_hz, if_hz, dtype), signal.carrier_hz)
     segments = steady_segments(signal, 3.10003e-4, -4321, 3)
-    window = Window(-37, 90, per_chip)
+    window = Window(-37, count, per_chip)
 
-    fast = complex_waveforms(
-        mixer.block(0, 0.004), window.lags(signal), code_taps(signal, 7), segments
-    )
+    fast = complex_waveforms(mixer.block(0, 0.004), signal, 7, window, segments)
 
     for lag in (0, 30, 36, 37, 38, 64, 89):
         slow = plain.correlation(

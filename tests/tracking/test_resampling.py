@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from gnssrx.signals import SIGNALS
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.open_loop import Window, complex_waveforms
-from gnssrx.tracking.replica import code_taps, steady_segments
-from gnssrx.tracking.resampling import delay_step_s, ranging_mixer
+from gnssrx.tracking.replica import steady_segments
+from gnssrx.tracking.resampling import delay_step_s
 from tests.tracking import plain
 
 L1CA = SIGNALS["L1CA"]
@@ -27,9 +28,9 @@ def test_the_peak_follows_the_signal_between_samples(rate_hz):
     for share in np.arange(7) / 7:
         delay_s = 3e-4 + share / rate_hz
         channel = plain.channel_of(filtered_code(rate_hz, delay_s, 42), L1CA, rate_hz)
-        baseband = ranging_mixer(channel, L1CA.carrier_hz).block(0, 0.041)
+        baseband = Mixer(channel, L1CA.carrier_hz, ranging=True).block(0, 0.041)
         segments = steady_segments(L1CA, delay_s, 0, 40)
-        waves = complex_waveforms(baseband, window.lags(L1CA), code_taps(L1CA, 7), segments)
+        waves = complex_waveforms(baseband, L1CA, 7, window, segments)
         early, late = np.abs(waves[1:].mean(axis=0))[[0, 16]]
         errors_m.append((late - early) / (late + early) / 2 * L1CA.chip_length_m)
     assert np.abs(errors_m).max() < 0.5
@@ -50,7 +51,7 @@ def test_the_kernel_equals_sinc_interpolation_wherever_a_block_begins():
         return np.exp(2j * np.pi * tones_hz * time_s).sum(axis=0)
 
     channel = plain.channel_of(tones(np.arange(40_000) / rate_hz), L1CA, rate_hz)
-    mixer = ranging_mixer(channel, L1CA.carrier_hz)
+    mixer = Mixer(channel, L1CA.carrier_hz, ranging=True)
     long, short = (mixer.block(start_s, 0.008, keep=True) for start_s in (0.001, 0.0043))
     steps, tail = (np.diff(b.sums.view(np.int32).reshape(-1, 2), axis=0) for b in (long, short))
     time_s = (long.first_sample + np.arange(len(steps))) / long.sample_rate_hz
