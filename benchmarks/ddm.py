@@ -12,6 +12,8 @@ from gnssrx.signals import SIGNALS
 from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.open_loop import Correlator, Window, doppler_axis_hz
 from gnssrx.tracking.replica import steady_segments
+from gnssrx.tracking.sweep import Job, sweep
+from gnssrx.tracking.workers import Workers
 
 L1CA = SIGNALS["L1CA"]
 IF_HZ = 3.8722e6
@@ -62,8 +64,7 @@ def fast_ddm(path, rate_hz, milliseconds, window, dopplers=20):
     def correlate():
         ddm = Correlator(L1CA, 1, window, dopplers=dopplers, doppler_step_hz=500)
         segments = steady_segments(L1CA, -0.5 / rate_hz, 0, milliseconds)
-        for block in segments.reshape(-1, 20):
-            ddm.add(mixer.block(block[0]["start_s"] - 2e-4, block[-1]["start_s"] + 12e-4), block)
+        sweep([Job(mixer, ddm.task(segments))], Workers(1))
         return ddm.power
 
     return correlate

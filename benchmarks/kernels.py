@@ -9,14 +9,15 @@ import numpy as np
 from benchmarks.harness import Result, cpu_seconds
 from gnssrx.jit import kernel
 from gnssrx.signals import SIGNALS
-from gnssrx.tracking.baseband import Baseband, _mix_and_sum
+from gnssrx.tracking.baseband import Baseband
 from gnssrx.tracking.correlation import _add_four, correlate, despread_sums
+from gnssrx.tracking.mixing import _mix_and_sum
 from gnssrx.tracking.open_loop import Correlator, Window, _doppler_dft
 from gnssrx.tracking.simd import LANES, WIDTH, aligned_zeros, splat, store
 
 L1CA = SIGNALS["L1CA"]
 PER_BLOCK, BLOCKS = 320 * 1024, 49  # 1 s at 16 MHz, in the receiver's blocks of 20 ms
-MIX_OPERATIONS, DESPREAD_OPERATIONS = 23, 13  # for each vector; two can start where one load can
+MIX_OPERATIONS, DESPREAD_OPERATIONS = 16, 12  # for each vector; two can start where one load can
 
 
 @kernel
@@ -32,13 +33,13 @@ def _load_and_add(values, rounds):
 @kernel
 def _despread(baseband, lags):
     for ms in range(1000):
-        despread_sums(baseband, lags, 1e-3 * (1 + ms % 18), 1e-3, 0.0, 1000.0)
+        despread_sums(baseband, lags, 0, 1e-3 * (1 + ms % 18), 1e-3, 0.0, 1000.0)
 
 
 @kernel
 def _correlate(lags, taps, out):
     for _ in range(1000):
-        correlate(lags, taps, 0, out)
+        correlate(lags, taps, 0, 0, out)
 
 
 @kernel
@@ -54,8 +55,8 @@ def run():
     def timed(name, work, operations):
         return Result(name, cpu_seconds(work, 7), operations * each_s, "the machine's limit")
 
-    samples, sums = np.ones(PER_BLOCK, np.int8), aligned_zeros(PER_BLOCK, dtype=np.int64)
-    mixing = samples, aligned_zeros(WIDTH), aligned_zeros(1, 2048), 0, np.uint64(1), sums
+    samples, sums = np.ones((PER_BLOCK, 1), np.int8), aligned_zeros(PER_BLOCK, dtype=np.int64)
+    mixing = samples, aligned_zeros(WIDTH), aligned_zeros(2, 2048), 0, np.uint64(1), sums
     yield timed(
         "Mix and sum",
         lambda: [_mix_and_sum(*mixing) for _ in range(BLOCKS)],
@@ -64,7 +65,8 @@ def run():
     baseband = Baseband(sums, 0, 16e6, 1.0)
     ddm = Correlator(L1CA, 1, Window(-64, 128, 4), dopplers=20, doppler_step_hz=500)
     for name, each in ("DDM", ddm), ("waveform", Correlator(L1CA, 1, Window(-256, 512, 16))):
-        lags, vectors = each.lags, each.lags.width / LANES
+        lags, task = each.lags, each._task
+        paired = np.diff(task.taps.bounds[..., 1:]).sum()  # each loads 10 vectors for 8
         yield timed(
             f"Despread, {name}",
             lambda lags=lags: _despread(baseband, lags),
@@ -72,11 +74,12 @@ def run():
         )
         yield timed(
             f"Correlate, {name}",
-            lambda each=each: _correlate(each.lags, each._taps, each._by_block),
-            1000 * len(each._taps.weight) * vectors,
+            lambda task=task: _correlate(task.lags, task.taps, task.by_block),
+            1000 * (len(task.taps.weight) + paired / 4) * lags.width / LANES,
         )
+    task = ddm._task
     yield timed(
         "Doppler transform",
-        lambda: _transform(ddm._by_block, ddm._dft, ddm._folded, ddm._by_bin),
-        1000 * ddm._dft.size * ddm.lags.width / LANES,
+        lambda: _transform(task.by_block, task.dft, task.folded, task.by_bin),
+        1000 * task.dft.size * ddm.lags.width / LANES,
     )

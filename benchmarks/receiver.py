@@ -2,11 +2,14 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+
 from benchmarks import scenes
 from benchmarks.ddm import baseline_seconds_per_second
 from benchmarks.harness import SHARED_DATA, Result, run_gnssrx, run_python
 
 REAL_TIME = "real time"
+_ROUNDS = 5
 
 
 def process(recording, options, repeats=1, name="product"):
@@ -30,22 +33,31 @@ def side_by_side_s(recording, options):
         return max(pool.map(lambda name: process(recording, options, name=name)[0], "ab"))
 
 
+def threads(name, recording, options):
+    """Against real time and one thread. Runs take turns, since a shared machine's speed drifts."""
+    one = options | {"threads": 1}
+    rounds = [
+        (*process(recording, options), *process(recording, one), side_by_side_s(recording, one))
+        for _ in range(_ROUNDS)
+    ]
+    two_s, two_mb, one_s, one_mb, pair_s = np.array(rounds).T
+    note = f"median of {_ROUNDS}; {two_s.min():.1f} to {two_s.max():.1f} s"
+    yield Result(name, np.median(two_s), 60, REAL_TIME, two_mb.max(), note)
+    note = (
+        f"{np.round(one_s / two_s, 2)}; two separate runs gain {2 * one_s.sum() / pair_s.sum():.2f}"
+    )
+    yield Result(
+        "Two threads against one", two_s.mean(), one_s.mean(), "one thread", one_mb.max(), note
+    )
+
+
 def cygnss():
     recording, options, named = scenes.cygnss()
     four, large = options | {"reflections": named}, {"delays": 320, "dopplers": 80}
     process(recording, four | {"duration": 1})  # compiles, if need be
-    one = four | {"threads": 1}
-    # Taken in turn, since a shared machine's speed drifts.
-    rounds = [
-        (process(recording, four), process(recording, one), side_by_side_s(recording, one))
-        for _ in range(3)
-    ]
-    (two_s, two_mb), (one_s, one_mb), pair_s = map(min, zip(*rounds, strict=True))
-    yield Result("CYGNSS 60 s, 8 satellites, 4 reflections", two_s, 60, REAL_TIME, two_mb)
-    yield against_real_time("The same, first 6 s", 6, recording, four, 2)
-    note = f"two separate runs at once gain {2 * one_s / pair_s:.2f}"
-    yield Result("The same 60 s, two threads against one", two_s, one_s, "one thread", one_mb, note)
-    yield against_real_time("The same 60 s, all 16 reflections tried", 60, recording, options, 3)
+    yield from threads("CYGNSS 60 s, 8 satellites, 4 reflections", recording, four)
+    yield from threads("The same, all 16 reflections tried", recording, options)
+    yield against_real_time("The first 6 s, 4 reflections", 6, recording, four, 2)
     single = options | {"reflections": named.split(",")[0]}
     yield against_real_time("The same 60 s, 1 reflection", 60, recording, single)
     yield against_real_time("The same 6 s, ten times the grid", 6, recording, four | large)

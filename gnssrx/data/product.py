@@ -89,7 +89,9 @@ class ProductWriter:
         self._pending.append(rows)
         self.sample_count += len(rows["time"])
         # A write costs a millisecond per variable whatever its size, so gather a few.
-        if sum(v.nbytes for held in self._pending for v in held.values()) > _BUFFER_BYTES:
+        is_full = sum(v.nbytes for held in self._pending for v in held.values()) > _BUFFER_BYTES
+        # The first also makes the variables, which is best done while other threads still work.
+        if is_full or self.sample_count - len(rows["time"]) < _CHUNK_ROWS <= self.sample_count:
             with self._stream.writing():
                 self._flush(_CHUNK_ROWS)
 

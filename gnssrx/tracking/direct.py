@@ -15,6 +15,7 @@ from gnssrx.tracking.track import RowStore, Track
 from gnssrx.tracking.workers import Workers
 
 _ROUND_S = 1.0
+_STRIDE_S = 10.0  # the loops run so far ahead of the rounds, so that threads seldom wait
 _SOON_S = 0.125  # between searches while a silence is young: a gap must not cost a whole round
 _NARROW_SEARCH_EVERY_S = 10.0
 _BLIND_SEARCH_EVERY_S = 30.0
@@ -58,9 +59,10 @@ class DirectTracker:
                 self._search_sky(start_s)
                 next_search_s = math.floor(start_s) + self._search_interval_s(start_s)
             end_s = min(math.floor(start_s) + _ROUND_S, stop_s)
+            ahead_s = min((start_s // _STRIDE_S + 1) * _STRIDE_S, max(next_search_s, end_s), stop_s)
             for _ in range(_RETRIES_IN_A_ROUND):
-                self._track_until(end_s)
-                if not self._replace_lost():
+                self._track_until(ahead_s)
+                if not self._replace_lost(end_s):
                     break
             end_s = min(end_s, self._early_retry_s(start_s))
             advance(end_s - start_s)
@@ -112,11 +114,11 @@ class DirectTracker:
                 windows[prn] = doppler_hz - margin_hz, doppler_hz + margin_hz
         self._search(time_s, windows)
 
-    def _replace_lost(self) -> bool:
+    def _replace_lost(self, by_s: float) -> bool:
         """End the tracks whose signal has gone, and look for each again; True if any is back."""
         back = False
         for prn, held in list(self._held.items()):
-            if held.loop.lost:
+            if held.loop.lost and held.loop.next_start_s < by_s + 1.5 * SEGMENT_S:
                 del self._held[prn]
                 held.track.keep_first(held.loop.good_segments)
                 lost_s, doppler_hz = held.track.stop_s + 2 * SEGMENT_S, held.loop.doppler_hz
@@ -137,7 +139,11 @@ class DirectTracker:
         self._tracks.append(track)
 
     def _track_until(self, stop_s: float) -> None:
-        behind = [held for held in self._held.values() if held.loop.next_start_s < stop_s]
+        behind = [
+            held
+            for held in self._held.values()
+            if not held.loop.lost and held.loop.next_start_s < stop_s
+        ]
         teams = min(self._workers.threads, len(behind))
         shares = [behind[team::teams] for team in range(teams)]
         list(self._workers.map(lambda share: self._track_share(share, stop_s), shares))

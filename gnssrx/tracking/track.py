@@ -31,6 +31,7 @@ PHASE_LOCKED = 0.6
 _LEAST_SEGMENTS_IN_TICK = 60  # so that no tick holds tracks from both sides of a break
 _SYNC_S = 4.0
 _CHUNK_S = 20.0
+_EXTENT_ROWS = 1000  # the least that is read back
 
 
 class RowStore:
@@ -76,8 +77,12 @@ class Track:
 
     def extend(self, rows: np.ndarray) -> None:
         if len(rows):
-            self._starts_s.append(float(rows["start_s"][0]))
-            self._extents.append((self._store.write(rows), len(rows)))
+            offset = self._store.write(rows)
+            for first in range(0, len(rows), _EXTENT_ROWS):
+                self._starts_s.append(float(rows["start_s"][first]))
+                self._extents.append(
+                    (offset + first * ROW.itemsize, min(len(rows) - first, _EXTENT_ROWS))
+                )
             self.start_s = self._starts_s[0]
             self.stop_s = float(rows["start_s"][-1]) + SEGMENT_S / 2
 
