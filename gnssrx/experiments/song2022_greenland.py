@@ -148,8 +148,8 @@ def _scatter_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
     ]
     note = (
         "M#1: the point on WGS84 and delay / 2 sin(elevation). M#2: the exact level inverse. "
-        "M#3: the inverse on the terrain fitted within 30 km. The truth is the point of shortest "
-        "path, or the centre of the ground whose path is within 1/16 chip of that."
+        "M#3: the inverse on the terrain fitted within 30 km, and then within 10 km. The truth is "
+        "the point of shortest path, or the centre of the ground within 1/16 chip of that path."
     )
     return Table("figure_8", "Fig. 8: errors of position and height", rows, _METRES, note)
 
@@ -162,7 +162,7 @@ def _truth_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
     note = (
         "A gain is the scatter of M#2 over that of M#3; the paper's are 13.1 and 4.8. The paper "
         "averages a specular region of unstated size. The single point of shortest path hops "
-        "between bumps a few metres high, which a 30 km fit cannot follow. A wider region smooths "
+        "between bumps a few metres high, which the fit cannot follow. A wider region smooths "
         "the truth as the fit does, which flatters M#3."
     )
     return Table("truths", "M#3 against each definition of the true point", rows, _METRES, note)
@@ -172,13 +172,13 @@ def _radius_table(track: Track, truth: Truth, level: SpecularPoints) -> Table:
     rows = []
     for radius_km, paper_m in _PAPER_BY_RADIUS_M.items():
         observed = track.tx_m, track.rx_m, truth.extra_path_m
-        tilted = slope.from_extra_path(*observed, track.surface, 1e3 * radius_km)
+        tilted = slope.from_extra_path(*observed, track.surface, 1e3 * radius_km, None)
         gains = _gains(level, tilted, truth.points[_POINT])
         rows.append({"radius_km": radius_km} | gains | {"paper_position_std_m": paper_m})
     note = (
-        "Against the point of shortest path. The paper fits once, around its first guess, so a "
-        "small disc misses the point. Ours moves with the point, and here fits the very terrain "
-        "that made the path, so small discs win. A DEM's own errors would cost them most."
+        "With one size of disc, against the point of shortest path. The paper fits once, around "
+        "its first guess, so a small disc misses the point. Ours moves with the point, and here "
+        "fits the very terrain that made the path, so small discs win."
     )
     return Table("table_3", "Table 3: M#3 by the radius of the fit", rows, _METRES, note)
 

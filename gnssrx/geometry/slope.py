@@ -3,6 +3,9 @@
 From the level solution, each round fits the terrain around the point and takes one Newton step
 toward the shortest path on that fit. Where the rounds do not settle, the level solution is kept
 and marked rough.
+
+The disc must be wide to hold the point, kilometres from the level one, but it then smooths away the
+ground that reflects. So on smooth terrain the rounds go on with a smaller one.
 """
 
 from dataclasses import dataclass
@@ -17,12 +20,14 @@ from gnssrx.geometry.terrain_fit import TerrainFit, fit_terrain
 from gnssrx.geometry.wgs84 import displace, enu_axes, radii_of_curvature_m, to_ecef, to_local
 
 DEFAULT_RADIUS_M = 30_000.0
+CLOSE_SHARE = 1 / 3  # of the radius, for the second disc; a smaller one follows a DEM's errors
 
 # Residual over radius, 100 m in 30 km: the relief left out is then as steep as an ice sheet.
 _ROUGH = 1 / 300
 _SETTLED = 1e-4  # step over radius
 _MAX_ROUNDS = 30
 _ROWS_AT_ONCE = 256
+_RESIDUAL, _ROUNDS, _HAS_SETTLED = 6, 7, 8  # rows of what `_settle` returns
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class SlopePoints(SpecularPoints):
 
     slope_percent: np.ndarray
     aspect_deg: np.ndarray  # downhill, clockwise from north
-    residual_m: np.ndarray  # rms of the fit
+    residual_m: np.ndarray  # rms of the wide fit
     offset_m: np.ndarray  # the point's height above the fit: the DEM's error, in the inverse
     grazing_deg: np.ndarray  # the transmitter's elevation above the tilted facet
     rough: np.ndarray
@@ -46,7 +51,8 @@ def on_surface(
     `iterations` counts the fits.
     """
     batch = Batch.of(tx_m, rx_m, np.nan)
-    return _solve(batch, specular.on_surface(batch.tx_m, batch.rx_m, surface), surface, radius_m)
+    level = specular.on_surface(batch.tx_m, batch.rx_m, surface)
+    return _solve(batch, level, surface, radius_m, CLOSE_SHARE)
 
 
 def from_extra_path(
@@ -55,14 +61,21 @@ def from_extra_path(
     extra_path_m: ArrayLike,
     surface: Surface,
     radius_m: float = DEFAULT_RADIUS_M,
+    close_share: float | None = CLOSE_SHARE,
 ) -> SlopePoints:
     """The point and height that give this path (M#3). Only the DEM's shape counts."""
     batch = Batch.of(tx_m, rx_m, extra_path_m)
     level = specular.from_extra_path(batch.tx_m, batch.rx_m, batch.values)
-    return _solve(batch, level, surface, radius_m)
+    return _solve(batch, level, surface, radius_m, close_share)
 
 
-def _solve(batch: Batch, level: SpecularPoints, surface: Surface, radius_m: float) -> SlopePoints:
+def _solve(
+    batch: Batch,
+    level: SpecularPoints,
+    surface: Surface,
+    radius_m: float,
+    close_share: float | None,
+) -> SlopePoints:
     """`batch.values` holds the observed paths, or NaN for the forward problem."""
     start = np.stack([level.latitude_deg, level.longitude_deg, level.height_m])
     radii_m = np.minimum(radius_m, np.linalg.norm(batch.rx_m - level.position_m, axis=-1))
@@ -70,8 +83,13 @@ def _solve(batch: Batch, level: SpecularPoints, surface: Surface, radius_m: floa
     seen = np.flatnonzero(np.isfinite(level.height_m))
     for first in range(0, seen.size, _ROWS_AT_ONCE):
         rows = seen[first : first + _ROWS_AT_ONCE]
-        part = batch.take(rows, batch.values[rows])
-        found[:, rows] = _settle(part, start[:, rows], surface, radii_m[rows])
+        found[:, rows] = _settle(batch, rows, start[:, rows], surface, radii_m[rows])
+        rows = rows[_is_smooth(found[:, rows], radii_m[rows])]
+        if close_share and rows.size:
+            close = _settle(batch, rows, found[:3, rows], surface, close_share * radii_m[rows])
+            better = _is_smooth(close, close_share * radii_m[rows])
+            found[:_RESIDUAL, rows[better]] = close[:_RESIDUAL, better]
+            found[_ROUNDS, rows] += close[_ROUNDS]
     *place, fitted_m, east, north, residual_m, rounds, settled = found.reshape(9, *batch.shape)
     tx_m, rx_m = (end.reshape(*batch.shape, 3) for end in (batch.tx_m, batch.rx_m))
     points = specular.by_point(tx_m, rx_m, place[0], place[1], place[2], np.nan_to_num(rounds))
@@ -87,12 +105,19 @@ def _solve(batch: Batch, level: SpecularPoints, surface: Surface, radius_m: floa
         grazing_deg=np.where(
             settled == 1, np.degrees(np.arcsin(np.clip(tilted, -1, 1))), points.elevation_deg
         ),
-        rough=(settled == 0) | (residual_m > _ROUGH * radii_m.reshape(batch.shape)),
+        rough=(~_is_smooth(found, radii_m) & np.isfinite(start[2])).reshape(batch.shape),
     )
 
 
-def _settle(batch: Batch, start: np.ndarray, surface: Surface, radius_m: np.ndarray) -> np.ndarray:
+def _is_smooth(found: np.ndarray, radius_m: np.ndarray) -> np.ndarray:
+    return (found[_HAS_SETTLED] == 1) & (found[_RESIDUAL] <= _ROUGH * radius_m)
+
+
+def _settle(
+    batch: Batch, chosen: np.ndarray, start: np.ndarray, surface: Surface, radius_m: np.ndarray
+) -> np.ndarray:
     """Rows: latitude, longitude, height, fitted height, gradient (2), residual, rounds, settled."""
+    batch = batch.take(chosen, batch.values[chosen])
     rows, place = np.arange(batch.values.size), start
     pace, last_step_m = np.ones(rows.size), np.zeros((rows.size, 2))
     found = np.zeros((9, rows.size))
@@ -100,7 +125,7 @@ def _settle(batch: Batch, start: np.ndarray, surface: Surface, radius_m: np.ndar
         part = batch.take(rows, batch.values[rows])
         fit = fit_terrain(surface, place[0], place[1], place[2], radius_m[rows])
         if rounds == 1:
-            found[:7] = *start, fit.height_m, *fit.gradient.T, fit.residual_m
+            found[:_ROUNDS] = *start, fit.height_m, *fit.gradient.T, fit.residual_m
         height_m = np.where(np.isnan(part.values), fit.height_m, place[2])
         step_m = _newton_step_m(part, place[0], place[1], height_m, fit)
         length_m = np.linalg.norm(step_m, axis=-1)
@@ -114,7 +139,8 @@ def _settle(batch: Batch, start: np.ndarray, surface: Surface, radius_m: np.ndar
         alive = np.isfinite(place[2])
         done = alive & (pace * length_m < _SETTLED * radius_m[rows])
         result = np.stack([*place, fit.height_m + climb_m, *fit.gradient.T, fit.residual_m])
-        found[:7, rows[done]], found[7, rows], found[8, rows] = result[:, done], rounds, done
+        found[:_ROUNDS, rows[done]] = result[:, done]
+        found[_ROUNDS, rows], found[_HAS_SETTLED, rows] = rounds, done
         going = alive & ~done
         rows, place, pace, last_step_m = rows[going], place[:, going], pace[going], step_m[going]
         if not rows.size:

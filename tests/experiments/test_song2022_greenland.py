@@ -10,9 +10,9 @@ def test_slopes_cut_the_scatter_on_the_real_greenland_dem(shared, tmp_path):
     pytest.importorskip("rasterio")
     dem = shared / "dem/greenland_bamber2001_5km.tif"
     report = song2022_greenland.run(tmp_path, quick=False, dem=dem, surface_datum="ellipsoid")
-    point, region, _ = report.table("truths").rows
-    assert min(point["position_gain"], region["position_gain"], region["height_gain"]) > 3
-    assert point["height_gain"] > 2  # short of threefold: the point hops between small bumps
+    assert all(
+        min(row["position_gain"], row["height_gain"]) > 3 for row in report.table("truths").rows
+    )
     first, level = report.table("figure_8").rows[:2]
     assert first["height_mean_m"] == pytest.approx(level["height_mean_m"], abs=0.5)  # as published
 

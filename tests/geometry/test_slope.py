@@ -54,6 +54,20 @@ def test_on_level_ground_it_is_the_level_solution():
         assert distance(found.position_m, scene.point_m).max() < 1e-3
 
 
+def test_the_second_disc_follows_a_swell_that_the_first_smooths_away():
+    place = 70, -45, 2000
+    scene = mirror_scene(*place, 55.0, 238.0, 635e3, GRADIENT)
+    # Level at the point, so that the hillside's own reflection is still the true one.
+    dem = hillside(place, lambda east_m, north_m: 8 * (np.sin(east_m / 8e3) - east_m / 8e3))
+    observed = scene.tx_m, scene.rx_m, scene.extra_path_m, dem
+    wide, close = (
+        slope.from_extra_path(*observed, close_share=None),
+        slope.from_extra_path(*observed),
+    )
+    assert distance(close.position_m, scene.point_m) < 100
+    assert distance(wide.position_m, scene.point_m) > 400
+
+
 def test_a_nunatak_is_left_out_of_the_fit():
     place = 70, -45, 2000
     scene = scene_on(place)
