@@ -28,8 +28,8 @@ from gnssrx.plots.song2022 import draw_track
 
 _CHIP_M = SPEED_OF_LIGHT_M_S / 1.023e6
 # The paper's truth is the mean of "the specular region", whose size it does not give. A region
-# here is the ground whose path is within this of the shortest. The larger it is, the better M#3
-# looks, so the single point leads: it has no size to choose.
+# here is the ground whose path is within this of the shortest. One as wide as the fit
+# flatters M#3, so the single point leads: it has no size to choose.
 _REGIONS_M = {"shortest path": 0.0, "1/16 chip": _CHIP_M / 16, "1/4 chip": _CHIP_M / 4}
 _POINT, _REGION = "shortest path", "1/16 chip"
 _SEARCH_GRIDS_M = ((40e3, 500.0), (750.0, 25.0), (40.0, 2.0))  # half width and step
@@ -162,8 +162,8 @@ def _truth_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
     note = (
         "A gain is the scatter of M#2 over that of M#3; the paper's are 13.1 and 4.8. The paper "
         "averages a specular region of unstated size. The single point of shortest path hops "
-        "between bumps a few metres high, which the fit cannot follow. A wider region smooths "
-        "the truth as the fit does, which flatters M#3."
+        "between bumps a few metres high, which the fit cannot follow. A region as wide as "
+        "the fit smooths the truth alike, which flatters M#3."
     )
     return Table("truths", "M#3 against each definition of the true point", rows, _METRES, note)
 

@@ -5,7 +5,8 @@ toward the shortest path on that fit. Where the rounds do not settle, the level 
 and marked rough.
 
 The disc must be wide to hold the point, kilometres from the level one, but it then smooths away the
-ground that reflects. So on smooth terrain the rounds go on with a smaller one.
+ground that makes the leading edge. So on smooth terrain the inverse goes on with a smaller one.
+Steering does not: a DDM's peak comes from wider ground.
 """
 
 from dataclasses import dataclass
@@ -52,7 +53,7 @@ def on_surface(
     """
     batch = Batch.of(tx_m, rx_m, np.nan)
     level = specular.on_surface(batch.tx_m, batch.rx_m, surface)
-    return _solve(batch, level, surface, radius_m, CLOSE_SHARE)
+    return _solve(batch, level, surface, radius_m, None)
 
 
 def from_extra_path(
