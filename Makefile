@@ -23,7 +23,7 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
 
 clean-kernels:
-	find gnssrx -name '*.nb[ic]' -delete
+	find gnssrx benchmarks tests -name '*.nb[ic]' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -25,7 +25,10 @@ def _load_and_add(values, rounds):
     near = far = (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
     for turn in range(rounds):
         at, weight = turn % 16 * 8 * WIDTH, splat(values[turn % 16])
-        near, far = _add_four(near, weight, values, at), _add_four(far, weight, values, at + 64)
+        near, far = (
+            _add_four(near, weight, values, at),
+            _add_four(far, weight, values, at + 4 * WIDTH),
+        )
     for k in range(4):
         store(values, k * WIDTH, near[k] + far[k])
 

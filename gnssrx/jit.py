@@ -4,13 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 from numba.typed import List
 
 from gnssrx import progress
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}  # NaN and inf keep their meaning
+_QUICK_CACHE_TRIED_ON = {(0, 68)}  # releases of numba; it rests on their private parts
 
 
 def kernel(function: _Function) -> _Function:
@@ -33,9 +35,21 @@ def _compiled(function: _Function, fastmath: Any) -> _Function:
     options["no_cfunc_wrapper"] = True  # a second entry point that nothing here uses
     try:
         # numba caches beside the source or, where that is read-only, in the user's cache folder.
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither can be written
         return cast(_Function, numba.njit(**options)(function))
+    if numba.version_info.short in _QUICK_CACHE_TRIED_ON and hasattr(compiled, "_cache"):
+        compiled._cache.__class__ = _QuickCache
+    return cast(_Function, compiled)
+
+
+class _QuickCache(caching.FunctionCache):
+    """Loads a compiled kernel without the compiler, whose imports take a third of a second."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 def kernel_list(items: Sequence[Any]) -> Any:

@@ -18,8 +18,9 @@ from gnssrx.signals.description import Signal
 from gnssrx.tracking.baseband import Baseband, edge_places
 from gnssrx.tracking.replica import Taps, elements_per_segment, pieces_per_segment
 from gnssrx.tracking.simd import (
-    EIGHT_SINGLY,
-    FOUR_SINGLY,
+    ALL_SINGLY,
+    BEST_WAY,
+    HALF_SINGLY,
     LANES,
     ONE_LOAD,
     TWO_LOADS,
@@ -37,7 +38,7 @@ from gnssrx.tracking.simd import (
 )
 
 _AT_ONCE = 8 * WIDTH  # floats of totals that stay in registers while the taps go by
-_PAIRED_STRIDE = 2 * WIDTH  # known to the compiler, which then loads a shared row only once
+_PAIRED_STRIDE = 32  # known to the compiler, which then loads a shared row only once
 
 
 class Lags(NamedTuple):
@@ -101,9 +102,9 @@ def despread_sums(
         -2 * math.pi * (phase_cycles % 1 + doppler_hz * (first_s + element_s / 2)),
         -2 * math.pi * doppler_hz * element_s,
     )
-    if stride % (2 * LANES) == 0 and way_to_pick(step, LANES) == ONE_LOAD:
+    if stride % (2 * LANES) == 0 and way_to_pick(step, LANES) == BEST_WAY:
         for lane in range(0, stride, 2 * LANES):
-            _despread_lanes(source, first + lane * step, step, lags, lane, ONE_LOAD, True)
+            _despread_lanes(source, first + lane * step, step, lags, lane, BEST_WAY, True)
         return
     # Last lanes first: a vector wider than the stride spills into places that are written later.
     for lane in range((stride - 1) // LANES * LANES, -1, -LANES):
@@ -112,10 +113,10 @@ def despread_sums(
             _despread_lanes(source, at, step, lags, lane, ONE_LOAD, False)
         elif way == TWO_LOADS:
             _despread_lanes(source, at, step, lags, lane, TWO_LOADS, False)
-        elif way == FOUR_SINGLY:
-            _despread_lanes(source, at, step, lags, lane, FOUR_SINGLY, False)
+        elif way == HALF_SINGLY:
+            _despread_lanes(source, at, step, lags, lane, HALF_SINGLY, False)
         else:
-            _despread_lanes(source, at, step, lags, lane, EIGHT_SINGLY, False)
+            _despread_lanes(source, at, step, lags, lane, ALL_SINGLY, False)
 
 
 @inlined
@@ -167,6 +168,11 @@ def load_four(array: np.ndarray, j: Any) -> Any:
         load(array, j + 2 * WIDTH),
         load(array, j + 3 * WIDTH),
     )
+
+
+@kernel
+def _add_two(a: Any, b: Any, weight: float, sums: np.ndarray, j: int) -> Any:
+    return a + splat(weight) * load(sums, j), b + splat(weight) * load(sums, j + WIDTH)
 
 
 @kernel
@@ -223,10 +229,15 @@ def correlate(lags: Lags, taps: Taps, segment_number: int, piece: int, out: np.n
                     store(out, row + at + k * WIDTH, near[k])
                     store(out, row + at + (k + 4) * WIDTH, far[k])
             for at in range(wide, floats, 2 * WIDTH):
-                a = b = zero
-                for tap in range(first, paired):
-                    j, weight = element[tap] * stride + at, splat(weights[tap])
-                    a, b = a + weight * load(sums, j), b + weight * load(sums, j + WIDTH)
+                a = b = c = d = zero  # two taps at a time, so that no sum waits for the last
+                for k in range((paired - first) // 2):
+                    one, other = np.uint32(first + 2 * k), np.uint32(first + 2 * k + 1)
+                    a, b = _add_two(a, b, weights[one], sums, element[one] * stride + at)
+                    c, d = _add_two(c, d, weights[other], sums, element[other] * stride + at)
+                if (paired - first) % 2:
+                    one = np.uint32(paired - 1)
+                    a, b = _add_two(a, b, weights[one], sums, element[one] * stride + at)
+                a, b = a + c, b + d
                 if not fresh:
                     a, b = a + load(out, row + at), b + load(out, row + at + WIDTH)
                 store(out, row + at, a)

@@ -21,7 +21,7 @@ from gnssrx.tracking.resampling import MADE, TAKEN, TAPS, resample
 from gnssrx.tracking.simd import LANES, WIDTH, load, splat, turned
 
 _TILE = 1024  # samples that share one table of the carrier; spans hold whole tiles
-_SPARE = 4 * LANES  # sums past the end of a span, which vector loads may touch
+_SPARE = 32  # sums past the end of a span, which vector loads may touch
 _MARGIN = MADE + 2 * (TAPS + _SPARE)  # samples that are read beyond each end
 _LEVEL = 2048.0  # the rms to which samples are scaled before rounding
 _LEAST_BYTE_RMS = 1 / 16  # so that no byte is scaled past what the sums can hold

@@ -16,10 +16,11 @@ from gnssrx.tracking.simd import LANES, ONE_LOAD, WIDTH, difference, load, pick,
 _BASE_CHIP_RATE_HZ = 1.023e6  # every signal's is a multiple of it
 _MOST_STEPS = 48  # to a chip; finer ones are under 6 m
 _DOPPLER_SHARE = 35e-6  # by which a Doppler can bring a rate into step
-_VECTORS = 30
-MADE = _VECTORS * LANES  # samples in a round
+MADE = 240  # samples in a round
 TAKEN = MADE - 1  # a prime
 TAPS = 12
+_ALIKE = 8  # samples that share one lag, which is then right to 1/60 sample
+_VECTORS, _READ = MADE // LANES, (MADE + 16) // LANES
 _ONE_SAMPLE = 1 << 32
 
 
@@ -32,8 +33,8 @@ def delay_step_s(sample_rate_hz: float) -> float:
 
 
 def weights() -> np.ndarray:
-    """The taps for each vector of a round. Its samples share one lag, right to 1/60 sample."""
-    lag = (np.arange(_VECTORS) * LANES + (LANES - 1) / 2) / MADE
+    """The taps for each vector of a round."""
+    lag = (np.arange(0, MADE, LANES) // _ALIKE * _ALIKE + (_ALIKE - 1) / 2) / MADE
     away = np.arange(TAPS) - TAPS // 2 + lag[:, None]
     taps = np.sinc(away) * np.cos(np.pi * away / TAPS) ** 2
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
@@ -43,9 +44,9 @@ def weights() -> np.ndarray:
 def resample(source: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
     """Running sums from running sums: take the samples back out, interpolate, and sum again."""
     running = simd.no_sums()
-    samples = np.empty((_VECTORS + 2) * WIDTH, np.float32)
+    samples = np.empty(_READ * WIDTH, np.float32)
     for turn in range(len(sums) // MADE):
-        for vector in range(_VECTORS + 2):
+        for vector in range(_READ):
             at = (turn * TAKEN + vector * LANES) * _ONE_SAMPLE
             after = pick(source, at + _ONE_SAMPLE, _ONE_SAMPLE, ONE_LOAD)
             store(

@@ -1,10 +1,10 @@
-"""Vectors of 8 complex numbers, as 16 interleaved floats, for numba kernels.
+"""Vectors of `LANES` complex numbers, as `WIDTH` interleaved floats, for numba kernels.
 
 The compiler will not keep a row of lags in registers across a loop, so the correlators say it
 outright. These are LLVM's portable vectors: they become AVX-512, AVX2, SSE or NEON as the machine
 allows. Nothing here checks bounds, and nothing can be called from plain Python.
 
-Running sums are vectors of 16 integers that wrap around. In memory, each I and Q pair of them is
+Running sums are vectors of `WIDTH` integers that wrap around. In memory, each I and Q pair is
 one int64.
 """
 
@@ -14,15 +14,20 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from numba import config, extending, types
+from numba.core import cgutils, codegen
 from numba.extending import models, overload, register_model
 
 intrinsic: Any = extending.intrinsic  # its own type does not drop the typing context
 
-LANES = 8
+# numba keeps a cache for each set of features, so no kernel meets another machine's constants.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_HAS_AVX512 = "+avx512f" in _FEATURES.split(",")
+LANES = 8 if _HAS_AVX512 else 4  # vectors wider than the registers would not stay in them
 WIDTH = 2 * LANES
-ONE_LOAD, TWO_LOADS, FOUR_SINGLY, EIGHT_SINGLY = 1, 2, 4, 8  # the ways to `pick`
+ONE_LOAD, TWO_LOADS, HALF_SINGLY, ALL_SINGLY = 1, 2, 3, 4  # the ways to `pick`
+BEST_WAY = ONE_LOAD if _HAS_AVX512 else ALL_SINGLY
+_SHIFTS = [2 << k for k in range(LANES.bit_length() - 1)]
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INT32S = ir.VectorType(ir.IntType(32), WIDTH)
 _INT64 = ir.IntType(64)
@@ -44,7 +49,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _VECTOR, _SUMS = _VectorType("float32"), _VectorType("int32")
-_RUNNING = types.UniTuple(_SUMS, 4)
+_RUNNING = types.UniTuple(_SUMS, len(_SHIFTS) + 1)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
@@ -133,7 +138,7 @@ def _turned(typing: Any, vector: Any, cosine: Any, sine: Any) -> Any:
 @intrinsic
 def _no_sums(typing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.make_tuple(builder, _RUNNING, [_INT32S(None)] * 4)
+        return context.make_tuple(builder, _RUNNING, [_INT32S(None)] * _RUNNING.count)
 
     return _RUNNING(), generate
 
@@ -152,12 +157,12 @@ def _bounded(typing: Any, vector: Any, samples: Any) -> Any:
 
 @intrinsic
 def _run_on(typing: Any, running: Any, vector: Any) -> Any:
-    """Sum the last 1, 2, 4 and 8 numbers at each place. The totals then wait on one addition."""
+    """Sum the last 1, 2, 4, ... numbers at each place. The totals then wait on one addition."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         total, *before = cgutils.unpack_tuple(builder, args[0])
         windows = [builder.fptosi(args[1], _INT32S)]
-        for shift, earlier in zip((2, 4, 8), before, strict=True):
+        for shift, earlier in zip(_SHIFTS, before, strict=True):
             moved = _shuffled(
                 builder, earlier, range(WIDTH - shift, 2 * WIDTH - shift), windows[-1]
             )
@@ -191,6 +196,8 @@ def _pick_by_permute(builder: Any, source: Any, position: Any, step: Any, loads:
 
 
 def _pick_singly(builder: Any, source: Any, position: Any, step: Any, lanes: int) -> Any:
+    # The empty assembly hides the position. Else each lane gets a counter, and registers run out.
+    position = builder.asm(ir.FunctionType(_INT64, [_INT64]), "", "=r,0", [position], False)
     picked = _INT64S(None)
     for lane in map(_INT64, range(lanes)):
         place = builder.lshr(builder.add(position, builder.mul(step, lane)), _INT64(32))
@@ -198,18 +205,14 @@ def _pick_singly(builder: Any, source: Any, position: Any, step: Any, lanes: int
     return picked
 
 
-def _can_permute(context: Any) -> bool:
-    return "+avx512f" in context.codegen().magic_tuple()[2].split(",")
-
-
 @intrinsic
 def _way_to_pick(typing: Any, step: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         step, lanes = args
         few = builder.icmp_signed("<=", lanes, _INT64(LANES // 2))
-        way = builder.select(few, _INT64(FOUR_SINGLY), _INT64(EIGHT_SINGLY))
+        way = builder.select(few, _INT64(HALF_SINGLY), _INT64(ALL_SINGLY))
         reach = builder.mul(step, builder.sub(lanes, _INT64(1)))
-        for loads in (TWO_LOADS, ONE_LOAD) if _can_permute(context) else ():
+        for loads in (TWO_LOADS, ONE_LOAD) if _HAS_AVX512 else ():
             fits = builder.icmp_signed("<=", reach, _INT64((loads * LANES - 1) << 32))
             way = builder.select(fits, _INT64(loads), way)
         return way
@@ -221,10 +224,11 @@ def _way_to_pick(typing: Any, step: Any, lanes: Any) -> Any:
 def _pick(typing: Any, source: Any, position: Any, step: Any, way: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         where = context.make_array(source)(context, builder, args[0]).data, args[1], args[2]
-        if way.literal_value <= TWO_LOADS and _can_permute(context):
+        if way.literal_value <= TWO_LOADS and _HAS_AVX512:
             picked = _pick_by_permute(builder, *where, way.literal_value)
         else:
-            picked = _pick_singly(builder, *where, 4 if way.literal_value == FOUR_SINGLY else LANES)
+            lanes = LANES // 2 if way.literal_value == HALF_SINGLY else LANES
+            picked = _pick_singly(builder, *where, lanes)
         return builder.bitcast(picked, _INT32S)
 
     fits = source.dtype == types.int64 and isinstance(way, types.IntegerLiteral)
@@ -253,18 +257,18 @@ _define(operator.mul, "fmul")
 # load(array, i) and store(array, i, vector) move `array.flat[i : i + WIDTH]`.
 load: Callable[[np.ndarray, int], Any] = _load
 store: Callable[[np.ndarray, int, Any], None] = _store
-# splat(x) holds x in all 16 places, so that multiplying by it scales.
+# splat(x) holds x in every place, so that multiplying by it scales.
 splat: Callable[[Any], Any] = _splat
 times_j: Callable[[Any], Any] = _times_j
 # turned(vector, cos, sin) is the vector times cos + j sin.
 turned: Callable[[Any, float, float], Any] = _turned
-# load_complex(array, i) is `array[i : i + WIDTH]`, and load_real holds each of the next 8 values
-# twice. Both take any type of number.
+# load_complex(array, i) is `array[i : i + WIDTH]`, and load_real holds each of the next LANES
+# values twice. Both take any type of number.
 load_complex: Callable[[np.ndarray, int], Any] = _widening(WIDTH)
 load_real: Callable[[np.ndarray, int], Any] = _widening(LANES)
 # bounded(vector, samples) zeroes NaN and numbers of 2²³ or more, unless `samples` are bytes.
 bounded: Callable[[Any, np.ndarray], Any] = _bounded
-# run_on(running, vector) carries running sums on through 8 more numbers, which it cuts to whole
+# run_on(running, vector) carries running sums on through a vector's numbers, which it cuts to whole
 # ones. Start from no_sums(); item 0 of the result holds the sum through each number.
 no_sums: Callable[[], Any] = _no_sums
 run_on: Callable[[Any, Any], Any] = _run_on
