@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from gnssrx.progress import Advance
 from gnssrx.signals.description import Signal
@@ -48,6 +49,7 @@ class DirectTracker:
         self._held: dict[int, _Held] = {}
         self._lost: dict[int, tuple[float, float]] = {}  # time and Doppler when last held
         self._tracks: list[Track] = []
+        self._sought: dict[int, Detection | None] = {}  # the next search of the sky, made early
 
     def run(self, stop_s: float, advance: Advance = lambda amount: None) -> list[Track]:
         """The tracks up to `stop_s`, in the order in which they began."""
@@ -61,7 +63,7 @@ class DirectTracker:
             end_s = min(math.floor(start_s) + _ROUND_S, stop_s)
             ahead_s = min((start_s // _STRIDE_S + 1) * _STRIDE_S, max(next_search_s, end_s), stop_s)
             for _ in range(_RETRIES_IN_A_ROUND):
-                self._track_until(ahead_s)
+                self._track_until(ahead_s, then_search=ahead_s == next_search_s < stop_s)
                 if not self._replace_lost(end_s):
                     break
             end_s = min(end_s, self._early_retry_s(start_s))
@@ -92,8 +94,13 @@ class DirectTracker:
                 if self._search(time_s, {prn: window}):
                     self._learn(time_s)
                     break
+        sought, self._sought = self._sought, {}
         if plan.is_narrow(signal):
-            self._search(time_s, plan.in_view(signal, time_s))
+            for prn, detection in sought.items():
+                if detection and prn not in self._held:
+                    self._start(detection)
+            in_view = plan.in_view(signal, time_s)
+            self._search(time_s, {prn: in_view[prn] for prn in in_view if prn not in sought})
             self._learn(time_s)
         if not plan.is_narrow(signal) or (first_time and self._doubts_forecast()):
             self._search(time_s, plan.blind(signal))
@@ -138,15 +145,24 @@ class DirectTracker:
         self._held[detection.prn] = _Held(Loop(self._signal, detection), track)
         self._tracks.append(track)
 
-    def _track_until(self, stop_s: float) -> None:
+    def _track_until(self, stop_s: float, then_search: bool) -> None:
+        """A search that is due at `stop_s` runs alongside: on its own it would idle a core."""
         behind = [
             held
             for held in self._held.values()
             if not held.loop.lost and held.loop.next_start_s < stop_s
         ]
         teams = min(self._workers.threads, len(behind))
-        shares = [behind[team::teams] for team in range(teams)]
-        list(self._workers.map(lambda share: self._track_share(share, stop_s), shares))
+        jobs = [partial(self._track_share, behind[team::teams], stop_s) for team in range(teams)]
+        if then_search and not self._sought and self._plan.is_narrow(self._signal):
+            jobs.append(partial(self._search_early, stop_s))
+        self._workers.run_together(jobs)
+
+    def _search_early(self, time_s: float) -> None:
+        in_view = self._plan.in_view(self._signal, time_s)
+        wanted = {prn: window for prn, window in in_view.items() if prn not in self._held}
+        found = search(self._mixer, self._signal, time_s, wanted, self._settings)
+        self._sought = dict.fromkeys(wanted) | {detection.prn: detection for detection in found}
 
     def _track_share(self, share: Sequence[_Held], stop_s: float) -> None:
         """Each thread mixes for itself: passing sums between cores costs more than it saves."""

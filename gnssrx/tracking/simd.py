@@ -21,7 +21,8 @@ from numba.extending import models, overload, register_model
 intrinsic: Any = extending.intrinsic  # its own type does not drop the typing context
 
 # numba keeps a cache for each set of features, so no kernel meets another machine's constants.
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_CHOSEN: str | None = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 _HAS_AVX512 = "+avx512f" in _FEATURES.split(",")
 LANES = 8 if _HAS_AVX512 else 4  # vectors wider than the registers would not stay in them
 WIDTH = 2 * LANES

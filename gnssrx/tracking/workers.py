@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -48,6 +48,14 @@ class Workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+    def run_together(self, jobs: Sequence[Callable[[], object]]) -> None:
+        """One job for each thread; the caller takes any more instead of waiting."""
+        pending = [self._pool.submit(job) for job in jobs[: self.threads]] if self._pool else []
+        for job in jobs[len(pending) :]:
+            job()
+        for future in pending:
+            future.result()
 
     def blocks(self, start_s: float, stop_s: float, sample_rate_hz: float) -> Iterator[np.ndarray]:
         """The stretch in equal blocks, each as the edges of its spans."""
