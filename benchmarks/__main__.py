@@ -27,7 +27,7 @@ def main() -> None:
         for row in import_module(f"benchmarks.{name}").run():
             against = " | "
             if row.baseline_seconds:
-                against = f"{row.baseline_seconds:.3g} | {row.baseline_seconds / row.seconds:.1f}"
+                against = f"{row.baseline_seconds:.3g} | {row.baseline_seconds / row.seconds:.3g}"
             peak = f"{row.peak_mb:.0f}" if row.peak_mb else ""
             cells = (row.name, f"{row.seconds:.3g}", row.baseline, against, peak, row.note)
             print("|", " | ".join(cells), "|", flush=True)

@@ -5,7 +5,9 @@ elevations, on self-simulated waveforms.
 """
 
 import itertools
+import math
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.harness import Result, run_gnssrx
@@ -19,6 +21,7 @@ _DRAWN = 50  # epochs of noise, which then repeat
 _TRACK_EPOCHS = 60
 _PLATFORMS = {"orbit": ORBIT, "aircraft": AIRCRAFT}
 _ELEVATIONS_DEG, _WINDS_M_S = (25, 40, 55, 70, 85), (3, 4, 5, 7, 10, 15, 20)
+_SWELLS_M = 0, 1  # significant height
 
 
 def _write(path, epochs):
@@ -62,9 +65,11 @@ def _errors_m(product):
     return column(rows, "height_m") - Case.height_m, column(rows, "height_sigma_m")
 
 
-def _worst_bias_m(case, wind_m_s):
-    """Of one epoch alone and of a track, with the wind along the plane of incidence or across."""
-    seas = (Sea(wind_m_s=wind_m_s, wind_direction_deg=way) for way in (70, 160))
+def _worst_bias_m(case, wind_m_s, swell_m):
+    """Of one epoch alone and of a track; the wind along the plane of incidence, oblique, across."""
+    height_rms_m = math.hypot(Sea(wind_m_s=wind_m_s).spectrum.height_rms_m(), swell_m / 4)
+    sea = Sea(wind_m_s=wind_m_s, height_rms_m=height_rms_m)
+    seas = (replace(sea, wind_direction_deg=way) for way in (70, 115, 160))
     products = [case.but(sea=sea).product(_TRACK_EPOCHS) for sea in seas]
     alone = [_errors_m(each.isel(sample=[0]))[0][0] for each in products]
     return max(alone, key=abs), max((_errors_m(each)[0][0] for each in products), key=abs)
@@ -73,10 +78,11 @@ def _worst_bias_m(case, wind_m_s):
 def accuracy():
     grid = list(itertools.product(_PLATFORMS, _ELEVATIONS_DEG))
     print(f"Worst noise-free bias (m), one epoch / a track, in winds of {_WINDS_M_S} m/s")
-    for name, elevation_deg in grid:
+    for swell_m, (name, elevation_deg) in itertools.product(_SWELLS_M, grid):
         case = Case(**_PLATFORMS[name], elevation_deg=elevation_deg, steered_m=47)
-        cells = ("{:6.2f} /{:5.2f}".format(*_worst_bias_m(case, wind)) for wind in _WINDS_M_S)
-        print(f"{name:9} {elevation_deg}°", *cells, flush=True)
+        biases_m = (_worst_bias_m(case, wind, swell_m) for wind in _WINDS_M_S)
+        cells = ("{:6.2f} /{:5.2f}".format(*pair) for pair in biases_m)
+        print(f"swell {swell_m} m, {name:9} {elevation_deg}°", *cells, flush=True)
     print("With noise (m):         mean  scatter    sigma    bound  scatter / bound")
     for (name, elevation_deg), wind_m_s in itertools.product(grid, _WINDS_M_S[::3]):
         if elevation_deg in _ELEVATIONS_DEG[::2]:

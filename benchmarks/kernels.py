@@ -17,7 +17,8 @@ from gnssrx.tracking.simd import LANES, WIDTH, aligned_zeros, splat, store
 
 L1CA = SIGNALS["L1CA"]
 PER_BLOCK, BLOCKS = 320 * 1024, 49  # 1 s at 16 MHz, in the receiver's blocks of 20 ms
-MIX_OPERATIONS, DESPREAD_OPERATIONS = 16, 12  # for each vector; two can start where one load can
+# For each vector; two can start where one load can. AVX-512 picks its edges in fewer.
+MIX_OPERATIONS, DESPREAD_OPERATIONS = 16, 12 if LANES == 8 else 16
 
 
 @kernel
@@ -69,7 +70,7 @@ def run():
     ddm = Correlator(L1CA, 1, Window(-64, 128, 4), dopplers=20, doppler_step_hz=500)
     for name, each in ("DDM", ddm), ("waveform", Correlator(L1CA, 1, Window(-256, 512, 16))):
         lags, task = each.lags, each._task
-        paired = np.diff(task.taps.bounds[..., 1:]).sum()  # each loads 10 vectors for 8
+        paired = np.diff(task.taps.bounds[..., 1:]).sum()  # each loads 32 floats more
         yield timed(
             f"Despread, {name}",
             lambda lags=lags: _despread(baseband, lags),
@@ -78,7 +79,7 @@ def run():
         yield timed(
             f"Correlate, {name}",
             lambda task=task: _correlate(task.lags, task.taps, task.by_block),
-            1000 * (len(task.taps.weight) + paired / 4) * lags.width / LANES,
+            1000 * (len(task.taps.weight) + paired * 4 / WIDTH) * lags.width / LANES,
         )
     task = ddm._task
     yield timed(

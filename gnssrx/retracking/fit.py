@@ -22,7 +22,8 @@ from gnssrx.retracking.waveforms import Waveforms
 DELAY, ROUGHNESS, FLOOR, DIFFUSE, MIRROR, LEAK, ANISOTROPY, BREADTH, SHEEN = _ALL = np.arange(9)
 _OWN, _SHARED = slice(ANISOTROPY), slice(ANISOTROPY, None)
 USUAL_LOG_MSS, _LOG_MSS_SIGMA = np.log(0.015), 1.5
-_SHARED_SIGMAS = np.array([0.3, 0.1, 1.0])  # of their priors, about zero
+# Of their priors, about zero. Left free, the anisotropy soaks up a real sea's misfit and reaches 1.
+_SHARED_SIGMAS = np.array([0.3, 0.1, 1.0])
 # Of the peak, at each lag. Without it the weights would trust detail that no model has right.
 _MODEL_ERROR = 0.002
 # The lags that are fitted, in chips from the half-power point: all of the edge and the peak,

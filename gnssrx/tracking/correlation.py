@@ -31,7 +31,6 @@ from gnssrx.tracking.simd import (
     pick,
     splat,
     store,
-    times_j,
     turned,
     way_to_pick,
     whole_vectors,
@@ -150,14 +149,14 @@ def _despread_lanes(
 def _fill_carrier(carrier: np.ndarray, scale: float, angle: float, advance: float) -> None:
     value = scale * complex(math.cos(angle), math.sin(angle))
     turn = complex(math.cos(advance), math.sin(advance))
-    for lane in range(LANES):
-        carrier[2 * lane], carrier[2 * lane + 1] = value.real, value.imag
-        value *= turn
-    first, first_j = load(carrier, 0), times_j(load(carrier, 0))
-    so_far, leap = 1 + 0j, complex(math.cos(LANES * advance), math.sin(LANES * advance))
-    for j in range(WIDTH, len(carrier), WIDTH):
-        so_far *= leap
-        store(carrier, j, first * splat(so_far.real) + first_j * splat(so_far.imag))
+    filled, leap = WIDTH, 1 + 0j
+    for j in range(0, WIDTH, 2):
+        carrier[j], carrier[j + 1] = (value * leap).real, (value * leap).imag
+        leap *= turn
+    while filled < len(carrier):  # by doubling, so that no vector waits for the last
+        for j in range(0, min(filled, len(carrier) - filled), WIDTH):
+            store(carrier, filled + j, turned(load(carrier, j), leap.real, leap.imag))
+        filled, leap = 2 * filled, leap * leap
 
 
 @kernel

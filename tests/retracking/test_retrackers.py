@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.optimize import least_squares
 
 from gnssrx.errors import GnssrxWarning, InputError
 from gnssrx.retracking import landmarks
 from gnssrx.retracking.heights import retrieve
 from gnssrx.retracking.settings import HeightSettings
-from gnssrx.scattering import Sea
+from gnssrx.scattering import Sea, waveform
 from gnssrx.signals import SIGNALS
 from tests.retracking.products import AIRCRAFT, MAST, ORBIT, Case, column
 from tools import draw_geohalo_fit as geohalo
@@ -78,6 +79,27 @@ def test_auto_is_unbiased_on_a_sea(platform, wind_m_s, elevation_deg):
     error_m, rows = errors_m(case.product(30))
     assert np.abs(error_m).max() < 0.5
     assert set(column(rows, "retracker")) == {"fit"}
+
+
+@pytest.mark.parametrize(("platform", "wind_m_s"), [(ORBIT, 4), (AIRCRAFT, 3)])
+def test_a_calm_seas_glint_cannot_be_told_from_a_higher_sea_with_swell(platform, wind_m_s):
+    """So no retracker is unbiased on both. `auto` takes the sea with swell, the usual one."""
+    case = Case(**platform, elevation_deg=25)
+    delay_m = np.arange(-3, 7.5, 1 / 16) * SIGNALS["L1CA"].chip_length_m
+
+    def shape(sea, higher_m):
+        early_m = 2 * higher_m * np.sin(np.radians(case.elevation_deg))
+        power = waveform(case.but(sea=sea).surface, case.correlator.acf, delay_m + early_m)
+        return power / power.max()
+
+    calm = shape(Sea(wind_m_s=wind_m_s), 0)
+    twin = least_squares(
+        lambda x: x[2] * shape(Sea(wind_m_s=x[0], height_rms_m=0.25), x[1]) - calm,
+        [wind_m_s, 1, 1],
+        diff_step=0.01,
+    )
+    assert twin.x[1] > 1.5
+    assert np.abs(twin.fun).max() < 3e-4
 
 
 @pytest.mark.parametrize("platform", [ORBIT, AIRCRAFT], ids=["orbit", "aircraft"])
