@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.harness import Result, cpu_seconds
 from gnssrx.frontends import Layout, open_recording
@@ -24,13 +25,20 @@ def sampled_code(prn, per_ms):
     return L1CA.replica(prn)[np.arange(per_ms) * 1023 // per_ms]
 
 
-def baseline_ddm(samples, rate_hz, if_hz, prn):
-    """Mean power by sample of delay and by Doppler bin, in single precision."""
+def baseline_ddm(samples, rate_hz, if_hz, prn, margin=0):
+    """Mean power by sample of delay and by Doppler bin, in single precision.
+
+    Delays of up to `margin` either way read on into the neighbouring milliseconds. Others wrap
+    around within their own, which is faster.
+    """
     per_ms = round(rate_hz / 1000)
-    code = np.conj(scipy.fft.fft(sampled_code(prn, per_ms).astype(np.complex64))) / per_ms
-    cycles = np.outer(if_hz + doppler_axis_hz(20, 500), np.arange(per_ms) / rate_hz)
+    size = scipy.fft.next_fast_len(per_ms + 2 * margin) if margin else per_ms
+    code = np.pad(sampled_code(prn, per_ms), (margin, size - per_ms - margin))
+    code = np.conj(scipy.fft.fft(code.astype(np.complex64))) / per_ms
+    cycles = np.outer(if_hz + doppler_axis_hz(20, 500), np.arange(size) / rate_hz)
     carriers = np.exp(-2j * np.pi * cycles).astype(np.complex64)
-    blocks = samples.reshape(-1, per_ms).astype(np.complex64)
+    padded = np.pad(samples, (margin, size - per_ms - margin))
+    blocks = sliding_window_view(padded, size)[::per_ms].astype(np.complex64)
     power, work = np.zeros(carriers.shape, np.float32), np.empty_like(carriers)
     for block in blocks:
         np.multiply(block, carriers, out=work)
@@ -71,14 +79,16 @@ def fast_ddm(path, rate_hz, milliseconds, window, dopplers=20):
 
 
 def disagreement_db(path, doppler_hz):
-    """At 16.368 MHz the two grids coincide: at the peak, and the worst of all 2560 pixels."""
+    """At the peak, at the worst pixel, and at the worst if the baseline wraps around.
+
+    At 16.368 MHz the two grids coincide.
+    """
     samples = two_bit_samples(16.368e6, 1000, doppler_hz)
     samples.tofile(path)
-    slow = baseline_ddm(samples, 16.368e6, IF_HZ, 1)[4 * np.arange(-64, 64)]
-    difference_db = np.abs(
-        10 * np.log10(fast_ddm(path, 16.368e6, 1000, Window(-64, 128, 4))() / slow)
-    )
-    return difference_db.flat[slow.argmax()], difference_db.max()
+    fast = fast_ddm(path, 16.368e6, 1000, Window(-64, 128, 4))()
+    slow = (baseline_ddm(samples, 16.368e6, IF_HZ, 1, margin) for margin in (256, 0))
+    linear, wrapped = (np.abs(10 * np.log10(fast / ddm[4 * np.arange(-64, 64)])) for ddm in slow)
+    return f"{linear.flat[fast.argmax()]:.3f} / {linear.max():.3f} / {wrapped.max():.3f}"
 
 
 def run():
@@ -96,8 +106,8 @@ def run():
             k: cpu_seconds(fast_ddm(path, 16e6, 1000, *case), 7) for k, case in cases.items()
         }
     agreement = (
-        f"dB from the baseline at the peak / worst pixel: {centred[0]:.2f} / {centred[1]:.2f}; "
-        f"signal at -5 kHz: {edge[0]:.2f} / {edge[1]:.2f}"
+        f"dB from the baseline at the peak / worst pixel / worst if it wraps: {centred}; "
+        f"signal at -5 kHz: {edge}"
     )
     return [
         Result(name, seconds[name], slow_s / 20 * dopplers, BASELINE, note="" if k else agreement)

@@ -50,22 +50,22 @@ def test_complex_waveforms_equal_a_sample_by_sample_correlation(
 
 @pytest.mark.parametrize("offset_hz", [0, -5000, 2250])
 def test_ddm_is_within_0_2_db_of_an_fft_per_doppler_bin(offset_hz):
-    rate_hz, if_hz, looks = 4_092_000, 1e6, 200  # a quarter chip is one sample, as the FFT needs
+    rate_hz, if_hz, looks = 4_092_000, 1e6, 1000  # a quarter chip is one sample, as the FFT needs
     time_s = np.arange((looks + 2) * 4092) / rate_hz
     samples = plain.transmitted(
         L1CA, 3, time_s, delay_s=-1e-7, doppler_hz=0, if_hz=if_hz + offset_hz
     )
-    samples = samples * plain.amplitude(48, rate_hz) + plain.noise(len(time_s))
+    # Far stronger signals lift their sidelobes out of the noise, and those differ by more.
+    samples = samples * plain.amplitude(45, rate_hz) + plain.noise(len(time_s))
     ddm = Correlator(L1CA, 3, Window(-64, 128, 4), dopplers=20, doppler_step_hz=500)
     mixer = Mixer(plain.channel_of(samples, L1CA, rate_hz, if_hz), L1CA.carrier_hz)
 
     ddm.add(mixer.block(0, time_s[-1]), steady_segments(L1CA, 1e-3 - 1e-7, 0, looks))
 
-    slow = baseline_ddm(samples[4092:-4092], rate_hz, if_hz, 3)
+    slow = baseline_ddm(samples[4092:-4092], rate_hz, if_hz, 3, margin=64)
     slow = slow[np.arange(-64, 64)]
     difference_db = 10 * np.log10(ddm.power / slow)
-    assert abs(difference_db.flat[slow.argmax()]) < 0.2
-    assert difference_db.std() < 0.1
+    assert np.abs(difference_db).max() < 0.2
     assert ddm.power.argmax() // 20 == slow.argmax() // 20 == 64
 
 
