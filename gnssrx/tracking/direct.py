@@ -1,7 +1,6 @@
 """Follow every satellite of one signal through a direct channel: find, track, lose, find again."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -147,26 +146,24 @@ class DirectTracker:
 
     def _track_until(self, stop_s: float, then_search: bool) -> None:
         """A search that is due at `stop_s` runs alongside: on its own it would idle a core."""
+        early = None
+        if then_search and not self._sought and self._plan.is_narrow(self._signal):
+            early = self._workers.start(partial(self._search_early, stop_s))
         behind = [
             held
             for held in self._held.values()
             if not held.loop.lost and held.loop.next_start_s < stop_s
         ]
-        teams = min(self._workers.threads, len(behind))
-        jobs = [partial(self._track_share, behind[team::teams], stop_s) for team in range(teams)]
-        if then_search and not self._sought and self._plan.is_narrow(self._signal):
-            jobs.append(partial(self._search_early, stop_s))
-        self._workers.run_together(jobs)
+        if behind:
+            loops = [held.loop for held in behind]
+            followed = follow(loops, self._signal, self._mixer, stop_s, self._workers)
+            for held, rows in zip(behind, followed, strict=True):
+                held.track.extend(rows)
+        if early:
+            self._sought = early.result()
 
-    def _search_early(self, time_s: float) -> None:
+    def _search_early(self, time_s: float) -> dict[int, Detection | None]:
         in_view = self._plan.in_view(self._signal, time_s)
         wanted = {prn: window for prn, window in in_view.items() if prn not in self._held}
         found = search(self._mixer, self._signal, time_s, wanted, self._settings)
-        self._sought = dict.fromkeys(wanted) | {detection.prn: detection for detection in found}
-
-    def _track_share(self, share: Sequence[_Held], stop_s: float) -> None:
-        """Each thread mixes for itself: passing sums between cores costs more than it saves."""
-        loops = [held.loop for held in share]
-        followed = follow(loops, self._signal, self._mixer, stop_s, self._workers)
-        for held, rows in zip(share, followed, strict=True):
-            held.track.extend(rows)
+        return dict.fromkeys(wanted) | {detection.prn: detection for detection in found}

@@ -7,7 +7,9 @@ allows. Gains are those of Kaplan and Hegarty, Understanding GPS, table 5.6.
 """
 
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition import Detection
 from gnssrx.tracking.baseband import Baseband
 from gnssrx.tracking.correlation import Lags, correlate, despread_sums, make_lags
-from gnssrx.tracking.mixing import Feed, Mixer, read_feeds, to_baseband
+from gnssrx.tracking.mixing import Mixer
 from gnssrx.tracking.replica import SEGMENT, SEGMENT_S, Taps, code_taps, noise_taps
 from gnssrx.tracking.simd import aligned_zeros
 from gnssrx.tracking.workers import Workers
@@ -95,30 +97,39 @@ def follow(
     start_s = min(loop.next_start_s for loop in loops)
     most = int((stop_s - start_s) / SEGMENT_S * 1.001) + 2
     runs = [_Run(loop._state, *loop._taps, np.empty(most, ROW), np.zeros(1, int)) for loop in loops]
-    listed, parts = kernel_list(runs), len(signal.subcarrier)
-    lags = make_lags(signal, -_PROMPT, _LAGS, _PER_ELEMENT * parts)
-    found = aligned_zeros(2, 2 * _LAGS)
-    for edges_s in workers.blocks(start_s, stop_s, mixer.channel.sample_rate_hz):
-        longest_s = _BEFORE_S + edges_s[1] - edges_s[0] + _AFTER_S
-        (feed,) = read_feeds([mixer], edges_s[0] - _BEFORE_S, edges_s[-1] + _AFTER_S, longest_s)
-        _follow_block(feed, listed, edges_s, lags, found, signal.carrier_hz, parts > 1)
+    parts, teams = len(signal.subcarrier), min(2 * workers.threads - 1, len(runs))
+    own = threading.local()  # working memory stays with its thread, and so in its cache
+
+    def mixed(span_s: tuple[float, float]) -> tuple[Any, ...]:
+        if not hasattr(own, "lags"):
+            own.lags = make_lags(signal, -_PROMPT, _LAGS, _PER_ELEMENT * parts)
+            own.found = aligned_zeros(2, 2 * _LAGS)
+        baseband = mixer.block(span_s[0] - _BEFORE_S, span_s[1] + _AFTER_S)
+        return baseband, own.lags, own.found, signal.carrier_hz, parts > 1, span_s[1]
+
+    def stage(team: list[_Run]) -> Callable[[tuple[Any, ...]], None]:
+        listed = kernel_list(team)
+        return lambda span: _track_all(listed, *span)
+
+    # Half a block each: long enough to pay for the hand-over, and short enough for the cache.
+    blocks = workers.blocks(start_s, stop_s, mixer.channel.sample_rate_hz)
+    spans_s = [span_s for edges_s in blocks for span_s in pairwise(edges_s[::2])]
+    workers.relay(mixed, [stage(runs[team::teams]) for team in range(teams)], spans_s)
     return [run.rows[: run.filled[0]] for run in runs]
 
 
 @kernel
-def _follow_block(
-    feed: Feed,
+def _track_all(
     runs: Any,
-    edges_s: np.ndarray,
+    baseband: Baseband,
     lags: Lags,
     found: np.ndarray,
     carrier_hz: float,
     is_boc: bool,
+    stop_s: float,
 ) -> None:
-    for span in range(len(edges_s) - 1):
-        baseband = to_baseband(feed, edges_s[span] - _BEFORE_S, edges_s[span + 1] + _AFTER_S)
-        for run in runs:
-            _track(baseband, run, lags, found, carrier_hz, is_boc, edges_s[span + 1])
+    for run in runs:
+        _track(baseband, run, lags, found, carrier_hz, is_boc, stop_s)
 
 
 @kernel

@@ -4,7 +4,9 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from functools import partial
+from threading import Event
 from typing import TypeVar
 
 import numpy as np
@@ -49,13 +51,47 @@ class Workers:
         while pending:
             yield pending.popleft().result()
 
-    def run_together(self, jobs: Sequence[Callable[[], object]]) -> None:
-        """One job for each thread; the caller takes any more instead of waiting."""
-        pending = [self._pool.submit(job) for job in jobs[: self.threads]] if self._pool else []
-        for job in jobs[len(pending) :]:
-            job()
+    def relay(
+        self,
+        prepare: Callable[[_In], _Out],
+        stages: Sequence[Callable[[_Out], object]],
+        items: Iterable[_In],
+    ) -> None:
+        """One thread prepares an item and takes it through every stage, so it stays in one cache.
+
+        Each stage gets the items one at a time and in order.
+        """
+
+        def run(item: _In, turns: list[Event], next_turns: list[Event]) -> None:
+            try:
+                prepared = prepare(item)
+                for stage, turn, next_turn in zip(stages, turns, next_turns, strict=True):
+                    turn.wait()
+                    stage(prepared)
+                    next_turn.set()
+            finally:  # after an error, no thread may be left waiting, or overtake another
+                for turn, next_turn in zip(turns, next_turns, strict=True):
+                    turn.wait()
+                    next_turn.set()
+
+        turns, pending = [Event() for _ in stages], []
+        for turn in turns:
+            turn.set()
+        for item in items:
+            next_turns = [Event() for _ in stages]
+            pending.append(self.start(partial(run, item, turns, next_turns)))
+            turns = next_turns
+        wait(pending)
         for future in pending:
             future.result()
+
+    def start(self, job: Callable[[], _Out]) -> Future[_Out]:
+        """Jobs begin in the order given. With one thread, this one is done on return."""
+        if self._pool is not None:
+            return self._pool.submit(job)
+        done: Future[_Out] = Future()
+        done.set_result(job())
+        return done
 
     def blocks(self, start_s: float, stop_s: float, sample_rate_hz: float) -> Iterator[np.ndarray]:
         """The stretch in equal blocks, each as the edges of its spans."""
