@@ -17,8 +17,9 @@ from gnssrx.tracking.simd import LANES, WIDTH, aligned_zeros, splat, store
 
 L1CA = SIGNALS["L1CA"]
 PER_BLOCK, BLOCKS = 320 * 1024, 49  # 1 s at 16 MHz, in the receiver's blocks of 20 ms
-# For each vector; two can start where one load can. AVX-512 picks its edges in fewer.
-MIX_OPERATIONS, DESPREAD_OPERATIONS = 16, 12 if LANES == 8 else 16
+# For each vector; two can start where one load can.
+MIX_OPERATIONS, DESPREAD_OPERATIONS = 16, 12
+SINGLE_PICKS = 4 * (LANES < 8)  # more for a DDM's edges, without AVX-512
 
 
 @kernel
@@ -71,10 +72,11 @@ def run():
     for name, each in ("DDM", ddm), ("waveform", Correlator(L1CA, 1, Window(-256, 512, 16))):
         lags, task = each.lags, each._task
         paired = np.diff(task.taps.bounds[..., 1:]).sum()  # each loads 32 floats more
+        operations = DESPREAD_OPERATIONS + SINGLE_PICKS * (each is ddm)
         yield timed(
             f"Despread, {name}",
             lambda lags=lags: _despread(baseband, lags),
-            1000 * lags.elements * -(-lags.per_element // LANES) * DESPREAD_OPERATIONS / 2,
+            1000 * lags.elements * -(-lags.per_element // LANES) * operations / 2,
         )
         yield timed(
             f"Correlate, {name}",

@@ -20,9 +20,12 @@ from gnssrx.tracking.replica import Taps, elements_per_segment, pieces_per_segme
 from gnssrx.tracking.simd import (
     ALL_SINGLY,
     BEST_WAY,
+    BLENDING,
     HALF_SINGLY,
     LANES,
+    MOST_SLIP,
     ONE_LOAD,
+    ONE_SAMPLE,
     TWO_LOADS,
     WIDTH,
     aligned_zeros,
@@ -101,6 +104,10 @@ def despread_sums(
         -2 * math.pi * (phase_cycles % 1 + doppler_hz * (first_s + element_s / 2)),
         -2 * math.pi * doppler_hz * element_s,
     )
+    if stride % (2 * LANES) == 0 and abs(step - ONE_SAMPLE) < MOST_SLIP and first >= ONE_SAMPLE:
+        for lane in range(0, stride, 2 * LANES):
+            _despread_lanes(source, first + lane * step, step, lags, lane, BLENDING, True)
+        return
     if stride % (2 * LANES) == 0 and way_to_pick(step, LANES) == BEST_WAY:
         for lane in range(0, stride, 2 * LANES):
             _despread_lanes(source, first + lane * step, step, lags, lane, BEST_WAY, True)
@@ -123,24 +130,18 @@ def _despread_lanes(
     source: np.ndarray, at: int, step: int, lags: Lags, lane: int, way: int, two_vectors: bool
 ) -> None:
     """One or two vectors of every row. A branch left in this loop would double its time."""
-    stride, carrier, sums, j, apart = (
-        lags.per_element,
-        lags.carrier,
-        lags.sums,
-        2 * lane,
-        LANES * step,
-    )
+    stride, carrier, sums, j = lags.per_element, lags.carrier, lags.sums, 2 * lane
     near = far = splat(0.0)
-    near_edge, far_edge = pick(source, at, step, way), pick(source, at + apart, step, way)
+    near_edge, far_edge = pick(source, at, step, way, 0), pick(source, at, step, way, LANES)
     for row in range(np.uint64(lags.elements // lags.pieces + lags.width // stride + 1)):
         at += stride * step
         cos, sin = carrier[row + row], carrier[row + row + np.uint64(1)]
         store(sums, j, near)
-        edge = pick(source, at, step, way)
+        edge = pick(source, at, step, way, 0)
         near, near_edge = near + turned(difference(edge, near_edge), cos, sin), edge
         if two_vectors:
             store(sums, j + WIDTH, far)
-            edge = pick(source, at + apart, step, way)
+            edge = pick(source, at, step, way, LANES)
             far, far_edge = far + turned(difference(edge, far_edge), cos, sin), edge
         j += 2 * stride
 

@@ -11,7 +11,17 @@ import numpy as np
 
 from gnssrx.jit import kernel
 from gnssrx.tracking import simd
-from gnssrx.tracking.simd import LANES, ONE_LOAD, WIDTH, difference, load, pick, splat, store
+from gnssrx.tracking.simd import (
+    BLENDING,
+    LANES,
+    ONE_SAMPLE,
+    WIDTH,
+    difference,
+    load,
+    pick,
+    splat,
+    store,
+)
 
 _BASE_CHIP_RATE_HZ = 1.023e6  # every signal's is a multiple of it
 _MOST_STEPS = 48  # to a chip; finer ones are under 6 m
@@ -21,7 +31,6 @@ TAKEN = MADE - 1  # a prime
 TAPS = 12
 _ALIKE = 8  # samples that share one lag, which is then right to 1/60 sample
 _VECTORS, _READ = MADE // LANES, (MADE + 16) // LANES
-_ONE_SAMPLE = 1 << 32
 
 
 def delay_step_s(sample_rate_hz: float) -> float:
@@ -47,11 +56,10 @@ def resample(source: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
     samples = np.empty(_READ * WIDTH, np.float32)
     for turn in range(len(sums) // MADE):
         for vector in range(_READ):
-            at = (turn * TAKEN + vector * LANES) * _ONE_SAMPLE
-            after = pick(source, at + _ONE_SAMPLE, _ONE_SAMPLE, ONE_LOAD)
-            store(
-                samples, vector * WIDTH, difference(after, pick(source, at, _ONE_SAMPLE, ONE_LOAD))
-            )
+            at = (turn * TAKEN + vector * LANES) * ONE_SAMPLE
+            before = pick(source, at, ONE_SAMPLE, BLENDING, 0)  # with no slip, a plain load
+            after = pick(source, at, ONE_SAMPLE, BLENDING, 1)
+            store(samples, vector * WIDTH, difference(after, before))
         for vector in range(_VECTORS):
             value = splat(0.0)
             for tap in range(TAPS):

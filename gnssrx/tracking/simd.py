@@ -26,7 +26,10 @@ _FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 _HAS_AVX512 = "+avx512f" in _FEATURES.split(",")
 LANES = 8 if _HAS_AVX512 else 4  # vectors wider than the registers would not stay in them
 WIDTH = 2 * LANES
-ONE_LOAD, TWO_LOADS, HALF_SINGLY, ALL_SINGLY = 1, 2, 3, 4  # the ways to `pick`
+ONE_LOAD, TWO_LOADS, HALF_SINGLY, ALL_SINGLY, BLENDING = range(1, 6)  # the ways to `pick`
+ONE_SAMPLE = 1 << 32  # in the fixed point of positions
+# Steps this near to one sample are best picked by BLENDING; AVX-512 has a better way.
+MOST_SLIP = 0 if _HAS_AVX512 else ONE_SAMPLE // (2 * LANES)
 BEST_WAY = ONE_LOAD if _HAS_AVX512 else ALL_SINGLY
 _SHIFTS = [2 << k for k in range(LANES.bit_length() - 1)]
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
@@ -206,6 +209,21 @@ def _pick_singly(builder: Any, source: Any, position: Any, step: Any, lanes: int
     return picked
 
 
+def _pick_by_blending(builder: Any, source: Any, position: Any, step: Any, lane: Any) -> Any:
+    """A step of nearly one sample slips at most once, so two neighbouring loads hold every lane."""
+    slip = builder.sub(step, _INT64(ONE_SAMPLE))
+    ahead = builder.zext(builder.icmp_signed(">", slip, _INT64(0)), _INT64)
+    start = builder.add(builder.lshr(position, _INT64(32)), builder.add(ahead, lane))
+    places = (builder.gep(source, [builder.sub(start, _INT64(back))]) for back in (1, 0))
+    early, late = (builder.load(builder.bitcast(p, _INT64S.as_pointer()), align=8) for p in places)
+    lanes = builder.add(_repeated(builder, _INT64S, lane), _INT64S(list(range(LANES))))
+    slips = builder.mul(lanes, _repeated(builder, _INT64S, slip))
+    slips = builder.sub(slips, _repeated(builder, _INT64S, builder.shl(ahead, _INT64(32))))
+    fraction = _repeated(builder, _INT64S, builder.and_(position, _INT64(ONE_SAMPLE - 1)))
+    is_early = builder.icmp_signed("<", builder.add(fraction, slips), _INT64S(None))
+    return builder.select(is_early, early, late)
+
+
 @intrinsic
 def _way_to_pick(typing: Any, step: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -222,10 +240,13 @@ def _way_to_pick(typing: Any, step: Any, lanes: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def _pick(typing: Any, source: Any, position: Any, step: Any, way: Any) -> Any:
+def _pick(typing: Any, source: Any, position: Any, step: Any, way: Any, lane: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        where = context.make_array(source)(context, builder, args[0]).data, args[1], args[2]
-        if way.literal_value <= TWO_LOADS and _HAS_AVX512:
+        data = context.make_array(source)(context, builder, args[0]).data
+        where = data, builder.add(args[1], builder.mul(args[4], args[2])), args[2]
+        if way.literal_value == BLENDING:
+            picked = _pick_by_blending(builder, data, args[1], args[2], args[4])
+        elif way.literal_value <= TWO_LOADS and _HAS_AVX512:
             picked = _pick_by_permute(builder, *where, way.literal_value)
         else:
             lanes = LANES // 2 if way.literal_value == HALF_SINGLY else LANES
@@ -233,7 +254,7 @@ def _pick(typing: Any, source: Any, position: Any, step: Any, way: Any) -> Any:
         return builder.bitcast(picked, _INT32S)
 
     fits = source.dtype == types.int64 and isinstance(way, types.IntegerLiteral)
-    return (_SUMS(source, types.int64, types.int64, way), generate) if fits else None
+    return (_SUMS(source, types.int64, types.int64, way, types.int64), generate) if fits else None
 
 
 def _define(operation: Any, instruction: str) -> None:
@@ -273,11 +294,13 @@ bounded: Callable[[Any, np.ndarray], Any] = _bounded
 # ones. Start from no_sums(); item 0 of the result holds the sum through each number.
 no_sums: Callable[[], Any] = _no_sums
 run_on: Callable[[Any, Any], Any] = _run_on
-# pick(sums, position, step, way) holds `sums[position + k * step]` for each k below `lanes`, and
-# anything in its other lanes, if `way` is a constant that equals way_to_pick(step, lanes).
+# pick(sums, position, step, way, lane) holds `sums[position + (lane + k) * step]` for each k below
+# `lanes`, and anything in its other lanes, if `way` is a constant that equals
+# way_to_pick(step, lanes). It may be BLENDING, for a `lane` up to LANES, if the step slips under
+# MOST_SLIP from a sample or not at all; a slip reads one sum back, so keep the position off zero.
 # Position and step are in 32.32 fixed point.
 way_to_pick: Callable[[int, int], int] = _way_to_pick
-pick: Callable[[np.ndarray, int, int, int], Any] = _pick
+pick: Callable[[np.ndarray, int, int, int, int], Any] = _pick
 # difference(later, earlier) is the vector of what was added between two running sums.
 difference: Callable[[Any, Any], Any] = _difference
 

@@ -17,6 +17,8 @@ L1CA = SIGNALS["L1CA"]
     ("name", "rate_hz", "if_hz", "per_chip", "dtype"),
     [
         ("L1CA", 16_036_200, 3_872_200, 16, np.int8),
+        ("L1CA", 14_400_000, 3_000_000, 16, np.int16),  # under one sample to a lag,
+        ("L1CA", 18_300_000, 3_000_000, 16, np.int16),  # and over
         ("L1CA", 2_600_000, 0, 4, np.float32),
         ("L1CA", 62e6, 15e6, 5, np.int8),
         ("E1", 4.1e6, -1e5, 16, np.float32),
