@@ -50,25 +50,37 @@ def test_complex_waveforms_equal_a_sample_by_sample_correlation(
         assert fast[2, lag] == pytest.approx(slow, abs=0.06)
 
 
-@pytest.mark.parametrize("offset_hz", [0, -5000, 2250])
-def test_ddm_is_within_0_2_db_of_an_fft_per_doppler_bin(offset_hz):
-    rate_hz, if_hz, looks = 4_092_000, 1e6, 1000  # a quarter chip is one sample, as the FFT needs
+def against_an_fft_db(offset_hz, cn0_dbhz, looks, margin):
+    """The difference at every pixel, and the index of the peak."""
+    rate_hz, if_hz = 4_092_000, 1e6  # a quarter chip is one sample, as the FFT needs
     time_s = np.arange((looks + 2) * 4092) / rate_hz
     samples = plain.transmitted(
         L1CA, 3, time_s, delay_s=-1e-7, doppler_hz=0, if_hz=if_hz + offset_hz
     )
-    # Far stronger signals lift their sidelobes out of the noise, and those differ by more.
-    samples = samples * plain.amplitude(45, rate_hz) + plain.noise(len(time_s))
+    samples = samples * plain.amplitude(cn0_dbhz, rate_hz) + plain.noise(len(time_s))
     ddm = Correlator(L1CA, 3, Window(-64, 128, 4), dopplers=20, doppler_step_hz=500)
     mixer = Mixer(plain.channel_of(samples, L1CA, rate_hz, if_hz), L1CA.carrier_hz)
 
     ddm.add(mixer.block(0, time_s[-1]), steady_segments(L1CA, 1e-3 - 1e-7, 0, looks))
 
-    slow = baseline_ddm(samples[4092:-4092], rate_hz, if_hz, 3, margin=64)
+    slow = baseline_ddm(samples[4092:-4092], rate_hz, if_hz, 3, margin)
     slow = slow[np.arange(-64, 64)]
-    difference_db = 10 * np.log10(ddm.power / slow)
-    assert np.abs(difference_db).max() < 0.2
     assert ddm.power.argmax() // 20 == slow.argmax() // 20 == 64
+    return 10 * np.log10(ddm.power / slow), slow.argmax()
+
+
+@pytest.mark.parametrize("offset_hz", [0, -5000, 2250])
+def test_ddm_is_within_0_2_db_of_an_fft_per_doppler_bin(offset_hz):
+    difference_db, peak = against_an_fft_db(offset_hz, cn0_dbhz=48, looks=200, margin=0)
+    assert abs(difference_db.flat[peak]) < 0.2
+    assert difference_db.std() < 0.1
+
+
+@pytest.mark.parametrize("offset_hz", [0, -5000, 2250])
+def test_every_pixel_is_within_0_2_db_of_an_fft_that_does_not_wrap(offset_hz):
+    """Stronger signals lift their sidelobes out of the noise, and those differ by more."""
+    difference_db, _ = against_an_fft_db(offset_hz, cn0_dbhz=45, looks=1000, margin=64)
+    assert np.abs(difference_db).max() < 0.2
 
 
 def test_a_long_coherent_sum_resolves_doppler_and_keeps_the_signal():
