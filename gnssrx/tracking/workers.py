@@ -64,22 +64,27 @@ class Workers:
 
         def run(item: _In, turns: list[Event], next_turns: list[Event]) -> None:
             try:
+                self.stop_if_closed()
                 prepared = prepare(item)
                 for stage, turn, next_turn in zip(stages, turns, next_turns, strict=True):
                     turn.wait()
                     stage(prepared)
                     next_turn.set()
-            finally:  # after an error, no thread may be left waiting, or overtake another
-                for turn, next_turn in zip(turns, next_turns, strict=True):
+            finally:  # after an error, no thread may overtake another
+                for turn in turns:
                     turn.wait()
-                    next_turn.set()
+
+        def release(turns: list[Event], _: object = None) -> None:
+            for turn in turns:
+                turn.set()
 
         turns, pending = [Event() for _ in stages], []
-        for turn in turns:
-            turn.set()
+        release(turns)
         for item in items:
             next_turns = [Event() for _ in stages]
             pending.append(self.start(partial(run, item, turns, next_turns)))
+            # An item that fails, or is cancelled before it begins, must not hold up the next.
+            pending[-1].add_done_callback(partial(release, next_turns))
             turns = next_turns
         wait(pending)
         for future in pending:
