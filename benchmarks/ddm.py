@@ -8,13 +8,13 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.harness import Result, cpu_seconds
+from gnssrx.compute.workers import Workers
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.signals import SIGNALS
-from gnssrx.tracking.mixing import Mixer
-from gnssrx.tracking.open_loop import Correlator, Window, doppler_axis_hz
-from gnssrx.tracking.replica import steady_segments
-from gnssrx.tracking.sweep import Job, sweep
-from gnssrx.tracking.workers import Workers
+from gnssrx.tracking.correlators.mixing import Mixer
+from gnssrx.tracking.correlators.open_loop import Correlator, Window, doppler_axis_hz
+from gnssrx.tracking.correlators.replica import steady_segments
+from gnssrx.tracking.correlators.sweep import Job, sweep
 
 L1CA = SIGNALS["L1CA"]
 IF_HZ = 3.8722e6

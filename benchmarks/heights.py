@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.harness import Result, run_gnssrx
-from gnssrx.data.product import ProductWriter
-from gnssrx.retracking.heights import retrieve
+from gnssrx.data.product.netcdf import ProductWriter
+from gnssrx.retracking.altimetry.heights import retrieve
 from gnssrx.scattering import Sea
 from tests.retracking.products import AIRCRAFT, ORBIT, Case, column
 

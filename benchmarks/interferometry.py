@@ -12,11 +12,12 @@ import numpy as np
 import scipy.fft
 
 from benchmarks.harness import Result, cpu_seconds, run_python
-from gnssrx.frontends import open_recording, spir
+from gnssrx.frontends import open_recording
 from gnssrx.frontends.beamformer import Beam
+from gnssrx.frontends.formats import spir
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
-from gnssrx.simulation.spir import append_words
-from gnssrx.tracking.interferometric import (
+from gnssrx.simulation.raw.spir import append_words
+from gnssrx.tracking.correlators.interferometric import (
     Band,
     CrossCorrelator,
     Integration,

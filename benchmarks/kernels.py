@@ -7,13 +7,13 @@ load and multiply-add from the first-level cache. The counts are read off the ke
 import numpy as np
 
 from benchmarks.harness import Result, cpu_seconds
-from gnssrx.jit import kernel
+from gnssrx.compute.jit import kernel
+from gnssrx.compute.simd import LANES, WIDTH, aligned_zeros, splat, store
 from gnssrx.signals import SIGNALS
-from gnssrx.tracking.baseband import Baseband
-from gnssrx.tracking.correlation import _add_four, correlate, despread_sums
-from gnssrx.tracking.mixing import _mix_and_sum
-from gnssrx.tracking.open_loop import Correlator, Window, _doppler_dft
-from gnssrx.tracking.simd import LANES, WIDTH, aligned_zeros, splat, store
+from gnssrx.tracking.correlators.baseband import Baseband
+from gnssrx.tracking.correlators.correlation import _add_four, correlate, despread_sums
+from gnssrx.tracking.correlators.mixing import _mix_and_sum
+from gnssrx.tracking.correlators.open_loop import Correlator, Window, _doppler_dft
 
 L1CA = SIGNALS["L1CA"]
 PER_BLOCK, BLOCKS = 320 * 1024, 49  # 1 s at 16 MHz, in the receiver's blocks of 20 ms

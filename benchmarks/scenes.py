@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 
 from gnssrx.data.trajectory import FixedPosition
-from gnssrx.simulation.files import write_scene
-from gnssrx.simulation.platforms import CircularOrbit
-from gnssrx.simulation.scene import FrontEnd, Reflection, RfChannel, Scene
-from gnssrx.simulation.sky import satellites_of
+from gnssrx.simulation.raw.files import write_scene
+from gnssrx.simulation.scenes.platforms import CircularOrbit
+from gnssrx.simulation.scenes.scene import FrontEnd, Reflection, RfChannel, Scene
+from gnssrx.simulation.scenes.sky import satellites_of
 
 FOLDER = Path(tempfile.gettempdir()) / "gnssrx-benchmarks"
 _ORBIT = CircularOrbit(latitude_deg=10, longitude_deg=-140)

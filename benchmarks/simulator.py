@@ -11,11 +11,11 @@ import numpy as np
 from benchmarks.harness import Result, cpu_seconds, run_gnssrx
 from gnssrx.scattering import Sea
 from gnssrx.signals import SIGNALS
-from gnssrx.simulation.files import write_scene
-from gnssrx.simulation.platforms import CircularOrbit
-from gnssrx.simulation.products import Processing, draw_product
-from gnssrx.simulation.scene import Reflection, RfChannel, Scene
-from gnssrx.simulation.sky import satellites_of
+from gnssrx.simulation.drawn.products import Processing, draw_product
+from gnssrx.simulation.raw.files import write_scene
+from gnssrx.simulation.scenes.platforms import CircularOrbit
+from gnssrx.simulation.scenes.scene import Reflection, RfChannel, Scene
+from gnssrx.simulation.scenes.sky import satellites_of
 
 SKY = Scene(
     receiver=CircularOrbit(latitude_deg=10, longitude_deg=-140),

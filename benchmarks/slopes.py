@@ -11,10 +11,10 @@ from scipy.ndimage import map_coordinates
 
 from benchmarks.harness import SHARED_DATA
 from gnssrx.data.surfaces import open_surface
-from gnssrx.experiments.song2022_greenland import search
-from gnssrx.experiments.song_terrain import TDS1_ALTITUDE_M, Track, greenland_track, sideways_m
-from gnssrx.geometry import slope, specular
-from gnssrx.geometry.backward import ends_of_reflection
+from gnssrx.experiments.song2022.greenland import search
+from gnssrx.experiments.terrain import TDS1_ALTITUDE_M, Track, greenland_track, sideways_m
+from gnssrx.geometry.solvers import slope, specular
+from gnssrx.geometry.solvers.backward import ends_of_reflection
 from gnssrx.geometry.wgs84 import to_ecef
 
 _PLACES = 200

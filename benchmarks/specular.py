@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.harness import Result, cpu_seconds, run_gnssrx
 from gnssrx.data.surfaces import open_surface
 from gnssrx.data.tables import write_table
-from gnssrx.experiments.song2022 import CASES, random_cases
-from gnssrx.geometry import slope, specular
+from gnssrx.experiments.song2022.experiment import CASES, random_cases
 from gnssrx.geometry.predictors import predict
+from gnssrx.geometry.solvers import slope, specular
 
 SLOPE_CASES = 2000
 

@@ -12,16 +12,16 @@ from benchmarks.ddm import sampled_code
 from benchmarks.harness import Result, cpu_seconds
 from benchmarks.peers import PEERS
 from gnssrx.api._job import open_job
+from gnssrx.compute.workers import Workers
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.receiver import pipeline
-from gnssrx.receiver.direct import track_recording
+from gnssrx.receiver.first_pass import track_recording
 from gnssrx.signals import SIGNALS
-from gnssrx.tracking.acquisition import AcquisitionSettings, acquire
-from gnssrx.tracking.direct import DirectTracker
-from gnssrx.tracking.mixing import Mixer
-from gnssrx.tracking.search_plan import SearchPlan
-from gnssrx.tracking.track import RowStore
-from gnssrx.tracking.workers import Workers
+from gnssrx.tracking.acquisition.search import AcquisitionSettings, acquire
+from gnssrx.tracking.acquisition.search_plan import SearchPlan
+from gnssrx.tracking.correlators.mixing import Mixer
+from gnssrx.tracking.direct.following import DirectTracker
+from gnssrx.tracking.direct.track import RowStore
 
 L1CA = SIGNALS["L1CA"]
 PER_MS = 16_000

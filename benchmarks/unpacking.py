@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.harness import Result, cpu_seconds
 from gnssrx.frontends import Layout, open_recording
-from gnssrx.frontends.headerless import known_format
+from gnssrx.frontends.formats.headerless import known_format
 
 _TWO_BITS = np.array([-1, -3, 1, 3], np.int8)
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)

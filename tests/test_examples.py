@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gnssrx.simulation.scene_file import read_scene
-from gnssrx.simulation.sky import satellites_of
+from gnssrx.simulation.scenes.sky import satellites_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SCENES = [path for path in sorted(EXAMPLES.glob("*.toml")) if "[receiver]" in path.read_text()]

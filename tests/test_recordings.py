@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gnssrx
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.geometry.wgs84 import to_ecef
 from tests.retracking.products import column
 

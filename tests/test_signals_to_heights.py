@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gnssrx
-from gnssrx.simulation.files import write_scene
-from gnssrx.simulation.platforms import LevelFlight
-from gnssrx.simulation.scene import FrontEnd, Reflection, Scene
+from gnssrx.simulation.raw.files import write_scene
+from gnssrx.simulation.scenes.platforms import LevelFlight
+from gnssrx.simulation.scenes.scene import FrontEnd, Reflection, Scene
 from tests.retracking.products import column
 
 RATES_HZ = {"L1CA": 2.6e6, "E1": 5.1e6, "B1I": 5.1e6, "L5": 12.1e6, "E5a": 12.1e6}

@@ -11,12 +11,12 @@ import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
+from gnssrx.data.product.blocks import blocks
 from gnssrx.plots.style import COLOURS, page
-from gnssrx.retracking.blocks import blocks
-from gnssrx.retracking.detection import detect_block
-from gnssrx.retracking.retrackers import RETRACKERS
-from gnssrx.retracking.returns import classify
-from gnssrx.retracking.waveforms import gather
+from gnssrx.retracking.detection.search import detect_block
+from gnssrx.retracking.retrackers.classification import classify
+from gnssrx.retracking.retrackers.methods import RETRACKERS
+from gnssrx.retracking.retrackers.waveforms import gather
 from gnssrx.signals import SIGNALS
 
 LAG_M = 14.9896229

@@ -17,11 +17,11 @@ import gnssrx
 from gnssrx.api._config import read_config
 from gnssrx.api._layout import layout_of
 from gnssrx.data.json_files import read_json, write_json
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.tables import write_table
 from gnssrx.errors import GnssrxWarning, InputError
 from gnssrx.frontends import open_recording
-from gnssrx.retracking.heights import COLUMNS, OPTIONAL_COLUMNS
+from gnssrx.retracking.altimetry.heights import COLUMNS, OPTIONAL_COLUMNS
 
 RECORDS_FOLDER = ".batch"
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from gnssrx.analysis.calibration import question_units
 from gnssrx.data.gauges import Gauge, describe_span, read_gauge
 from gnssrx.data.heights_table import Heights
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError
-from gnssrx.retracking.calibration import question_units
 
 
 def open_gauge(

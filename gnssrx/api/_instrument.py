@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from gnssrx.data.attitude import open_attitude
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError
-from gnssrx.geometry.attitude import Attitude, SteadyAttitude
+from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
 from gnssrx.signals import parse_signals
 
 _LONGEST_BASELINE_M = 1000.0

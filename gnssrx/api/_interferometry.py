@@ -6,7 +6,7 @@ from typing import Any
 from gnssrx.data.array import read_arrays
 from gnssrx.data.attitude import open_attitude
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.attitude import SteadyAttitude
+from gnssrx.geometry.motion.attitude import SteadyAttitude
 from gnssrx.receiver.settings import Interferometry
 
 _OWN = ("array", "attitude", "calibrate_array", "bandwidth", "codes")

@@ -20,10 +20,10 @@ from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.predictors import PredictorOptions, check_predictor
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime, parse_time
-from gnssrx.receiver.beams import with_array_roles
 from gnssrx.receiver.settings import Grid, Settings, parse_reflections
+from gnssrx.receiver.techniques.beams import with_array_roles
 from gnssrx.signals import parse_signals
-from gnssrx.tracking.acquisition import AcquisitionSettings
+from gnssrx.tracking.acquisition.search import AcquisitionSettings
 
 _OTHER_FILES = ("config", "trajectory", "geoid", "surface", "array", "attitude")
 _ATMOSPHERES = ("default", "none")

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gnssrx.analysis.comparison import Pass
 from gnssrx.api._job import open_job
 from gnssrx.api._recordings import distinct, for_recording, short_names
 from gnssrx.api.process import process
@@ -11,7 +12,6 @@ from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.data.surfaces.onboard import OnboardDem
 from gnssrx.errors import InputError
-from gnssrx.receiver.comparison import Pass
 
 
 def open_passes(recordings: Sequence[PathLike], options: Mapping[str, Any]) -> list[Pass]:

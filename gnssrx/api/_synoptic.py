@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from gnssrx.analysis import synoptic
 from gnssrx.data.json_files import write_json
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.errors import InputError
 from gnssrx.geometry.protocols import Surface
-from gnssrx.retracking import synoptic
 
 
 def check_synoptic_output(

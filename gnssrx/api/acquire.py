@@ -6,15 +6,15 @@ from typing import Any
 from gnssrx import progress
 from gnssrx.api._config import read_config
 from gnssrx.api._job import open_described
+from gnssrx.compute.workers import Workers
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.receiver.bands import no_signal_message, require_signal
 from gnssrx.signals import Signal, parse_signals
-from gnssrx.tracking.acquisition import AcquisitionSettings, search
-from gnssrx.tracking.mixing import Mixer
-from gnssrx.tracking.search_plan import SearchPlan
-from gnssrx.tracking.workers import Workers
+from gnssrx.tracking.acquisition.search import AcquisitionSettings, search
+from gnssrx.tracking.acquisition.search_plan import SearchPlan
+from gnssrx.tracking.correlators.mixing import Mixer
 
 _REPORTED = ("satellite", "signal", "doppler_hz", "code_offset_ms", "cn0_dbhz")
 

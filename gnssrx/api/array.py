@@ -7,7 +7,7 @@ from typing import Any
 
 from gnssrx.data.array import arrays_from_dict, read_arrays, write_arrays
 from gnssrx.data.output import PathLike
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.errors import InputError
 from gnssrx.geometry.array import ArrayPair, beam_figures, direction
 from gnssrx.signals import parse_signals

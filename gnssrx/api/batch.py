@@ -21,12 +21,12 @@ from gnssrx.api._config import read_config
 from gnssrx.api._layout import layout_of
 from gnssrx.api._recordings import distinct, for_recording, short_names
 from gnssrx.api.process import process
+from gnssrx.compute.cluster import run_tasks, share_cores
 from gnssrx.data.output import PathLike, atomic_output, check_output
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
-from gnssrx.receiver.batch import run_tasks, share_cores
-from gnssrx.retracking.heights import COLUMNS
-from gnssrx.retracking.settings import HeightSettings
+from gnssrx.retracking.altimetry.heights import COLUMNS
+from gnssrx.retracking.altimetry.settings import HeightSettings
 
 _INDEX_COLUMNS = (
     *("recording", "product", "status", "gps_week", "gps_seconds", "satellites", "samples"),

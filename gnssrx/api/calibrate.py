@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from gnssrx.analysis.calibration import Calibration, against_gauge, question_scale, scored_on
 from gnssrx.api._gauge import open_gauge
 from gnssrx.data.heights_table import CORRECTED, Heights, read_heights
 from gnssrx.data.json_files import write_json
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.masks import Ranges, parse_mask
-from gnssrx.retracking.calibration import Calibration, against_gauge, question_scale, scored_on
 from gnssrx.scattering import Sea
 from gnssrx.signals import parse_signals
 
@@ -137,7 +137,7 @@ def _from_model(
     level_m: np.ndarray | None,
     elevation_deg: tuple[float, float] | None,
 ) -> list[Calibration]:
-    from gnssrx.simulation.site import Site, model_calibrations
+    from gnssrx.simulation.drawn.site import Site, model_calibrations
 
     low_deg, high_deg = elevation_deg or _elevations(rows)
     span_deg = (min(max(low_deg, _LOWEST_MODELLED_DEG), high_deg), high_deg)

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from gnssrx.analysis.comparison import Steering
+from gnssrx.analysis.compression import parse_window
+from gnssrx.analysis.peak_scores import Box, TrackPeaks
 from gnssrx.api._passes import open_passes
 from gnssrx.api.reproduce import deliver, run_in
 from gnssrx.data.output import PathLike
@@ -13,10 +16,7 @@ from gnssrx.errors import InputError
 from gnssrx.experiments.comparison import Comparison, label, receive, recordings_label
 from gnssrx.experiments.report import Report, Table
 from gnssrx.geometry.predictors import PredictorOptions, check_predictor
-from gnssrx.geometry.slope import DEFAULT_RADIUS_M
-from gnssrx.receiver.comparison import Steering
-from gnssrx.receiver.compression import parse_window
-from gnssrx.receiver.peak_scores import Box, TrackPeaks
+from gnssrx.geometry.solvers.slope import DEFAULT_RADIUS_M
 from gnssrx.receiver.settings import Grid
 
 _STAND_IN_OPTIONS = ("surface", "surface_datum", "geoid", "slope_radius")
@@ -123,8 +123,8 @@ def _stand_in(
     steerings: dict[str, Steering], options: dict[str, Any]
 ) -> tuple[list[TrackPeaks], list[str]]:
     """The first data set of King et al."""
-    from gnssrx.experiments.king_stand_in import StandIn  # the simulator is slow to import
-    from gnssrx.experiments.king_tracks import data_set
+    from gnssrx.experiments.king2021.stand_in import StandIn  # the simulator is slow to import
+    from gnssrx.experiments.king2021.tracks import data_set
 
     for name, value in options.items():
         if value is not None and name not in _STAND_IN_OPTIONS:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gnssrx.analysis.compression import Compression, Compressor, parse_window
 from gnssrx.data.missions import find_mission
 from gnssrx.data.output import PathLike, atomic_output
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.errors import GnssrxWarning, warn
-from gnssrx.receiver.compression import Compression, Compressor, parse_window
-from gnssrx.retracking.heights import retrieve
-from gnssrx.retracking.settings import HeightSettings
+from gnssrx.retracking.altimetry.heights import retrieve
+from gnssrx.retracking.altimetry.settings import HeightSettings
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,7 +4,7 @@ from typing import Any
 
 from gnssrx.data.output import PathLike
 from gnssrx.experiments.demo import run
-from gnssrx.simulation.files import make_folder
+from gnssrx.simulation.raw.files import make_folder
 
 
 def demo(*, output: PathLike = "gnssrx-demo") -> dict[str, Any]:

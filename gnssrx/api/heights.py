@@ -8,16 +8,16 @@ from typing import Any
 from gnssrx.api._instrument import parse_attitude, parse_baseline, parse_instrument_delay
 from gnssrx.api._synoptic import check_synoptic_output, invert_and_report
 from gnssrx.data.output import PathLike, check_output
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError
 from gnssrx.geometry.masks import Ranges, parse_mask
-from gnssrx.geometry.slope import DEFAULT_RADIUS_M
-from gnssrx.retracking.correction import read_corrections
-from gnssrx.retracking.detection import DetectionSettings
-from gnssrx.retracking.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
-from gnssrx.retracking.settings import DelaySettings, HeightSettings
+from gnssrx.geometry.solvers.slope import DEFAULT_RADIUS_M
+from gnssrx.retracking.altimetry.correction import read_corrections
+from gnssrx.retracking.altimetry.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
+from gnssrx.retracking.altimetry.settings import DelaySettings, HeightSettings
+from gnssrx.retracking.detection.records import DetectionSettings
 
 
 def heights(

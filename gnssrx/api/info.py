@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gnssrx.analysis.summary import summarise_product, summarise_recording, summarise_unknown
 from gnssrx.api._config import read_config
 from gnssrx.api._layout import layout_of
 from gnssrx.data.missions import find_mission
@@ -15,7 +16,6 @@ from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.formats import open_file, recognised_format
 from gnssrx.frontends.layout import IncompleteLayoutError
 from gnssrx.receiver import probe as probing
-from gnssrx.receiver.summary import summarise_product, summarise_recording, summarise_unknown
 from gnssrx.signals.gps_l1ca import L1CA
 
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from gnssrx.analysis.water_level import WaterLevel, combine, corrected
 from gnssrx.api._gauge import open_gauge
 from gnssrx.data.heights_table import CORRECTED, OUTSIDE_CORRECTION, Heights, read_heights
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.masks import Ranges, parse_mask
-from gnssrx.retracking.correction import read_corrections
-from gnssrx.retracking.water_level import WaterLevel, combine, corrected
+from gnssrx.retracking.altimetry.correction import read_corrections
 
 
 def level(

@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gnssrx.analysis.phase import COLUMNS, PhaseSettings, carrier_heights
 from gnssrx.api._instrument import parse_attitude, parse_baseline, parse_instrument_delay
 from gnssrx.api._rows import check_outputs, write_rows
 from gnssrx.data.output import PathLike
-from gnssrx.data.product import open_product
-from gnssrx.retracking.phase import COLUMNS, PhaseSettings, carrier_heights
-from gnssrx.retracking.settings import DelaySettings, HeightSettings
+from gnssrx.data.product.netcdf import open_product
+from gnssrx.retracking.altimetry.settings import DelaySettings, HeightSettings
 
 
 def phase(

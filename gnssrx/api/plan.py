@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gnssrx.analysis.planning import Plan, Planner, choose_times
 from gnssrx.data.orbits import covered_satellites, open_orbits
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.surfaces import open_geoid, open_surface
@@ -17,7 +18,6 @@ from gnssrx.geometry.predictors import check_predictor
 from gnssrx.geometry.protocols import Surface, Trajectory
 from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import TimeLike, parse_time
-from gnssrx.receiver.planning import Plan, Planner, choose_times
 from gnssrx.signals import parse_signals
 
 _TERRAIN_ERROR_M = 250.0

@@ -12,7 +12,7 @@ from gnssrx.api.acquire import acquire
 from gnssrx.data.heights_table import read_heights
 from gnssrx.data.missions import find_mission
 from gnssrx.data.output import PathLike
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.toml import suggestion
 from gnssrx.errors import InputError
 from gnssrx.frontends import Channel
@@ -22,9 +22,9 @@ from gnssrx.plots.samples import draw_samples
 from gnssrx.plots.style import page, title_of
 from gnssrx.receiver.bands import require_signal
 from gnssrx.signals import Signal, parse_signals
-from gnssrx.tracking.acquisition import AcquisitionSettings
-from gnssrx.tracking.code_search import CodeSearch
-from gnssrx.tracking.mixing import Mixer
+from gnssrx.tracking.acquisition.code_search import CodeSearch
+from gnssrx.tracking.acquisition.search import AcquisitionSettings
+from gnssrx.tracking.correlators.mixing import Mixer
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from gnssrx.analysis.reflectivity import COLUMNS, Antenna, PowerSettings, powers
 from gnssrx.api._instrument import parse_attitude
 from gnssrx.api._rows import check_outputs, write_rows
 from gnssrx.data.output import PathLike
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.tables import read_table
 from gnssrx.errors import InputError, warn
-from gnssrx.retracking.reflectivity import COLUMNS, Antenna, PowerSettings, powers
 
 _ANGLES = ("off_boresight", "angle", "theta")
 _GAINS = ("gain_dbi", "gain_db", "gain_dbic", "gain")

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from gnssrx.data.output import PathLike, check_output
-from gnssrx.simulation.files import make_folder, write_scene
-from gnssrx.simulation.products import write_product
+from gnssrx.simulation.drawn.products import write_product
+from gnssrx.simulation.raw.files import make_folder, write_scene
+from gnssrx.simulation.raw.truth import write_truth
 from gnssrx.simulation.scene_file import read_scene
-from gnssrx.simulation.truth import write_truth
 
 
 def simulate(scene: PathLike, *, output: PathLike, seed: int | None = None) -> dict[str, Any]:

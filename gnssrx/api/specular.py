@@ -13,11 +13,11 @@ from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.surfaces import open_surface
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry import slope
 from gnssrx.geometry.predictors import Prediction, PredictorOptions, check_predictor, predict
 from gnssrx.geometry.protocols import Surface
-from gnssrx.geometry.scattering_angle import angle_map, find_candidates
-from gnssrx.geometry.specular import SpecularPoints, from_extra_path, on_surface
+from gnssrx.geometry.solvers import slope
+from gnssrx.geometry.solvers.scattering_angle import angle_map, find_candidates
+from gnssrx.geometry.solvers.specular import SpecularPoints, from_extra_path, on_surface
 
 Columns = dict[str, np.ndarray]
 

@@ -6,7 +6,7 @@ from gnssrx.data.output import PathLike
 from gnssrx.data.tables import read_table
 from gnssrx.data.tables.table import TIME_COLUMNS
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.attitude import SampledAttitude
+from gnssrx.geometry.motion.attitude import SampledAttitude
 
 _ANGLES = (("roll", "bank"), ("pitch",), ("yaw", "heading", "true_heading"))
 

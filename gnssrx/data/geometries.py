@@ -67,7 +67,9 @@ def _check_unit(source: str, end: str, position_m: np.ndarray) -> None:
 
 
 def _from_product(path: Path) -> Geometries:
-    from gnssrx.data.product import open_product  # h5py is slow to import; a table does without
+    from gnssrx.data.product.netcdf import (
+        open_product,  # h5py is slow to import; a table does without
+    )
 
     with open_product(path) as product:
         for name in ("transmitter_position_m", "receiver_position_m"):

@@ -11,7 +11,7 @@ from gnssrx.data.orbits import rinex
 from gnssrx.data.output import PathLike
 from gnssrx.data.text import read_text
 from gnssrx.errors import InputError
-from gnssrx.geometry.ionosphere import Ionosphere, Klobuchar, TecMaps
+from gnssrx.geometry.delays.ionosphere import Ionosphere, Klobuchar, TecMaps
 from gnssrx.gpstime import GpsTime
 
 MAX_NODES = 4000  # along each axis

@@ -14,9 +14,9 @@ from gnssrx.data.tables import Table, read_table
 from gnssrx.data.tables.table import TIME_COLUMNS
 from gnssrx.data.text import read_text
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.interpolation import not_covered
+from gnssrx.geometry.motion.interpolation import not_covered
+from gnssrx.geometry.motion.trajectories import FixedPosition, SampledTrajectory
 from gnssrx.geometry.protocols import Trajectory
-from gnssrx.geometry.trajectories import FixedPosition, SampledTrajectory
 from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
 from gnssrx.gpstime import GpsTime
 

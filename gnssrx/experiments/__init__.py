@@ -6,10 +6,10 @@ and `passes` takes them as recordings, opened with the options of `process`.
 """
 
 EXPERIMENTS = {
-    "fabra2019": "fabra2019",
-    "king2021": "king2021",
-    "song2022": "song2022",
-    "song2022-greenland": "song2022_greenland",
-    "wu2018": "wu2018",
-    "zhang2021": "zhang2021",
+    "fabra2019": "fabra2019.experiment",
+    "king2021": "king2021.experiment",
+    "song2022": "song2022.experiment",
+    "song2022-greenland": "song2022.greenland",
+    "wu2018": "wu2018.experiment",
+    "zhang2021": "zhang2021.experiment",
 }

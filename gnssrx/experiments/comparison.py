@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from gnssrx.analysis.comparison import Pass, Steering, steer_each
+from gnssrx.analysis.peak_scores import Box, TrackPeaks, count, percent, tracks_of
 from gnssrx.data.output import PathLike
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
 from gnssrx.experiments.report import Table
 from gnssrx.plots import comparison as plots
-from gnssrx.receiver.comparison import Pass, Steering, steer_each
-from gnssrx.receiver.peak_scores import Box, TrackPeaks, count, percent, tracks_of
 
 POPULATIONS = {"all": False, "detected": True}
 _MOST_PANELS = 24

@@ -9,7 +9,7 @@ import numpy as np
 
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import check_output
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.surfaces import open_surface
 from gnssrx.data.tables import write_table
 from gnssrx.data.trajectory import open_trajectory
@@ -18,12 +18,12 @@ from gnssrx.gpstime import GpsTime
 from gnssrx.plots.demo import Strip, draw_demo
 from gnssrx.receiver import pipeline
 from gnssrx.receiver.settings import Settings
-from gnssrx.retracking.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
+from gnssrx.retracking.altimetry.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
 from gnssrx.scattering import Sea
-from gnssrx.simulation.files import write_scene
-from gnssrx.simulation.platforms import DEFAULT_START, CircularOrbit
-from gnssrx.simulation.scene import FrontEnd, Reflection, Scene
-from gnssrx.simulation.truth import truth
+from gnssrx.simulation.raw.files import write_scene
+from gnssrx.simulation.raw.truth import truth
+from gnssrx.simulation.scenes.platforms import DEFAULT_START, CircularOrbit
+from gnssrx.simulation.scenes.scene import FrontEnd, Reflection, Scene
 
 DURATION_S = 12.0
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnssrx.compute.jit import fast_kernel
+from gnssrx.frontends.formats.spir import ELEMENT_VALUES, SpirSource
 from gnssrx.frontends.notch import NotchedSource
-from gnssrx.frontends.spir import ELEMENT_VALUES, SpirSource
 from gnssrx.frontends.stream import Channel
-from gnssrx.jit import fast_kernel
 
 # Gives samples `start` to `start + count`, as `Channel.read` does.
 Reader = Callable[[int, int], np.ndarray]

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gnssrx import fft
+from gnssrx.compute import fft
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.passband import as_complex, mean_spectrum, radio_hz, sampled_band_hz
 from gnssrx.frontends.stream import Channel, Recording

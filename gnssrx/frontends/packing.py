@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from gnssrx.compute.jit import kernel
 from gnssrx.frontends.encodings import Encoding
-from gnssrx.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gnssrx import fft
+from gnssrx.compute import fft
 from gnssrx.frontends.stream import Channel
 
 _COARSE_BINS, _COARSE_SPECTRA = 1024, 256

@@ -4,7 +4,7 @@ import numpy as np
 
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.files import first_bytes
-from gnssrx.frontends.headerless import sample_format
+from gnssrx.frontends.formats.headerless import sample_format
 from gnssrx.frontends.stream import Channel, Recording
 
 _SAMPLES = 4096

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.geometry.specular import SpecularPoints
+from gnssrx.geometry.solvers.specular import SpecularPoints
 from gnssrx.geometry.wgs84 import radii_of_curvature_m
 
 

@@ -7,12 +7,12 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gnssrx.analysis.calibration import Calibration, label
+from gnssrx.analysis.water_level import WaterLevel
 from gnssrx.data.gauges import Gauge
 from gnssrx.data.heights_table import Heights
 from gnssrx.gpstime import GpsTime
 from gnssrx.plots.style import COLOURS, thinned
-from gnssrx.retracking.calibration import Calibration, label
-from gnssrx.retracking.water_level import WaterLevel
 
 _MOST_POINTS = 5000
 

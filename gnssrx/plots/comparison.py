@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from gnssrx.analysis.peak_scores import TrackPeaks
 from gnssrx.plots.style import COLOURS, page
-from gnssrx.receiver.peak_scores import TrackPeaks
 
 _DELAY_LABEL = "Peak's delay (pixels, late is positive)"
 _NEAR_PIXELS = 20

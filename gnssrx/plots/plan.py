@@ -8,10 +8,10 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from gnssrx.analysis.planning import Plan
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic, to_local
 from gnssrx.plots.ground import draw_relief
 from gnssrx.plots.style import COLOURS, thinned
-from gnssrx.receiver.planning import Plan
 
 _LOCAL_MAP_M = 30e3
 _MOST_ZONES = 250

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from gnssrx.data.product.blocks import name_of
 from gnssrx.errors import InputError
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.plots import ground, maps, series
-from gnssrx.retracking.blocks import name_of
-from gnssrx.retracking.detection import detect
+from gnssrx.retracking.detection.search import detect
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from gnssrx import fft
+from gnssrx.compute import fft
 from gnssrx.data.output import PathLike
 from gnssrx.frontends import Channel, Recording
 from gnssrx.plots.style import COLOURS, page

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.colors import LogNorm
 
 from gnssrx.data.output import PathLike
-from gnssrx.geometry.scattering_angle import AngleMap, Candidates
-from gnssrx.geometry.specular import SpecularPoints
+from gnssrx.geometry.solvers.scattering_angle import AngleMap, Candidates
+from gnssrx.geometry.solvers.specular import SpecularPoints
 from gnssrx.geometry.wgs84 import enu_axes, to_local
 from gnssrx.plots.style import COLOURS, page
 

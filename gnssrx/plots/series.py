@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from gnssrx.data.product.blocks import track_numbers
 from gnssrx.gpstime import GpsTime
 from gnssrx.plots.style import COLOURS, thinned
-from gnssrx.retracking.blocks import track_numbers
 
 Tracks = Mapping[str, np.ndarray]
 

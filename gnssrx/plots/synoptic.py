@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from gnssrx.analysis.ground_tracks import column
+from gnssrx.analysis.synoptic import Inversion
 from gnssrx.geometry.protocols import Surface
 from gnssrx.plots.style import COLOURS
-from gnssrx.retracking.synoptic import Inversion
-from gnssrx.retracking.tracks import column
 
 
 def draw_inversion(figure: Figure, inversion: Inversion, reference: Surface, label: str) -> None:

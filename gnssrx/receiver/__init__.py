@@ -1,1 +1,1 @@
-"""The pipeline from a recording to a product, and what works on whole products."""
+"""The pipeline from a recording to a product."""

@@ -5,19 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from gnssrx import progress
-from gnssrx.data.guarded_file import uninterrupted
 from gnssrx.data.output import atomic_output, check_output
-from gnssrx.data.product import ProductWriter
+from gnssrx.data.product.guarded_file import uninterrupted
+from gnssrx.data.product.netcdf import ProductWriter
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Recording
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime
-from gnssrx.receiver.array_calibration import with_measured_phases
-from gnssrx.receiver.contents import complete_sample, run_attributes, tracking_history
-from gnssrx.receiver.direct import Tracked, track_recording
+from gnssrx.receiver.first_pass import Tracked, track_recording
+from gnssrx.receiver.metadata import complete_sample, run_attributes, tracking_history
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch, schedule, steer
 from gnssrx.receiver.techniques import find_technique
+from gnssrx.receiver.techniques.array_calibration import with_measured_phases
 
 
 def run(

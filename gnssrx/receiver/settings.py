@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gnssrx.compute.workers import BLOCK_SAMPLES
 from gnssrx.errors import InputError
 from gnssrx.geometry.array import ArrayPair
-from gnssrx.geometry.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.masks import Mask
+from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.predictors import PredictorOptions
 from gnssrx.signals import SIGNALS
 from gnssrx.signals.composite import parse_codes
 from gnssrx.signals.description import Signal
-from gnssrx.tracking.acquisition import AcquisitionSettings
-from gnssrx.tracking.open_loop import Window, doppler_axis_hz
-from gnssrx.tracking.workers import BLOCK_SAMPLES
+from gnssrx.tracking.acquisition.search import AcquisitionSettings
+from gnssrx.tracking.correlators.open_loop import Window, doppler_axis_hz
 
 MAX_DELAYS = 4096
 MAX_DOPPLERS = 256

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.data.product_schema import Flag
-from gnssrx.geometry import specular
-from gnssrx.geometry.paths import DirectPath, direct_path, reflect
+from gnssrx.data.product.schema import Flag
+from gnssrx.geometry.motion.paths import DirectPath, direct_path, reflect
 from gnssrx.geometry.predictors import Prediction, predict
 from gnssrx.geometry.protocols import SatelliteState, State, Surface
+from gnssrx.geometry.solvers import specular
 from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import GpsTime
-from gnssrx.receiver.clock import Clock, Stretch
+from gnssrx.receiver.navigation.clock import Clock, Stretch
+from gnssrx.receiver.navigation.time_fit import Sky
 from gnssrx.receiver.settings import Settings
-from gnssrx.receiver.time_fit import Sky
 
 _NODE_SPACING_S = 0.125  # close enough for an aircraft in turbulence
 _BATCH_S = 30.0  # epochs solved together; they share one broadcast record

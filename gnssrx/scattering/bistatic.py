@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnssrx.errors import InputError
-from gnssrx.geometry import specular
 from gnssrx.geometry.constants import ECCENTRICITY_SQUARED, SEMI_MINOR_AXIS_M
+from gnssrx.geometry.solvers import specular
 
 MEAN_EARTH_RADIUS_M = 6_371_000.0
 _GPS_HEIGHT_M = 20_200_000.0

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.jit import fast_kernel
+from gnssrx.compute.jit import fast_kernel
 from gnssrx.scattering.bistatic import Geometry
 
 _RING_GROWTH = 0.15

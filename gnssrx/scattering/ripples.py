@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from gnssrx.jit import kernel
+from gnssrx.compute.jit import kernel
 from gnssrx.scattering.dielectric import Polarisation, reflectivity
 from gnssrx.scattering.sea import Roughness
 from gnssrx.scattering.waves import WaveSpectrum

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gnssrx.errors import warn
-from gnssrx.geometry.ephemeris import BroadcastOrbits, Ephemeris
+from gnssrx.geometry.motion.ephemeris import BroadcastOrbits, Ephemeris
 from gnssrx.gpstime import GpsTime
 from gnssrx.signals.lnav_frames import (
     PREAMBLE,

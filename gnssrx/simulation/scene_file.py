@@ -19,15 +19,23 @@ from gnssrx.geometry.protocols import Surface, Trajectory
 from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.scattering import Sea
 from gnssrx.signals import Signal, parse_signals
-from gnssrx.simulation.antennas import LevelAntenna
-from gnssrx.simulation.arrays import Sway, array_channels
-from gnssrx.simulation.correlator import Correlator
-from gnssrx.simulation.interferers import Line, with_lines
-from gnssrx.simulation.platforms import DEFAULT_START, CircularOrbit, LevelFlight
-from gnssrx.simulation.products import Processing
-from gnssrx.simulation.scene import FrontEnd, Outage, Reflection, RfChannel, Scene, Tide, require
-from gnssrx.simulation.sky import satellites_of
-from gnssrx.simulation.wide import with_wide_codes
+from gnssrx.simulation.drawn.correlator import Correlator
+from gnssrx.simulation.drawn.products import Processing
+from gnssrx.simulation.scenes.antennas import LevelAntenna
+from gnssrx.simulation.scenes.arrays import Sway, array_channels
+from gnssrx.simulation.scenes.interferers import Line, with_lines
+from gnssrx.simulation.scenes.platforms import DEFAULT_START, CircularOrbit, LevelFlight
+from gnssrx.simulation.scenes.scene import (
+    FrontEnd,
+    Outage,
+    Reflection,
+    RfChannel,
+    Scene,
+    Tide,
+    require,
+)
+from gnssrx.simulation.scenes.sky import satellites_of
+from gnssrx.simulation.scenes.wide_codes import with_wide_codes
 
 _T = TypeVar("_T")
 

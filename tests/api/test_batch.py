@@ -11,7 +11,7 @@ import xarray as xr
 
 import gnssrx
 from gnssrx.api._recordings import distinct, for_recording, short_names
-from gnssrx.receiver import batch as cluster
+from gnssrx.compute import cluster
 from tests.frontends.samples import PLATEAU
 
 distributed = pytest.importorskip("distributed")

@@ -4,11 +4,11 @@ import math
 import pytest
 
 import gnssrx
+from gnssrx.analysis import comparison
 from gnssrx.api import compare as api
-from gnssrx.data.product import open_product
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.tables import read_table
 from gnssrx.experiments.comparison import Comparison
-from gnssrx.receiver import comparison
 
 
 @pytest.fixture

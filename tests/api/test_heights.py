@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import gnssrx
+from gnssrx.data.product import blocks
 from gnssrx.errors import GnssrxWarning
-from gnssrx.retracking import blocks
-from tests.retracking.floors import as_product, thermal_noise
+from tests.retracking.detection.floors import as_product, thermal_noise
 from tests.retracking.products import MAST, Case, column, save
 
 HEADER = (

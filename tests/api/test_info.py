@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 import gnssrx
-from gnssrx.data.product import ProductWriter
+from gnssrx.data.product.netcdf import ProductWriter
 from tests.frontends.samples import ION_SETS, PLATEAU
 
 

@@ -8,18 +8,18 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.data.product import open_product
-from gnssrx.experiments.song_terrain import Ramp
+from gnssrx.analysis.phase import PhaseSettings, carrier_heights
+from gnssrx.analysis.reflectivity import PowerSettings, powers
+from gnssrx.data.product.netcdf import open_product
+from gnssrx.experiments.terrain import Ramp
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef
-from gnssrx.retracking.phase import PhaseSettings, carrier_heights
-from gnssrx.retracking.reflectivity import PowerSettings, powers
-from gnssrx.simulation.antennas import LevelAntenna
-from gnssrx.simulation.files import write_scene
-from gnssrx.simulation.scene import Outage, Reflection, RfChannel, Tide
-from gnssrx.simulation.truth import truth
+from gnssrx.simulation.raw.files import write_scene
+from gnssrx.simulation.raw.truth import truth
+from gnssrx.simulation.scenes.antennas import LevelAntenna
+from gnssrx.simulation.scenes.scene import Outage, Reflection, RfChannel, Tide
 from tests.data.surfaces.grids import write_netcdf
 from tests.retracking.products import column
-from tests.simulation.scenes import ORBIT, floats, small_scene
+from tests.simulation.examples import ORBIT, floats, small_scene
 
 TWO_BITS = floats(format="ri2", sample_rate_hz=6.2e6, if_hz=1.55e6)
 NARROW = {"delays": 48, "dopplers": 3, "coherent_channel": True}

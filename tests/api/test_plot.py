@@ -5,11 +5,11 @@ from matplotlib.figure import Figure
 
 import gnssrx
 from gnssrx.plots import ground
-from gnssrx.simulation.files import write_scene
-from gnssrx.simulation.scene import Reflection
+from gnssrx.simulation.raw.files import write_scene
+from gnssrx.simulation.scenes.scene import Reflection
 from tests.data.missions.builders import cygnss_level_1
 from tests.receiver.orbit_product import mirror_pass
-from tests.simulation.scenes import ORBIT, floats, small_scene
+from tests.simulation.examples import ORBIT, floats, small_scene
 
 
 @pytest.fixture(scope="module")

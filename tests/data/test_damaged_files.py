@@ -15,7 +15,7 @@ from gnssrx.data.orbits import open_orbits
 from gnssrx.data.text import read_text
 from gnssrx.data.trajectory import open_trajectory, parse_position
 from gnssrx.errors import GnssrxWarning, InputError
-from gnssrx.geometry.ionosphere import Ray
+from gnssrx.geometry.delays.ionosphere import Ray
 
 EXAMPLES = 60
 seeded = settings(

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from gnssrx.cli import app
-from gnssrx.data.guarded_file import GuardedFile, uninterrupted
 from gnssrx.data.output import check_output
+from gnssrx.data.product.guarded_file import GuardedFile, uninterrupted
 from gnssrx.errors import InputError
 
 resource = pytest.importorskip("resource")

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.data.product_schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag
+from gnssrx.data.product.schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag
 
 # Self-simulated, and never to be made again: `process` on 2 s of a lake at 4900 m, seen from orbit
 # through the atmosphere, and steered 40 m too low.

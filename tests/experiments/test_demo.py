@@ -6,7 +6,7 @@ from gnssrx.api import demo as api
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.data.tables import read_table
 from gnssrx.experiments import demo
-from gnssrx.simulation.truth import truth
+from gnssrx.simulation.raw.truth import truth
 
 
 def test_a_short_demo_retrieves_the_true_heights_and_leaves_three_files(tmp_path, cli, monkeypatch):

@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pytest
 
-from gnssrx.data.product import open_product
+from gnssrx.analysis import synoptic
+from gnssrx.data.product.blocks import blocks
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.surfaces import open_geoid
-from gnssrx.experiments import fabra2019, fabra_flight
-from gnssrx.experiments.fabra_waveforms import Drawing, write_product
-from gnssrx.retracking import synoptic
-from gnssrx.retracking.blocks import blocks
-from gnssrx.retracking.detection import detect_block
+from gnssrx.experiments.fabra2019 import experiment, flight
+from gnssrx.experiments.fabra2019.waveforms import Drawing, write_product
+from gnssrx.retracking.detection.search import detect_block
 
 
 @pytest.fixture(scope="module")
@@ -21,14 +21,14 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def report(folder):
-    return fabra2019.run(folder, quick=True)
+    return experiment.run(folder, quick=True)
 
 
 def test_the_instrument_delay_is_recovered_and_signals_agree(report):
     rows = report.table("summary").rows
     delay, sigma = rows[:2]
     for name, most_m in (("dder_m", 0.6), ("fit_m", 0.3)):  # from three legs of the nine
-        assert abs(delay[name] - fabra_flight.INSTRUMENT_DELAY_M) < 3 * sigma[name] < most_m
+        assert abs(delay[name] - flight.INSTRUMENT_DELAY_M) < 3 * sigma[name] < most_m
     assert next(row for row in rows if row["quantity"] == "between signals, most")["fit_m"] < 0.26
     assert len(report.table("signals").rows) == 8
     for row in report.table("signals").rows:  # DER is too noisy to show 0.26 m in a dozen heights
@@ -39,9 +39,9 @@ def test_the_instrument_delay_is_recovered_and_signals_agree(report):
 def test_without_noise_the_delay_is_within_5_cm(folder):
     """One noisy campaign gives it to no better than 5 cm, so the bias is tested apart."""
     drawing = Drawing(incoherent_s=60, seed=None)
-    product = write_product(folder / "mean.nc", fabra_flight.LEGS, drawing)
-    fit = synoptic.invert(fabra2019.heights_of(product, "dder"), open_geoid()).fit
-    assert fit.instrument_delay_m == pytest.approx(fabra_flight.INSTRUMENT_DELAY_M, abs=0.05)
+    product = write_product(folder / "mean.nc", flight.LEGS, drawing)
+    fit = synoptic.invert(experiment.heights_of(product, "dder"), open_geoid()).fit
+    assert fit.instrument_delay_m == pytest.approx(flight.INSTRUMENT_DELAY_M, abs=0.05)
 
 
 def test_a_satellite_with_no_reflection_does_not_take_a_neighbours_side_lobe(report, folder):
@@ -70,7 +70,7 @@ def test_the_command_line_inverts_a_clean_replica_product(report, folder, cli):
     options = "--troposphere", "fabra"
     assert cli("heights", *common, *options, "--synoptic", folder / "stats.json").status == 0
     found = json.loads((folder / "stats.json").read_text())
-    error_m = found["instrument_delay_m"] - fabra_flight.INSTRUMENT_DELAY_M
+    error_m = found["instrument_delay_m"] - flight.INSTRUMENT_DELAY_M
     assert abs(error_m) < 3 * found["instrument_delay_sigma_m"] < 6  # two satellites, C/A alone
     assert found["between_signals_most_m"] < 0.5
     assert len((folder / "heights.csv").read_text().splitlines()) == 1 + found["heights"]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gnssrx.data.surfaces import open_geoid, open_surface
-from gnssrx.experiments import king2021
 from gnssrx.experiments.comparison import Comparison
-from gnssrx.experiments.king_stand_in import StandIn
-from gnssrx.experiments.king_tracks import TABLE_2, data_set
+from gnssrx.experiments.king2021 import experiment
+from gnssrx.experiments.king2021.stand_in import StandIn
+from gnssrx.experiments.king2021.tracks import TABLE_2, data_set
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def undrawn(monkeypatch):
 
 def test_the_orbits_give_the_tracks_of_table_2():
     stand_in = StandIn(open_surface("terrain"), open_geoid(), {})
-    rows = king2021._table_2(stand_in, [data_set(name) for name in TABLE_2]).rows
+    rows = experiment._table_2(stand_in, [data_set(name) for name in TABLE_2]).rows
     assert len(rows) == 20
     assert max(row["place_km"] for row in rows) < 3
     assert max(row["elevation_deg"] for row in rows) < 0.5
@@ -27,10 +27,10 @@ def test_the_orbits_give_the_tracks_of_table_2():
 
 
 def test_the_tables_stand_beside_the_papers_and_raw_if_agrees(tmp_path, monkeypatch, undrawn):
-    monkeypatch.setattr(king2021, "TABLE_2", {"TT1": TABLE_2["TT1"]})
-    monkeypatch.setattr(king2021, "_QUICK_EVERY", 42)
-    monkeypatch.setattr(king2021, "_QUICK_RAW_SECONDS", 1)
-    report = king2021.run(tmp_path, quick=True)
+    monkeypatch.setattr(experiment, "TABLE_2", {"TT1": TABLE_2["TT1"]})
+    monkeypatch.setattr(experiment, "_QUICK_EVERY", 42)
+    monkeypatch.setattr(experiment, "_QUICK_RAW_SECONDS", 1)
+    report = experiment.run(tmp_path, quick=True)
     assert "self-simulated" in report.data
     table_4 = {(row["box"], row["by"]): row for row in report.table("table_4").rows}
     assert table_4["8x8", "paper"]["tarpp_5km"] == 55.09
@@ -41,7 +41,7 @@ def test_the_tables_stand_beside_the_papers_and_raw_if_agrees(tmp_path, monkeypa
     wide = [row for row in report.table("table_3").rows if row["box"] == "20x20"]
     assert [row["quasi_spherical"] > 50 for row in wide] == [True] * 2 + [False] * 4
     raw = {row["measure"]: row for row in report.table("raw_if").rows}
-    for name in king2021.STEERINGS:
+    for name in experiment.STEERINGS:
         assert raw["within one pixel (%)"][name] == 100
         assert raw["SNR, raw less drawn (dB)"][name] == pytest.approx(0, abs=1)
     assert not list(tmp_path.glob(".*"))

@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-from gnssrx.experiments import song2022
+from gnssrx.experiments.song2022 import experiment
 from gnssrx.geometry.predictors.empirical import newton_from_guess
-from gnssrx.geometry.specular import at_height
+from gnssrx.geometry.solvers.specular import at_height
 from tests.geometry.scenes import distance
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
-    return song2022.run(tmp_path_factory.mktemp("song"), quick=True)
+    return experiment.run(tmp_path_factory.mktemp("song"), quick=True)
 
 
 def test_newton_needs_at_most_three_iterations_on_500000_cases():
-    tx_m, rx_m, truth = song2022.random_cases(song2022.CASES)
+    tx_m, rx_m, truth = experiment.random_cases(experiment.CASES)
     low = truth.elevation_deg < 30
     for found in at_height(tx_m, rx_m), newton_from_guess(tx_m, rx_m):
         assert max(found.iterations[low].mean(), found.iterations[~low].mean()) <= 3

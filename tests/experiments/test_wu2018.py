@@ -1,13 +1,13 @@
 import pytest
 import xarray as xr
 
-from gnssrx.experiments import wu2018
+from gnssrx.experiments.wu2018 import experiment
 from tests.data.missions.builders import tds1_level_1b
 from tests.receiver.orbit_product import mirror_pass
 
 
 def test_the_geoid_shift_is_the_papers_and_the_normal_shift_depends_on_the_reading(tmp_path):
-    report = wu2018.run(tmp_path, quick=True)
+    report = experiment.run(tmp_path, quick=True)
     on_board, geoid, normal, both = report.table("shifts").rows
     assert geoid["radial_m"] == pytest.approx(25.15, rel=0.15)
     assert both["geodetic_m"] == pytest.approx(28.66, rel=0.15)
@@ -22,6 +22,6 @@ def test_level_1b_metadata_brings_its_own_points(tmp_path):
     product["specular_position_m"][:, 2] += 5000.0
     (tmp_path / "H12").mkdir()
     metadata = tds1_level_1b(product, tmp_path / "H12") / "metadata.nc"
-    report = wu2018.run(tmp_path, quick=True, inputs=[metadata])
+    report = experiment.run(tmp_path, quick=True, inputs=[metadata])
     assert "metadata.nc" in report.data
     assert report.table("shifts").rows[0]["geodetic_m"] == pytest.approx(5000, abs=20)

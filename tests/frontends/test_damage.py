@@ -12,7 +12,7 @@ import pytest
 from gnssrx import InputError
 from gnssrx.data.toml import read_toml
 from gnssrx.frontends import open_recording
-from gnssrx.frontends.cygnss import pack_header
+from gnssrx.frontends.formats.cygnss import pack_header
 from gnssrx.gpstime import GpsTime
 from tests.frontends.samples import ion_xml, pocketsdr_tag
 

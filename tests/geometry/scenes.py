@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.geometry.backward import ends_of_reflection
+from gnssrx.geometry.solvers.backward import ends_of_reflection
 from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gnssrx.geometry.backward import ends_of_reflection
 from gnssrx.geometry.fresnel import first_zone
-from gnssrx.geometry.specular import at_height
+from gnssrx.geometry.solvers.backward import ends_of_reflection
+from gnssrx.geometry.solvers.specular import at_height
 from gnssrx.geometry.wgs84 import displace, to_ecef
 
 WAVELENGTH_M = 0.19

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from gnssrx.errors import InputError
-from gnssrx.geometry.backward import ends_of_reflection
 from gnssrx.geometry.predictors import PREDICTORS, PredictorOptions, empirical, predict
+from gnssrx.geometry.solvers.backward import ends_of_reflection
 from gnssrx.geometry.wgs84 import to_ecef
 from tests.geometry.scenes import Formula, distance, level, mirror_scene, random_scene
 

@@ -1,8 +1,8 @@
 """A simulated pass over a mirror, as a product, for the tests of what reads products."""
 
-from gnssrx.simulation.platforms import CircularOrbit
-from gnssrx.simulation.products import Processing, write_product
-from gnssrx.simulation.scene import Reflection, RfChannel, Scene
+from gnssrx.simulation.drawn.products import Processing, write_product
+from gnssrx.simulation.scenes.platforms import CircularOrbit
+from gnssrx.simulation.scenes.scene import Reflection, RfChannel, Scene
 
 
 def mirror_pass(path, height_m, duration_s=4):

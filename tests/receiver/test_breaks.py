@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.data.product_schema import Flag
+from gnssrx.data.product.schema import Flag
 
 BYTES_PER_MS = 650
 START_S = 540026.0

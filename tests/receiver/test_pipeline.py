@@ -8,9 +8,9 @@ import xarray as xr
 
 import gnssrx
 from gnssrx.api._job import open_job
-from gnssrx.data.product_schema import Flag
+from gnssrx.data.product.schema import Flag
 from gnssrx.receiver import pipeline
-from gnssrx.receiver.clean_replica import CleanReplica
+from gnssrx.receiver.techniques.clean_replica import CleanReplica
 
 PLATEAU = "plateau/cyg00_raw_if_20220101_060008_data.bin"
 PLATEAU_START_S = 540026.3712

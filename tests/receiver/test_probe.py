@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gnssrx
-from gnssrx.frontends.headerless import pack
-from gnssrx.frontends.sigmf import pack_metadata
+from gnssrx.frontends.formats.headerless import pack
+from gnssrx.frontends.formats.sigmf import pack_metadata
 from gnssrx.receiver.probe.storage import header_length
 from tests.frontends.samples import PLATEAU
 

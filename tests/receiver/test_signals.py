@@ -7,9 +7,9 @@ import xarray as xr
 import gnssrx
 from gnssrx.data.trajectory import FixedPosition
 from gnssrx.gpstime import GpsTime
-from gnssrx.simulation.files import write_scene
-from gnssrx.simulation.platforms import CircularOrbit, LevelFlight
-from gnssrx.simulation.scene import FrontEnd, Reflection, RfChannel, Scene
+from gnssrx.simulation.raw.files import write_scene
+from gnssrx.simulation.scenes.platforms import CircularOrbit, LevelFlight
+from gnssrx.simulation.scenes.scene import FrontEnd, Reflection, RfChannel, Scene
 from tests.geometry.scenes import Formula
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from gnssrx import scattering
-from gnssrx.data.product import ProductWriter
-from gnssrx.geometry import specular
+from gnssrx.data.product.netcdf import ProductWriter
+from gnssrx.geometry.solvers import specular
 from gnssrx.geometry.wgs84 import enu_axes, to_geodetic
 from gnssrx.signals import SIGNALS
-from gnssrx.simulation.correlator import Arrival, Correlator, Tone
+from gnssrx.simulation.drawn.correlator import Arrival, Correlator, Tone
 from tests.geometry.scenes import mirror_scene
 
 ORBIT = {"altitude_m": 520e3, "speed_m_s": 7600.0, "cn0_dbhz": 33.0}

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnssrx.geometry import specular, wgs84
+from gnssrx.geometry import wgs84
+from gnssrx.geometry.solvers import specular
 from gnssrx.scattering import (
     DelayResponse,
     Geometry,

@@ -7,9 +7,9 @@ import xarray as xr
 from xarray.core import indexing
 
 from gnssrx.data.missions.files import Maps, Samples, reading
-from gnssrx.data.product_schema import AXES, FORMAT_VERSION, VARIABLES, Variable
+from gnssrx.data.product.schema import AXES, FORMAT_VERSION, VARIABLES, Variable
 from gnssrx.errors import InputError
-from gnssrx.geometry.rates import extra_path_rate_m_s
+from gnssrx.geometry.motion.rates import extra_path_rate_m_s
 from gnssrx.geometry.wgs84 import look_angles, to_geodetic
 from gnssrx.gpstime import WEEK_S
 from gnssrx.signals import SIGNALS

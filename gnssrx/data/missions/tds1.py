@@ -20,11 +20,11 @@ from gnssrx.data.missions.files import (
     scalar,
     xyz,
 )
-from gnssrx.data.product_schema import Flag
+from gnssrx.data.product.schema import Flag
 from gnssrx.data.sniff import names_in
 from gnssrx.errors import InputError, warn
+from gnssrx.geometry.motion.trajectories import SampledTrajectory
 from gnssrx.geometry.protocols import State
-from gnssrx.geometry.trajectories import SampledTrajectory
 from gnssrx.gpstime import GpsTime, leap_seconds
 from gnssrx.signals import SIGNALS
 

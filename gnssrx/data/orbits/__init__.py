@@ -9,8 +9,8 @@ from gnssrx.data.orbits.layered import LayeredOrbits
 from gnssrx.data.output import PathLike
 from gnssrx.data.text import read_text
 from gnssrx.errors import InputError
-from gnssrx.geometry.ephemeris import BroadcastOrbits, Ephemeris
-from gnssrx.geometry.interpolation import not_covered
+from gnssrx.geometry.motion.ephemeris import BroadcastOrbits, Ephemeris
+from gnssrx.geometry.motion.interpolation import not_covered
 from gnssrx.geometry.protocols import Orbits
 from gnssrx.gpstime import GpsTime
 

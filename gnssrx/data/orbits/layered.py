@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gnssrx.geometry.ephemeris import fill_state
+from gnssrx.geometry.motion.ephemeris import fill_state
 from gnssrx.geometry.protocols import Orbits, SatelliteState
 from gnssrx.gpstime import GpsTime
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.ephemeris import BEIDOU_LAG_S, SYSTEMS, Ephemeris
+from gnssrx.geometry.motion.ephemeris import BEIDOU_LAG_S, SYSTEMS, Ephemeris
 from gnssrx.gpstime import WEEK_S, GpsTime
 
 # The later messages (CNAV and its kin) have other orbit terms.

@@ -10,8 +10,8 @@ import numpy as np
 
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
-from gnssrx.geometry.ephemeris import BEIDOU_LAG_S, unknown_state
-from gnssrx.geometry.interpolation import Runs, SlidingPolynomial
+from gnssrx.geometry.motion.ephemeris import BEIDOU_LAG_S, unknown_state
+from gnssrx.geometry.motion.interpolation import Runs, SlidingPolynomial
 from gnssrx.geometry.protocols import SatelliteState
 from gnssrx.gpstime import GpsTime
 

@@ -13,7 +13,7 @@ import numpy as np
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.astronomy import J2000, sidereal_angle_rad
 from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S
-from gnssrx.geometry.ephemeris import to_rotating_frame, unknown_state
+from gnssrx.geometry.motion.ephemeris import to_rotating_frame, unknown_state
 from gnssrx.geometry.protocols import SatelliteState, State
 from gnssrx.gpstime import GpsTime
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gnssrx import progress
-from gnssrx.data.guarded_file import new_netcdf
+from gnssrx.data.product.guarded_file import new_netcdf
 from gnssrx.data.surfaces.dem import Dem
 from gnssrx.data.surfaces.embedded import TERRAIN_NODES_PER_DEG, Egm96, Terrain
 from gnssrx.data.surfaces.grid import METRES_PER_DEG, Bounds

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnssrx.errors import InputError
-from gnssrx.geometry import newton
 from gnssrx.geometry.protocols import Surface
-from gnssrx.geometry.slope import DEFAULT_RADIUS_M
-from gnssrx.geometry.specular import Batch, SpecularPoints
+from gnssrx.geometry.solvers import newton
+from gnssrx.geometry.solvers.slope import DEFAULT_RADIUS_M
+from gnssrx.geometry.solvers.specular import Batch, SpecularPoints
 from gnssrx.geometry.wgs84 import to_geodetic
 
 LOWEST_ORBIT_M = 300_000.0

@@ -8,7 +8,7 @@ alone as printed, leaves it some 20 km off.
 
 import numpy as np
 
-from gnssrx.geometry import newton
+from gnssrx.compute.jit import kernel
 from gnssrx.geometry.constants import SEMI_MAJOR_AXIS_M, SEMI_MINOR_AXIS_M
 from gnssrx.geometry.predictors.base import (
     LOWEST_ORBIT_M,
@@ -17,9 +17,9 @@ from gnssrx.geometry.predictors.base import (
     solve_twice,
 )
 from gnssrx.geometry.protocols import Surface
-from gnssrx.geometry.specular import Batch, SpecularPoints
+from gnssrx.geometry.solvers import newton
+from gnssrx.geometry.solvers.specular import Batch, SpecularPoints
 from gnssrx.geometry.wgs84 import to_geodetic
-from gnssrx.jit import kernel
 
 ALTITUDES_M = {"GPS": 20_200e3, "GLONASS": 19_000e3, "Galileo": 23_220e3, "BeiDou": 21_550e3}
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gnssrx.geometry import slope, specular
 from gnssrx.geometry.predictors.base import Prediction, PredictorOptions
 from gnssrx.geometry.protocols import Surface
+from gnssrx.geometry.solvers import slope, specular
 
 
 def level(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gnssrx.geometry import newton
+from gnssrx.compute.jit import kernel
 from gnssrx.geometry.predictors.base import Prediction, PredictorOptions, below_orbit
 from gnssrx.geometry.protocols import Surface
-from gnssrx.geometry.specular import Batch, by_point
-from gnssrx.jit import kernel
+from gnssrx.geometry.solvers import newton
+from gnssrx.geometry.solvers.specular import Batch, by_point
 
 
 def quasi_spherical(

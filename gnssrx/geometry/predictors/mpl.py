@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from gnssrx.geometry import newton
+from gnssrx.compute.jit import kernel
 from gnssrx.geometry.constants import SEMI_MAJOR_AXIS_M, SEMI_MINOR_AXIS_M
 from gnssrx.geometry.predictors.base import Prediction, PredictorOptions, below_orbit, solve_twice
 from gnssrx.geometry.protocols import Surface
-from gnssrx.jit import kernel
+from gnssrx.geometry.solvers import newton
 
 _STOP_M = 0.1
 _MAX_STEPS = 10_000

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx.geometry import specular
 from gnssrx.geometry.constants import SEMI_MAJOR_AXIS_M, SEMI_MINOR_AXIS_M
 from gnssrx.geometry.predictors.base import Prediction, PredictorOptions, below_orbit
 from gnssrx.geometry.protocols import Surface
+from gnssrx.geometry.solvers import specular
 from gnssrx.geometry.wgs84 import displace, enu_axes, to_ecef, to_geodetic, to_local
 
 _STOP_RAD = 1e-5

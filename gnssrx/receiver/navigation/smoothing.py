@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.geometry.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, SEMI_MAJOR_AXIS_M
+from gnssrx.geometry.motion.trajectories import (
+    LOWEST_ORBIT_RADIUS_M,
+    FixedPosition,
+    SampledTrajectory,
+)
 from gnssrx.geometry.protocols import Trajectory
-from gnssrx.geometry.trajectories import LOWEST_ORBIT_RADIUS_M, FixedPosition, SampledTrajectory
 from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import GpsTime
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.geometry.constants import EARTH_ROTATION_RAD_S, SEMI_MINOR_AXIS_M, SPEED_OF_LIGHT_M_S
-from gnssrx.geometry.ephemeris import to_rotating_frame
+from gnssrx.geometry.motion.ephemeris import to_rotating_frame
 from gnssrx.receiver.navigation.ranges import Sightings
 
 _WORST_SIGMA_M = 500.0  # a geometry that gives worse is no fix

@@ -6,10 +6,10 @@ import numpy as np
 
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
-from gnssrx.geometry.delays import DelayModel, Links, direct_delays_m
-from gnssrx.geometry.ionosphere import Klobuchar
+from gnssrx.geometry.delays.ionosphere import Klobuchar
+from gnssrx.geometry.delays.terms import DelayModel, Links, direct_delays_m
+from gnssrx.geometry.motion.trajectories import LOWEST_ORBIT_RADIUS_M
 from gnssrx.geometry.protocols import Orbits, Trajectory
-from gnssrx.geometry.trajectories import LOWEST_ORBIT_RADIUS_M
 from gnssrx.geometry.wgs84 import enu_axes, to_geodetic
 from gnssrx.receiver.navigation import coarse_time
 from gnssrx.receiver.navigation.ranges import BROADCAST_ERROR_M, Ranges, Sightings, sight

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gnssrx.frontends.layout import Layout
-from gnssrx.tracking.acquisition import Detection
+from gnssrx.tracking.acquisition.search import Detection
 
 
 def total_cn0_hz(detections: Iterable[Detection]) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnssrx import fft
+from gnssrx.compute import fft
 from gnssrx.signals.gps_l1ca import L1CA
 
 RATES_HZ = (1.9e6, 130e6)

@@ -13,7 +13,7 @@ from gnssrx.receiver.probe.periodicity import RATE_STEP, Autocorrelation, Repeti
 from gnssrx.receiver.probe.storage import Storage, header_length, storages
 from gnssrx.receiver.probe.tuning import COMMON_RATES_HZ, common_ifs_hz, measure_drift, settle
 from gnssrx.signals.gps_l1ca import L1CA
-from gnssrx.tracking.acquisition import AcquisitionSettings, Detection, acquire
+from gnssrx.tracking.acquisition.search import AcquisitionSettings, Detection, acquire
 
 _SAMPLE_COUNTS = (1 << 19, 1 << 21)  # the second only if the first shows nothing
 _FEWEST_SAMPLES = 1 << 12

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gnssrx.frontends.files import file_size, first_bytes
-from gnssrx.frontends.headerless import SampleFormat, channels_of, known_format
+from gnssrx.frontends.formats.headerless import SampleFormat, channels_of, known_format
 from gnssrx.frontends.layout import Layout
 from gnssrx.frontends.source import Span, read_into
 from gnssrx.frontends.stream import Channel

@@ -12,8 +12,8 @@ import numpy as np
 
 from gnssrx.frontends.stream import Channel
 from gnssrx.signals.gps_l1ca import L1CA
-from gnssrx.tracking.acquisition import AcquisitionSettings, Detection, search
-from gnssrx.tracking.mixing import Mixer
+from gnssrx.tracking.acquisition.search import AcquisitionSettings, Detection, search
+from gnssrx.tracking.correlators.mixing import Mixer
 
 COMMON_RATES_HZ = (
     2e6, 2.046e6, 2.048e6, 2.4e6, 2.5e6, 2.6e6, 3e6, 4e6, 4.092e6, 4.096e6, 4.1e6, 5e6, 5.456e6,

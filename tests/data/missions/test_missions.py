@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.data.product import open_product
-from gnssrx.data.product_schema import Flag
+from gnssrx.data.product.netcdf import open_product
+from gnssrx.data.product.schema import Flag
 from gnssrx.data.trajectory import open_trajectory
 from gnssrx.errors import GnssrxWarning
 from gnssrx.gpstime import GpsTime

@@ -1,0 +1,1 @@
+"""What works on whole products and tables of results."""

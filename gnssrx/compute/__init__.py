@@ -1,0 +1,1 @@
+"""Compiled kernels, FFTs, threads and clusters: how the work is run."""

@@ -1,0 +1,1 @@
+"""Fabra et al. (2019): synoptic altimetry by interferometry."""

@@ -1,0 +1,1 @@
+"""Wu et al. (2018): the geoid as the mirror."""

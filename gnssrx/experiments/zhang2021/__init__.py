@@ -1,0 +1,1 @@
+"""Zhang et al. (2021): the elevation-angle correction at a coast."""

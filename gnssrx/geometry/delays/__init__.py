@@ -1,0 +1,1 @@
+"""The terms between a measured path and its geometry."""

@@ -1,0 +1,1 @@
+"""Ephemerides, trajectories and attitude, and the paths between the two ends."""

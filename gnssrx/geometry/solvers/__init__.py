@@ -1,0 +1,1 @@
+"""Specular points on level and sloping surfaces."""

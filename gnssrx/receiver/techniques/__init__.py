@@ -1,0 +1,41 @@
+"""The ways to correlate a reflection. A new one is a class and a line in the table."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, Protocol
+
+import numpy as np
+
+from gnssrx.errors import InputError
+from gnssrx.receiver.first_pass import Tracked
+from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.steering import Epoch
+
+
+class Technique(Protocol):
+    """Made from `(tracked, settings)`."""
+
+    satellites: list[str]  # those to steer
+    axes: dict[str, np.ndarray]  # of the product
+    attributes: dict[str, Any]
+
+    def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
+        """The epoch's samples; threads call it at once for different epochs.
+
+        Each holds satellite, signal, channel, flags, looks, chip_length_m, ddm and what else the
+        technique measures. The pipeline adds time, geometry, noise and SNR where they are absent.
+        """
+
+
+# Module and class, imported on use.
+TECHNIQUES = {
+    "clean": ("clean_replica", "CleanReplica"),
+    "interferometric": ("interferometry", "Interferometric"),
+}
+
+
+def find_technique(name: str) -> Callable[[Tracked, Settings], Technique]:
+    if name not in TECHNIQUES:
+        raise InputError(f"--technique: '{name}' is unknown; choose {' or '.join(TECHNIQUES)}")
+    module, kind = TECHNIQUES[name]
+    return getattr(import_module(f"gnssrx.receiver.techniques.{module}"), kind)

@@ -1,0 +1,102 @@
+"""The satellites that share an interferometric waveform, and how far each is clear of the rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gnssrx.errors import warn
+from gnssrx.geometry.separability import separate
+from gnssrx.geometry.wgs84 import look_angles
+from gnssrx.receiver.bands import Band
+from gnssrx.receiver.first_pass import Tracked
+from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.steering import Epoch
+from gnssrx.receiver.techniques.beams import Antennas
+from gnssrx.signals import SIGNALS
+from gnssrx.signals.description import Signal
+from gnssrx.tracking.acquisition.search import search
+from gnssrx.tracking.correlators.mixing import Mixer
+
+_ORBITAL_DOPPLER_HZ = 15e3
+_DOPPLER_MARGIN_HZ = 5e3
+_LOWEST_UNTRACKED_DEG = 5.0
+_LISTENED_FOR = 4
+
+Transmitter = tuple[str, Signal]
+
+
+def transmitters_of(tracked: Tracked, settings: Settings) -> list[Transmitter]:
+    """Those tracked, and those of any other system that is heard on the same carrier."""
+    found = [(track.satellite, track.signal) for track in tracked.tracks]
+    doppler_hz = max(np.abs(track.ticks["doppler_hz"]).max() for track in tracked.tracks)
+    if doppler_hz < _ORBITAL_DOPPLER_HZ:  # from orbit, paths lie many kilometres apart
+        others = {
+            other.name: band
+            for band in tracked.bands
+            for other in SIGNALS.values()
+            if other.carrier_hz == band.signal.carrier_hz and other not in settings.signals
+        }
+        for name, band in others.items():
+            found += _untracked(tracked, settings, band, SIGNALS[name], float(doppler_hz))
+    return list(dict.fromkeys(found))
+
+
+def _untracked(
+    tracked: Tracked, settings: Settings, band: Band, signal: Signal, doppler_hz: float
+) -> list[Transmitter]:
+    """One satellite that is heard stands for its system: others may rise later."""
+    sky, start = tracked.location.sky, tracked.location.clock.first_sample
+    known = [name for name in sky.orbits.satellites(start) if name[0] == signal.system]
+    now = np.zeros(1)
+    receiver_m = sky.trajectory.state(start, now).position_m
+
+    def elevation_deg(name: str) -> float:
+        angle_deg = look_angles(receiver_m, sky.orbits.state(name, start, now).position_m)[1][0]
+        return float(np.nan_to_num(angle_deg))
+
+    highest = [int(name[1:]) for name in sorted(known, key=elevation_deg)[-_LISTENED_FOR:]]
+    prns = [prn for prn in highest if prn in signal.prns] or signal.prns
+    reach_hz = doppler_hz + _DOPPLER_MARGIN_HZ
+    mixer = Mixer(tracked.recording.channels[band.direct], signal.carrier_hz)
+    heard = search(
+        mixer, signal, 0.0, dict.fromkeys(prns, (-reach_hz, reach_hz)), settings.acquisition
+    )
+    if heard and not known:
+        warn(
+            f"{sky.orbits.name}: lacks {', '.join(found.satellite for found in heard)}, heard "
+            f"beside {band.signal.name}, whose peaks may be taken for others'; add their orbits"
+        )
+    return [(name, signal) for name in known if int(name[1:]) in signal.prns] if heard else []
+
+
+def separations(
+    transmitters: Sequence[Transmitter],
+    signal: Signal,
+    antennas: Antennas,
+    bandwidth_hz: float,
+    epoch: Epoch,
+    axes: np.ndarray,
+) -> dict[str, tuple[float, float, bool]]:
+    """For each satellite on the signal's carrier: its clear paths, and whether it is separable."""
+    sent = {
+        satellite: own
+        for satellite, own in transmitters
+        if own.carrier_hz == signal.carrier_hz
+        and satellite in epoch.aims
+        and (
+            own == signal
+            or epoch.aims[satellite].variables["elevation_deg"] > _LOWEST_UNTRACKED_DEG
+        )
+    }
+    aims = [epoch.aims[satellite] for satellite in sent]
+    found = separate(
+        np.array([aim.variables["extra_path_m"] for aim in aims]),
+        np.array([-aim.extra_path_m.rate(epoch.middle_s) / signal.wavelength_m for aim in aims]),
+        antennas.leak(aims, signal, axes),
+        chip_length_m=np.array([own.chip_length_m for own in sent.values()]),
+        code_chips=np.array([own.code_chips for own in sent.values()]),
+        bandwidth_hz=bandwidth_hz,
+    )
+    return dict(
+        zip(sent, zip(found.early_m, found.late_m, found.separable, strict=True), strict=True)
+    )

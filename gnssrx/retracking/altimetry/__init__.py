@@ -1,0 +1,1 @@
+"""From delays to heights: propagation terms, inversion, flags and rows."""

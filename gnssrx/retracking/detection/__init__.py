@@ -1,0 +1,1 @@
+"""Which DDMs hold a reflection, and where."""

@@ -1,0 +1,228 @@
+"""What kind of return each waveform is: a mirror's, a diffuse one, or both.
+
+The three models are fitted with the same weights, and the simplest that the data allow is kept.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnssrx.retracking.retrackers.diffuse_model import LOG_MSS
+from gnssrx.retracking.retrackers.fit import (
+    ANISOTROPY,
+    DELAY,
+    DIFFUSE,
+    LEAK,
+    MIRROR,
+    ROUGHNESS,
+    SHEEN,
+    USUAL_LOG_MSS,
+    Fitter,
+    Solution,
+)
+from gnssrx.retracking.retrackers.noise import offset_sigma_m
+from gnssrx.retracking.retrackers.response import Response, response_of
+from gnssrx.retracking.retrackers.waveforms import Waveforms
+
+_DECISIVE = 16.0  # the gain in χ² that earns a richer model: four standard deviations
+_DECISIVE_FOR_BOTH = 36.0  # a mirror part that is only noise would move a height by tens of metres
+_UNDECIDED = 4.0
+# Two models that differ by less than this share of the peak differ no more than two channels do.
+_VISIBLE = 0.015
+_MATTERS_CHIPS = 0.01
+_USEFUL_LOG_SIGMA = 0.35
+_POOR_MISFIT = 4.0
+_FEWEST_TO_FADE = 4
+# A sea's variance of power over a mirror's that so few epochs can tell; and that many can.
+_CLEAR_FADING, _LEAST_FADING = 16.0, 4.0
+_SEA_LOG_MSS = float(np.log(0.003))
+_CALM_LOG_MARGIN = 0.2  # a mirror part that is left out makes the sea look rougher
+_FAINTEST_SHEEN = 0.001  # of the diffuse peak: it moves a height from orbit by 0.1 m
+_SHEEN_MARGIN = 10.0  # it goes as the exponential of the wind's fourth power
+
+
+@dataclass(frozen=True)
+class Returns:
+    """The fitted model of each waveform of one track."""
+
+    fitter: Fitter
+    solution: Solution
+    covariance: np.ndarray  # of the fitted lags, as shares of the peak
+    is_mirror: np.ndarray
+    is_mixed: np.ndarray
+    # How far another model, which the waveform does not rule out, would move the delay.
+    doubt_m: np.ndarray
+    fades: np.ndarray  # shaped like a mirror's, but its power comes and goes as a rough sea's
+
+    @property
+    def waveforms(self) -> Waveforms:
+        return self.fitter.waveforms
+
+    @property
+    def response(self) -> Response:
+        return self.fitter.response
+
+    @property
+    def kind(self) -> np.ndarray:
+        return np.where(self.is_mirror, "mirror", np.where(self.is_mixed, "mixed", "diffuse"))
+
+    @property
+    def delay_m(self) -> np.ndarray:
+        return self.solution.values[:, DELAY]
+
+    @property
+    def delay_sigma_m(self) -> np.ndarray:
+        return self.solution.sigmas[:, DELAY]
+
+    @property
+    def misfit(self) -> np.ndarray:
+        """χ² for each degree of freedom."""
+        return self.solution.misfit / np.maximum(self.fitter.lags_fitted - 3, 1)
+
+    @property
+    def poor_fit(self) -> np.ndarray:
+        return self.misfit > _POOR_MISFIT
+
+    @property
+    def unresolved(self) -> np.ndarray:
+        least_m = np.maximum(self.delay_sigma_m, _MATTERS_CHIPS * self.waveforms.chip_m)
+        return self.fades | (self.doubt_m > least_m)
+
+    @property
+    def has_leak(self) -> np.ndarray:
+        """Whether the direct signal shows beside the reflection. Only the fit allows for it."""
+        leak, sigma = self.solution.values[:, LEAK], self.solution.sigmas[:, LEAK]
+        return (leak > _VISIBLE) & (leak**2 > _DECISIVE * sigma**2)
+
+    @property
+    def offset_sigma_m(self) -> np.ndarray:
+        return offset_sigma_m(self.waveforms, self.response, self.fitter.noise.white_share)
+
+    def mss(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean square slope and its uncertainty; NaN where the waveform does not hold it."""
+        log_mss, sigma = self.solution.values[:, ROUGHNESS], self.solution.sigmas[:, ROUGHNESS]
+        known = ~self.is_mirror & ~self.poor_fit & (sigma < 2 * _USEFUL_LOG_SIGMA)
+        # Judged by the track: by each epoch's own, only those that noise made smooth would pass.
+        known &= known.any() and np.median(sigma[~self.is_mirror]) < _USEFUL_LOG_SIGMA
+        known &= (log_mss > LOG_MSS[0] + 0.01) & (log_mss < LOG_MSS[-1] - 0.01)
+        # The model's tables run over the mss times (1 - anisotropy²).
+        anisotropy = np.clip(self.solution.values[:, ANISOTROPY], -0.5, 0.5)
+        mss = np.where(known, np.exp(log_mss) / (1 - anisotropy**2), np.nan)
+        return mss, mss * sigma
+
+    def model(self) -> np.ndarray:
+        """The fitted power at every lag of the waveforms, floor included."""
+        waveforms = self.waveforms
+        lag_m = waveforms.lag_m(np.indices(waveforms.power.shape)[1])
+        share = self.fitter.model(self.solution.values, lag_m)
+        return waveforms.floor[:, None] + waveforms.excess[:, None] * share
+
+
+def classify(waveforms: Waveforms) -> Returns:
+    fitter = Fitter(waveforms, response_of(waveforms))
+    yes = np.ones(len(waveforms), bool)
+    diffuse, weights = _fit_diffuse(fitter)
+    mirror = fitter.solve(fitter.start(diffuse=0, mirror=1), weights, _parts(~yes, yes), 4)
+    mixed = fitter.solve(fitter.start(diffuse=0.5, mirror=0.6), weights, _parts(yes, yes), 6)
+    is_diffuse = _is_better(fitter, diffuse, mirror, _DECISIVE)
+    simple = diffuse.where(is_diffuse, mirror)
+    simple, sheen, doubt_m = _with_sheen(fitter, weights, simple, mixed, is_diffuse)
+    is_mixed = _is_better(fitter, mixed, simple, _DECISIVE_FOR_BOTH)
+    is_mixed &= (mixed.values[:, [DIFFUSE, MIRROR]] > 0).all(axis=1)
+    is_mirror = ~is_diffuse & ~is_mixed
+
+    values = mixed.where(is_mixed, simple).values
+    # A sea's weights expect fading, so they let a mirror's power sink far below its peak.
+    values[is_mirror, MIRROR] = np.maximum(values[is_mirror, MIRROR], 1.0)
+    covariance = fitter.covariance(values)
+    parts = _parts(~is_mirror, is_mirror | is_mixed)
+    steps = 4 if is_mirror.any() else 2
+    solution = fitter.solve(values, fitter.weights(covariance), parts, steps, sheen=sheen)
+    sea_m, fades = _unresolved_sea(fitter, weights, mirror, is_mirror)
+    is_mixed |= sheen & is_diffuse
+    doubt_m = np.where(is_mirror, sea_m, doubt_m)
+    return Returns(fitter, solution, covariance, is_mirror, is_mixed, doubt_m, is_mirror & fades)
+
+
+def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
+    """Twice over: the first fit gives the weights of the second, and the roughness to expect."""
+    values = fitter.start(diffuse=1, mirror=0)
+    parts = np.tile([True, False], (len(values), 1))
+    first = fitter.solve(values, fitter.weights(fitter.covariance(values)), parts, 4)
+    sea = (first.values[:, ROUGHNESS] > _SEA_LOG_MSS) & (first.misfit < 2 * fitter.lags_fitted)
+    fitter.expected_log_mss = max(fitter.track_log_mss(first, sea)[0], _SEA_LOG_MSS)
+    weights = fitter.weights(fitter.covariance(first.values))
+    return fitter.solve(first.values, weights, parts, 3), weights
+
+
+def _unresolved_sea(
+    fitter: Fitter, weights: np.ndarray, mirror: Solution, rows: np.ndarray
+) -> tuple[float, bool]:
+    """How far a sea that fits as well would move a mirror's delay; and if the return fades.
+
+    From low down the two have one shape, but a sea's power changes from epoch to epoch. Where that
+    cannot tell, an ordinary sea leaves its doubt. A calm one, which nearly always fits, does not.
+    """
+    for log_mss in (USUAL_LOG_MSS, _SEA_LOG_MSS) if rows.any() else ():
+        values = mirror.values.copy()
+        values[:, [ROUGHNESS, DIFFUSE]] = log_mss, 1.0
+        parts = np.tile([True, False], (len(rows), 1))
+        sea = fitter.solve(values, weights, parts, 3, roughness=False)
+        if np.sum(sea.misfit - mirror.misfit, where=rows) <= _UNDECIDED:
+            doubt_m = abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
+            fades = _fades(fitter, mirror, sea, rows)
+            doubted = log_mss == USUAL_LOG_MSS if fades is None else fades
+            return doubt_m * doubted, bool(fades)
+    return 0.0, False
+
+
+def _fades(fitter: Fitter, mirror: Solution, sea: Solution, rows: np.ndarray) -> bool | None:
+    """Whether the peak varies as the sea's would; None if the epochs are too few to tell."""
+    if rows.sum() < _FEWEST_TO_FADE:
+        return None
+    seen = np.mean(np.diff(np.log(fitter.waveforms.excess[rows])) ** 2) / 2
+    steady, fading = (
+        np.median(fitter.covariance(model.values)[rows].diagonal(0, 1, 2).max(axis=1))
+        for model in (mirror, sea)
+    )
+    enough = _CLEAR_FADING ** np.sqrt(_FEWEST_TO_FADE / rows.sum())
+    if fading < max(enough, _LEAST_FADING) * steady:
+        return None
+    return bool(seen > np.sqrt(steady * fading))
+
+
+def _with_sheen(
+    fitter: Fitter, weights: np.ndarray, simple: Solution, mixed: Solution, is_diffuse: np.ndarray
+) -> tuple[Solution, bool, np.ndarray]:
+    """The solution with a calm sea's faint mirror, if the track shows one; else the doubt left.
+
+    To first order such a mirror is an earlier edge. Fitting it where there is none would turn
+    noise into a bias, so it is tried only where the sea is smooth enough to keep one.
+    """
+    log_mss, sigma = fitter.track_log_mss(simple, is_diffuse)
+    likely = fitter.shapes.coherent_share(log_mss - _CALM_LOG_MARGIN).mean()
+    if sigma > _USEFUL_LOG_SIGMA or likely < _FAINTEST_SHEEN:
+        return simple, False, np.zeros(len(is_diffuse))
+    values = mixed.where(is_diffuse, simple).values
+    values[:, SHEEN] = np.median(values[is_diffuse, MIRROR] / values[is_diffuse, DIFFUSE])
+    trial = fitter.solve(values, weights, _parts(is_diffuse, ~is_diffuse), 5, sheen=True)
+    plausible = np.minimum(_SHEEN_MARGIN * likely / np.abs(trial.values[:, SHEEN]), 1.0)
+    gain = np.sum(simple.misfit - trial.misfit, where=is_diffuse)
+    if gain > _UNDECIDED and plausible[is_diffuse].min() == 1:
+        return trial, True, np.zeros(len(is_diffuse))
+    return simple, False, plausible * np.abs(trial.values - simple.values)[:, DELAY]
+
+
+def _parts(diffuse: np.ndarray, mirror: np.ndarray) -> np.ndarray:
+    return np.stack([diffuse, mirror], axis=1)
+
+
+def _is_better(fitter: Fitter, richer: Solution, simpler: Solution, enough: float) -> np.ndarray:
+    """By each epoch's own evidence, or by its neighbours' where its own does not object."""
+    gain = simpler.misfit - richer.misfit
+    along_track = np.median(gain) > _UNDECIDED / 4 + _DECISIVE / np.sqrt(len(gain))
+    gap = fitter.model(richer.values, fitter.lag_m) - fitter.model(simpler.values, fitter.lag_m)
+    visible = np.abs(gap).max(axis=1) > _VISIBLE
+    if along_track and visible.mean() > 0.5:
+        return gain > -_DECISIVE
+    return (gain > enough) & visible

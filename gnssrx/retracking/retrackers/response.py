@@ -1,0 +1,151 @@
+"""The instrument's response: the waveform that a mirror would give.
+
+The direct waveform is that response, measured through the same filter and replica. Its peak also
+says where the tracked code stood, an offset that the reflected waveform shares.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gnssrx.retracking.retrackers import landmarks
+from gnssrx.retracking.retrackers.instrument import correlations_of
+from gnssrx.retracking.retrackers.waveforms import Waveforms
+from gnssrx.signals import SIGNALS, Signal
+from gnssrx.signals.autocorrelation import Autocorrelation, autocorrelation
+
+STEPS_PER_CHIP = 64
+_REACH_CHIPS = 1.5  # beyond it, a measured response holds only noise and other satellites
+_TAPER_CHIPS = 0.25
+_CHORD_DROP = 0.035  # a chord nearer the top than this share of the amplitude mostly sees noise
+_USUAL_BANDWIDTH = 2.5  # in chip rates, for each level of the subcarrier
+_BANDWIDTHS = (*np.geomspace(1.2, 48, 20).tolist(), None)  # to try, in chip rates
+_LEAST_DIRECT_SIGMAS = 6.0
+
+
+@dataclass(frozen=True)
+class Response:
+    """`power` peaks at 1 in its middle. `correlation` is that of the filtered noise, and
+    `unfiltered` that of white noise, such as quantisation adds.
+    """
+
+    step_m: float
+    power: np.ndarray
+    correlation: Autocorrelation
+    unfiltered: Autocorrelation
+    offset_m: np.ndarray  # of each epoch's direct peak; NaN where the direct signal is missing
+    direct_snr: np.ndarray  # of one look
+    assumed: bool = False  # neither measured nor described
+
+    @property
+    def reach_m(self) -> float:
+        return len(self.power) // 2 * self.step_m
+
+    def __call__(self, delay_m: np.ndarray) -> np.ndarray:
+        grid_m = np.linspace(-self.reach_m, self.reach_m, len(self.power))
+        return np.interp(delay_m, grid_m, self.power, left=0, right=0)
+
+    def chord_reach(self, step_m: float) -> int:
+        """The lags to either side of the peak at which `landmarks.centre` draws its chord."""
+        return _chord_reach(self(step_m * np.arange(33)))
+
+
+def response_of(waveforms: Waveforms) -> Response:
+    """Measured, if the product has direct waveforms; else from the code and the bandwidth."""
+    if "direct_waveform" in waveforms.block:
+        return _measured(waveforms)
+    signal, attributes = waveforms.signal, waveforms.block.attributes
+    if waveforms.block.is_interferometric:
+        return described(waveforms, *correlations_of(waveforms), assumed=False)
+    usual_hz = _USUAL_BANDWIDTH * signal.chip_rate_hz * len(signal.subcarrier)
+    correlation = autocorrelation(signal, float(attributes.get("bandwidth_hz", usual_hz)))
+    assumed = "bandwidth_hz" not in attributes
+    return described(waveforms, correlation, autocorrelation(signal), assumed)
+
+
+def described(
+    waveforms: Waveforms, correlation: Autocorrelation, unfiltered: Autocorrelation, assumed: bool
+) -> Response:
+    """The response of a known correlation, for a product whose lags need no offset."""
+    step_m, correlation = waveforms.chip_m / STEPS_PER_CHIP, _normalised(correlation)
+    visible_m = np.abs(correlation.delay_m[np.abs(correlation.values) > 0.01]).max()
+    side = int(visible_m / step_m) + 2
+    power = correlation.power(step_m * np.arange(-side, side + 1))
+    none, exact = np.zeros(len(waveforms)), np.full(len(waveforms), np.inf)
+    return Response(step_m, power, correlation, _normalised(unfiltered), none, exact, assumed)
+
+
+def _measured(waveforms: Waveforms) -> Response:
+    """The mean of the track's direct waveforms, each moved to its own centre."""
+    signal, lag_chips = waveforms.signal, waveforms.block["direct_lag"]
+    step_chips = np.ptp(lag_chips) / (len(lag_chips) - 1)
+    shapes, snr = _direct_shapes(waveforms)
+    after_top = np.minimum(shapes.argmax(axis=1)[:, None] + np.arange(33), len(lag_chips) - 1)
+    reach = _chord_reach(np.take_along_axis(shapes, after_top, axis=1).mean(axis=0))
+    centre_chips = lag_chips[0] + step_chips * landmarks.centre(shapes, 0.0, reach)
+    seen = np.isfinite(centre_chips)
+    correlation, power = _template(signal, lag_chips - centre_chips[seen, None], shapes[seen])
+    return Response(
+        step_m=waveforms.chip_m / STEPS_PER_CHIP,
+        power=power,
+        correlation=correlation,
+        unfiltered=autocorrelation(signal),
+        offset_m=centre_chips * waveforms.chip_m,
+        direct_snr=snr,
+    )
+
+
+def _direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, np.ndarray]:
+    """Power above the floor as a share of the peak (zero where there is none), and the SNR."""
+    block, lag_chips = waveforms.block, waveforms.block["direct_lag"]
+    power = np.nan_to_num(block["direct_waveform"][waveforms.rows].astype(float))
+    wings = np.abs(lag_chips - lag_chips[power.argmax(axis=1), None]) >= _REACH_CHIPS
+    stated = block.get("direct_noise_power", np.nan)[waveforms.rows]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        floor = np.where(wings.any(axis=1), (power * wings).sum(axis=1) / wings.sum(axis=1), stated)
+        floor = np.where(np.isfinite(floor), floor, power.min(axis=1))
+        snr = power.max(axis=1) / np.fmax(floor, stated) - 1
+    present = snr * np.sqrt(waveforms.looks) > _LEAST_DIRECT_SIGMAS
+    excess = np.where(present, power.max(axis=1) - floor, np.inf)
+    return (power - floor[:, None]) / excess[:, None], snr
+
+
+def _template(
+    signal: Signal, lag_chips: np.ndarray, shapes: np.ndarray
+) -> tuple[Autocorrelation, np.ndarray]:
+    """The ideal filter that fits best, and its power waveform plus what the measured ones add.
+
+    Only that small remainder is interpolated, so a peak stays as sharp as it is.
+    """
+    side = round(_REACH_CHIPS * STEPS_PER_CHIP)
+    grid_chips, chip_m = np.arange(-side, side + 1) / STEPS_PER_CHIP, signal.chip_length_m
+
+    def remainders(correlation: Autocorrelation, rows: slice) -> np.ndarray:
+        ideal = correlation.power(lag_chips[rows] * chip_m)
+        scale = np.vecdot(ideal, shapes[rows]) / np.vecdot(ideal, ideal)
+        return shapes[rows] / scale[:, None] - ideal
+
+    some = slice(None, None, len(shapes) // 16 + 1)
+    best = min(_filters(signal.name), key=lambda each: np.square(remainders(each, some)).sum())
+    power = best.power(grid_chips * chip_m)
+    for lags, remainder in zip(lag_chips, remainders(best, slice(None)), strict=True):
+        power += np.interp(grid_chips, lags, remainder, left=0, right=0) / len(shapes)
+    taper = np.clip((_REACH_CHIPS - np.abs(grid_chips)) / _TAPER_CHIPS, 0, 1)
+    return best, power * taper / power.max()
+
+
+def _chord_reach(falling_power: np.ndarray) -> int:
+    return max(int(np.argmax(falling_power < (1 - _CHORD_DROP) ** 2 * falling_power[0])), 1)
+
+
+@cache
+def _filters(name: str) -> list[Autocorrelation]:
+    signal = SIGNALS[name]
+    widths_hz = [width and width * signal.chip_rate_hz for width in _BANDWIDTHS]
+    return [_normalised(autocorrelation(signal, width_hz)) for width_hz in widths_hz]
+
+
+def _normalised(correlation: Autocorrelation) -> Autocorrelation:
+    values = correlation.values
+    return Autocorrelation(correlation.step_m, (values / values[len(values) // 2]).real)

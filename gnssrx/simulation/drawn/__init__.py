@@ -1,0 +1,1 @@
+"""Scenes drawn straight into products, with no samples."""

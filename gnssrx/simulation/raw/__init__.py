@@ -1,0 +1,1 @@
+"""Scenes as raw IF, and the files that go with it."""

@@ -1,0 +1,1 @@
+"""What a simulation holds: platform, sky, antennas and surface."""

@@ -1,0 +1,1 @@
+"""The correlators: samples to baseband sums, and sums to prompts, DDMs and waveforms."""

@@ -1,0 +1,52 @@
+"""Run many open-loop correlators through a stretch of a recording.
+
+Each block of the file is read once. One compiled call then takes a channel through it, mixing a
+span that fits the cache and giving it to every correlator, so that threads seldom need the GIL.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gnssrx.compute.jit import kernel, kernel_list
+from gnssrx.compute.workers import Workers
+from gnssrx.tracking.correlators.correlation import reach_s
+from gnssrx.tracking.correlators.mixing import Feed, Mixer, read_feeds, to_baseband
+from gnssrx.tracking.correlators.open_loop import Task, integrate
+from gnssrx.tracking.correlators.replica import SEGMENT_S
+
+
+class Job(NamedTuple):
+    mixer: Mixer
+    task: Task
+
+
+def sweep(jobs: Sequence[Job], workers: Workers) -> None:
+    """Finish every job, in the calling thread."""
+    tasks = [job.task for job in jobs if len(job.task.segments)]
+    if not tasks:
+        return
+    by_mixer = defaultdict(list)
+    for mixer, task in jobs:
+        by_mixer[mixer].append(task)
+    mixers, lists = list(by_mixer), [kernel_list(own) for own in by_mixer.values()]
+    before_s, after_s = np.max([reach_s(task.lags) for task in tasks], axis=0)
+    first_s = min(task.segments["start_s"][0] for task in tasks)
+    last_s = max(task.segments["start_s"][-1] for task in tasks) + SEGMENT_S / 2
+    for edges_s in workers.blocks(first_s, last_s, max(m.channel.sample_rate_hz for m in mixers)):
+        longest_s = before_s + edges_s[1] - edges_s[0] + after_s
+        feeds = read_feeds(mixers, edges_s[0] - before_s, edges_s[-1] + after_s, longest_s)
+        for feed, own in zip(feeds, lists, strict=True):
+            _sweep_block(feed, own, edges_s, before_s, after_s)
+
+
+@kernel
+def _sweep_block(
+    feed: Feed, tasks: Any, edges_s: np.ndarray, before_s: float, after_s: float
+) -> None:
+    for span in range(len(edges_s) - 1):
+        baseband = to_baseband(feed, edges_s[span] - before_s, edges_s[span + 1] + after_s)
+        for task in tasks:
+            integrate(baseband, task, edges_s[span + 1])

@@ -1,0 +1,1 @@
+"""Closed-loop tracking of the direct signals."""
