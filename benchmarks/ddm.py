@@ -14,7 +14,7 @@ from gnssrx.signals import SIGNALS
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.open_loop import Correlator, Window, doppler_axis_hz
 from gnssrx.tracking.correlators.replica import steady_segments
-from gnssrx.tracking.correlators.sweep import Job, sweep
+from gnssrx.tracking.correlators.sweep import SweepJob, sweep
 
 L1CA = SIGNALS["L1CA"]
 IF_HZ = 3.8722e6
@@ -72,7 +72,7 @@ def fast_ddm(path, rate_hz, milliseconds, window, dopplers=20):
     def correlate():
         ddm = Correlator(L1CA, 1, window, dopplers=dopplers, doppler_step_hz=500)
         segments = steady_segments(L1CA, -0.5 / rate_hz, 0, milliseconds)
-        sweep([Job(mixer, ddm.task(segments))], Workers(1))
+        sweep([SweepJob(mixer, ddm.task(segments))], Workers(1))
         return ddm.power
 
     return correlate

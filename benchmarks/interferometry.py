@@ -18,7 +18,7 @@ from gnssrx.frontends.formats import spir
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.simulation.raw.spir import append_words
 from gnssrx.tracking.correlators.interferometric import (
-    Band,
+    CorrelatedBand,
     CrossCorrelator,
     Integration,
     Pair,
@@ -41,7 +41,7 @@ def delay_s(path_m: float, time_s: np.ndarray) -> np.ndarray:
 
 def ours(path: Path, milliseconds: int = 1000) -> list[np.ndarray]:
     channels = open_recording(path).channels
-    band = Band(carrier_hz=spir.L1_HZ, width_hz=BAND_HZ)
+    band = CorrelatedBand(carrier_hz=spir.L1_HZ, width_hz=BAND_HZ)
     correlator = CrossCorrelator(channels[0], channels[8], band, LAG_S)
     beams = [
         (Beam(tuple(range(8)), tuple(up)), Beam(tuple(range(8, 16)), tuple(down)))

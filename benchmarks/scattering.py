@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Result, cpu_seconds
-from gnssrx.scattering import DelayResponse, Geometry, Scene, Sea, ddm
+from gnssrx.scattering import DelayResponse, Geometry, ScatteringScene, Sea, ddm
 from gnssrx.scattering.antenna import gaussian_beam
 from gnssrx.signals import SIGNALS
 from gnssrx.signals.autocorrelation import autocorrelation
@@ -37,7 +37,9 @@ def run() -> list[Result]:
 def _ddm(height_m: float, speed_m_s: float, sea: Sea | None = None) -> np.ndarray:
     """From the wind and the geometry, with only the code's autocorrelation kept between runs."""
     geometry = Geometry.above(height_m, 60, speed_m_s, heading_deg=30)
-    scene = Scene(geometry, sea or Sea(), SIGNAL.carrier_hz, gaussian_beam((0, 0, -1), 60))
+    scene = ScatteringScene(
+        geometry, sea or Sea(), SIGNAL.carrier_hz, gaussian_beam((0, 0, -1), 60)
+    )
     delay_m = (np.arange(128) - 64) / 4 * SIGNAL.chip_length_m
     return ddm(scene, autocorrelation(SIGNAL, 2.5e6), delay_m, (np.arange(20) - 10) * 500.0)
 

@@ -12,7 +12,7 @@ from scipy.ndimage import map_coordinates
 from benchmarks.harness import SHARED_DATA
 from gnssrx.data.surfaces import open_surface
 from gnssrx.experiments.song2022.greenland import search
-from gnssrx.experiments.terrain import TDS1_ALTITUDE_M, Track, greenland_track, sideways_m
+from gnssrx.experiments.terrain import TDS1_ALTITUDE_M, PaperTrack, greenland_track, sideways_m
 from gnssrx.geometry.solvers import slope, specular
 from gnssrx.geometry.solvers.backward import ends_of_reflection
 from gnssrx.geometry.wgs84 import to_ecef
@@ -60,7 +60,7 @@ def _rms_m(found, true):
 def accuracy():
     dem = open_surface(SHARED_DATA / "dem/greenland_bamber2001_5km.tif", "ellipsoid", None)
     ends_m = _geometries(dem)
-    truth = search(Track(Roughened(dem, 2000, 2, 3), False, np.arange(_PLACES), *ends_m))
+    truth = search(PaperTrack(Roughened(dem, 2000, 2, 3), False, np.arange(_PLACES), *ends_m))
     true, observed = truth.points["shortest path"], (*ends_m, truth.extra_path_m)
     level_m = _rms_m(specular.from_extra_path(*observed), true)
     print("Rms error of M#2 over that of M#3, in position / height, by the second disc (km)")

@@ -11,7 +11,7 @@ from gnssrx.analysis.water_level import relative_sigma, robust_sigma
 from gnssrx.data.gauges import UNIT_WORDS, UNITS_M, Gauge
 from gnssrx.data.heights_table import Heights
 from gnssrx.errors import InputError, warn
-from gnssrx.retracking.altimetry.correction import REFERENCE_ELEVATION_DEG, Curve
+from gnssrx.retracking.altimetry.correction import REFERENCE_ELEVATION_DEG, CorrectionCurve
 from gnssrx.signals.beidou_b1i import GEOSTATIONARY_PRNS
 
 FEWEST_ROWS = 8
@@ -28,7 +28,7 @@ _TRUSTED_SCALES = (0.5, 2.0)
 class Calibration:
     """A curve, and the rows on which it is scored."""
 
-    curve: Curve
+    curve: CorrectionCurve
     method: str
     fitted_rows: int
     elevation_deg: np.ndarray
@@ -85,7 +85,7 @@ def against_gauge(heights: Heights, level_m: np.ndarray, seed: int = 0) -> list[
     return results
 
 
-def scored_on(curve: Curve, heights: Heights, level_m: np.ndarray) -> Calibration | None:
+def scored_on(curve: CorrectionCurve, heights: Heights, level_m: np.ndarray) -> Calibration | None:
     """A modelled curve beside a gauge, on every row that it covers; None if there is none."""
     rows = (heights.signal == curve.signal) & (heights.retracker == curve.retracker)
     rows &= heights.elevation_deg >= curve.elevation_min_deg
@@ -94,12 +94,12 @@ def scored_on(curve: Curve, heights: Heights, level_m: np.ndarray) -> Calibratio
     return Calibration(curve, "model", 0, *(c[rows] for c in scored)) if rows.any() else None
 
 
-def groups(heights: Heights) -> Iterator[tuple[Curve, np.ndarray]]:
+def groups(heights: Heights) -> Iterator[tuple[CorrectionCurve, np.ndarray]]:
     """The rows of each signal and retracker; each geostationary satellite's stand apart."""
     kinds = set(zip(heights.signal.tolist(), heights.retracker.tolist(), strict=True))
     for signal, retracker in sorted(kinds):
         rows = (heights.signal == signal) & (heights.retracker == retracker)
-        blank, still = Curve(signal=signal, retracker=retracker), []
+        blank, still = CorrectionCurve(signal=signal, retracker=retracker), []
         for satellite in np.intersect1d(heights.satellite[rows], _GEOSTATIONARY).tolist():
             own = rows & (heights.satellite == satellite)
             if np.ptp(heights.elevation_deg[own]) < _ONE_ELEVATION_DEG:
@@ -110,18 +110,18 @@ def groups(heights: Heights) -> Iterator[tuple[Curve, np.ndarray]]:
         yield from still
 
 
-def label(curve: Curve) -> str:
+def label(curve: CorrectionCurve) -> str:
     return " ".join(filter(None, (curve.satellite, curve.signal, curve.retracker)))
 
 
 def fit_curve(
-    blank: Curve,
+    blank: CorrectionCurve,
     elevation_deg: np.ndarray,
     retrieved_m: np.ndarray,
     true_m: np.ndarray,
     sigma: np.ndarray,
     robust: bool = True,
-) -> Curve:
+) -> CorrectionCurve:
     """Least squares on retrieved = (true + ΔH) y(e); ΔH alone if there is but one elevation.
 
     Only the ratios between the rows' `sigma` matter. The unknowns are ΔH, b and k in
@@ -165,13 +165,13 @@ def _away_from_zero(exponent: float) -> float:
     return math.copysign(max(abs(exponent), _SMALLEST_EXPONENT), exponent)
 
 
-def with_range(curve: Curve, elevation_deg: np.ndarray) -> Curve:
+def with_range(curve: CorrectionCurve, elevation_deg: np.ndarray) -> CorrectionCurve:
     """Limited to these elevations, rounded outward to half a degree."""
     low, high = math.floor(2 * elevation_deg.min()) / 2, math.ceil(2 * elevation_deg.max()) / 2
     return replace(curve, elevation_min_deg=max(low, 0.01), elevation_max_deg=high)
 
 
-def question_scale(curve: Curve) -> None:
+def question_scale(curve: CorrectionCurve) -> None:
     """A bias of metres is in truth added, not multiplied, so a y far from 1 distorts the tide."""
     ends = curve.scale([curve.elevation_min_deg, curve.elevation_max_deg])
     if ends.min() < _TRUSTED_SCALES[0] or ends.max() > _TRUSTED_SCALES[1]:

@@ -20,7 +20,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
-class Track:
+class GroundTrack:
     """One satellite's signal on one channel, along one straight leg."""
 
     satellite: str
@@ -50,7 +50,7 @@ def column(rows: Rows, name: str) -> np.ndarray:
     return np.array([row[name] for row in rows])
 
 
-def split_tracks(rows: Rows) -> list[Track]:
+def split_tracks(rows: Rows) -> list[GroundTrack]:
     """In order of their first rows' times."""
     time_s = column(rows, "gps_week") * float(WEEK_S) + column(rows, "gps_seconds")
     position_m = to_ecef(column(rows, "latitude_deg"), column(rows, "longitude_deg"), 0.0)
@@ -61,7 +61,7 @@ def split_tracks(rows: Rows) -> list[Track]:
     tracks = []
     for (satellite, signal, _), members in groups.items():
         for leg in np.split(np.array(members), _breaks(time_s[members], position_m[members])):
-            tracks.append(Track(satellite, signal, leg, time_s[leg], position_m[leg]))
+            tracks.append(GroundTrack(satellite, signal, leg, time_s[leg], position_m[leg]))
     return sorted(tracks, key=lambda track: (track.time_s[0], track.name))
 
 
@@ -84,7 +84,7 @@ def _breaks(time_s: np.ndarray, position_m: np.ndarray) -> list[int]:
     return breaks
 
 
-def crossovers(tracks: Sequence[Track], height_m: np.ndarray) -> list[dict[str, Any]]:
+def crossovers(tracks: Sequence[GroundTrack], height_m: np.ndarray) -> list[dict[str, Any]]:
     """Where two tracks cross, the first's fitted height minus the second's."""
     lines = [
         (number, track.line(track.position_m), track.line(height_m[track.rows]))

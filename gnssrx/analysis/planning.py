@@ -27,7 +27,7 @@ _MOST_EPOCHS = 100_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class SitePlan:
     """`arcs` holds, for each unbroken pass of one signal, its columns; `offset_s` is their time."""
 
     origin: GpsTime
@@ -110,7 +110,7 @@ class Planner:
     mask: Mask
     predictor: str = "newton"
 
-    def plan(self, origin: GpsTime, offset_s: np.ndarray) -> Plan:
+    def plan(self, origin: GpsTime, offset_s: np.ndarray) -> SitePlan:
         receiver = self.trajectory.state(origin, offset_s)
         hours_s = np.append(np.arange(0, offset_s[-1], 3600), offset_s[-1])
         satellites = {
@@ -129,7 +129,7 @@ class Planner:
             middle = origin + np.median(arc["offset_s"])
             healthy = self.orbits.healthy(str(arc["satellite"][0]), middle)
             arc["healthy"] = np.full(arc["offset_s"].size, healthy)
-        return Plan(origin, receiver.position_m, self.mask, arcs)
+        return SitePlan(origin, receiver.position_m, self.mask, arcs)
 
     def _track(
         self, satellite: str, signal: Signal, origin: GpsTime, offset_s: np.ndarray, receiver: State

@@ -55,7 +55,7 @@ _MOST_SELF_NOISE = 0.75  # of a floor; more than this is beyond a linear correct
 
 
 @dataclass(frozen=True, kw_only=True)
-class Antenna:
+class GainPattern:
     """Gains in dBi: one for all directions, or one at each angle from the boresight.
 
     The boresight's azimuth is clockwise from the craft's nose, and its elevation above the deck.
@@ -83,7 +83,7 @@ class Antenna:
 class PowerSettings:
     """Without the antennas the reflectivity is uncalibrated: it takes their gains to be equal."""
 
-    antennas: tuple[Antenna, Antenna] | None = None  # direct and reflected
+    antennas: tuple[GainPattern, GainPattern] | None = None  # direct and reflected
     attitude: Attitude = field(default_factory=SteadyAttitude)
     polarisation: str = "LHCP"  # of the reflected antenna; the direct one is right-hand circular
     noise_ratio_db: float = 0.0  # Tr / Td

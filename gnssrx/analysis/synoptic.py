@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.analysis.ground_tracks import Rows, Track, column, crossovers, split_tracks
+from gnssrx.analysis.ground_tracks import GroundTrack, Rows, column, crossovers, split_tracks
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.protocols import Surface
 
@@ -45,7 +45,7 @@ class Inversion:
     """The rows that were kept, with K taken out; the arrays have one value for each."""
 
     rows: list[dict[str, Any]]
-    tracks: list[Track]
+    tracks: list[GroundTrack]
     fit: DelayFit
     residual_m: np.ndarray  # Δρ, K included
     outliers: int
@@ -94,7 +94,9 @@ def _is_usual(residual_m: np.ndarray) -> np.ndarray:
     return np.abs(residual_m - residual_m.mean()) <= _OUTLIER_SIGMAS * residual_m.std() + 1e-9
 
 
-def _sigmas_m(tracks: Sequence[Track], residual_m: np.ndarray, stated_m: np.ndarray) -> np.ndarray:
+def _sigmas_m(
+    tracks: Sequence[GroundTrack], residual_m: np.ndarray, stated_m: np.ndarray
+) -> np.ndarray:
     """Each path's uncertainty: its track's scatter, or its own stated one on a short track."""
     sigma_m = stated_m.copy()
     for track in tracks:
@@ -105,7 +107,7 @@ def _sigmas_m(tracks: Sequence[Track], residual_m: np.ndarray, stated_m: np.ndar
 
 
 def _fit(
-    tracks: Sequence[Track],
+    tracks: Sequence[GroundTrack],
     sine: np.ndarray,
     residual_m: np.ndarray,
     sigma_m: np.ndarray,
@@ -199,7 +201,7 @@ def _signal_row(
 
 
 def _track_row(
-    number: int, track: Track, rows: Rows, height_m: np.ndarray, anomaly_m: np.ndarray
+    number: int, track: GroundTrack, rows: Rows, height_m: np.ndarray, anomaly_m: np.ndarray
 ) -> dict[str, Any]:
     own = [rows[index] for index in track.rows]
     return {

@@ -29,7 +29,7 @@ _heard = threading.local()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Task:
+class BatchTask:
     """Every path is absolute, as a worker may run in any folder."""
 
     recording: Path
@@ -54,7 +54,7 @@ class Task:
         return json.dumps(json.loads(text, parse_int=float))  # so that 1 is 1.0
 
 
-def finished_steps(task: Task) -> dict[str, dict[str, Any]]:
+def finished_steps(task: BatchTask) -> dict[str, dict[str, Any]]:
     """The records of those steps whose settings, inputs and outputs are as they were left."""
     steps: dict[str, dict[str, Any]] = {}
     with suppress(InputError, OSError, KeyError, TypeError):
@@ -68,7 +68,7 @@ def finished_steps(task: Task) -> dict[str, dict[str, Any]]:
     return steps
 
 
-def run_task(task: Task) -> dict[str, dict[str, Any]]:
+def run_task(task: BatchTask) -> dict[str, dict[str, Any]]:
     """Do the steps that are not finished, and return the records of all."""
     steps = finished_steps(task)
     for step, work in (("process", _process), ("heights", _heights)):
@@ -87,7 +87,7 @@ def run_task(task: Task) -> dict[str, dict[str, Any]]:
     return steps
 
 
-def remove_leftovers(task: Task) -> None:
+def remove_leftovers(task: BatchTask) -> None:
     """The hidden, half-written product of a worker that was killed."""
     pattern = f".{glob.escape(task.product.stem[:100])}.{'[0-9a-f]' * 8}.partial.nc"
     for path in task.product.parent.glob(pattern):
@@ -104,7 +104,7 @@ def file_in(value: Any) -> Path | None:
     return None
 
 
-def _process(task: Task) -> tuple[dict[str, Any], dict[str, Any]]:
+def _process(task: BatchTask) -> tuple[dict[str, Any], dict[str, Any]]:
     config = read_config(task.process_options.get("config"))
     options = config.overridden_by(task.process_options)
     recording = open_recording(task.recording, layout_of(options, config.channels))
@@ -123,7 +123,7 @@ def _process(task: Task) -> tuple[dict[str, Any], dict[str, Any]]:
     return files | _stamps([task.product]), facts
 
 
-def _heights(task: Task) -> tuple[dict[str, Any], dict[str, Any]]:
+def _heights(task: BatchTask) -> tuple[dict[str, Any], dict[str, Any]]:
     files = _stamps([task.product, *_files_in(task.heights_options)])
     rows = gnssrx.heights(task.product, **task.heights_options)
     write_table(

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from gnssrx.data.output import PathLike
-from gnssrx.data.toml import Table, read_toml
+from gnssrx.data.toml import TomlTable, read_toml
 from gnssrx.errors import InputError
 from gnssrx.frontends import ChannelDescription
 from gnssrx.geometry.masks import parse_mask
-from gnssrx.receiver.settings import Antenna
+from gnssrx.receiver.settings import AntennaSettings
 
 # Each option's name in Python, and what the file may give for it. `object` takes a list too.
 OPTIONS: dict[str, type] = {
@@ -39,7 +39,7 @@ _CHANNEL_KEYS = (*_DESCRIPTION, "if", "offset_m", "azimuth", "elevation")
 class Config:
     options: dict[str, Any] = field(default_factory=dict)
     channels: tuple[ChannelDescription, ...] = ()
-    antennas: dict[int, Antenna] = field(default_factory=dict)
+    antennas: dict[int, AntennaSettings] = field(default_factory=dict)
 
     def overridden_by(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The options, with those of `given` that are not None in place of the file's."""
@@ -63,18 +63,20 @@ def read_config(path: PathLike | None) -> Config:
     return Config(options, tuple(description for description, _ in described), antennas)
 
 
-def _values(table: Table, kinds: dict[str, type]) -> dict[str, Any]:
+def _values(table: TomlTable, kinds: dict[str, type]) -> dict[str, Any]:
     values: dict[str, Any] = {k: table.get(k, kind) for k, kind in kinds.items() if k in table}
     if "if" in table:  # as on the command line; Python reserves the word
         values["if_hz"] = table.get("if", float)
     return values
 
 
-def _channel(table: Table) -> tuple[ChannelDescription, Antenna]:
+def _channel(table: TomlTable) -> tuple[ChannelDescription, AntennaSettings]:
     values = _values(table, _DESCRIPTION)
     offset_m = table.items("offset_m", float, (0.0, 0.0, 0.0), length=3)
     sectors: list[Any] = [table.get(key, object, None) for key in ("azimuth", "elevation")]
     try:
-        return ChannelDescription(**values), Antenna(offset_m=offset_m, mask=parse_mask(*sectors))
+        return ChannelDescription(**values), AntennaSettings(
+            offset_m=offset_m, mask=parse_mask(*sectors)
+        )
     except InputError as error:
         raise InputError(f"{table.path}: in a [[channel]], {str(error).lstrip('-')}") from None

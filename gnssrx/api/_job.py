@@ -20,7 +20,7 @@ from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.predictors import PredictorOptions, check_predictor
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime, parse_time
-from gnssrx.receiver.settings import Grid, Settings, parse_reflections
+from gnssrx.receiver.settings import DdmGrid, Settings, parse_reflections
 from gnssrx.receiver.techniques.beams import with_array_roles
 from gnssrx.signals import parse_signals
 from gnssrx.tracking.acquisition.search import AcquisitionSettings
@@ -102,7 +102,7 @@ def _settings(options: Mapping[str, Any], config: Config) -> Settings:
     return Settings(
         signals=parse_signals(options.get("signal", "L1CA")),
         reflections=parse_reflections(options.get("reflections")),
-        grid=Grid(**grid),
+        grid=DdmGrid(**grid),
         predictor=check_predictor(options.get("predictor", "newton")),
         predictor_options=PredictorOptions(**chosen(slope_radius_m="slope_radius")),
         atmosphere=atmosphere,

@@ -11,7 +11,7 @@ from typing import Any
 from gnssrx import progress
 from gnssrx.api._batch_task import (
     RECORDS_FOLDER,
-    Task,
+    BatchTask,
     file_in,
     finished_steps,
     remove_leftovers,
@@ -70,7 +70,7 @@ def batch(
         "correction": correction and Path(correction).absolute(),
     }
     tasks = [
-        Task(
+        BatchTask(
             recording=path,
             product=folder / f"{name}.nc",
             process_options={
@@ -107,7 +107,7 @@ def _check(
         layout_of(config.overridden_by(options), config.channels)
 
 
-def _prepare(folder: Path, tasks: list[Task]) -> None:
+def _prepare(folder: Path, tasks: list[BatchTask]) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give -o the name of a folder")
     (folder / RECORDS_FOLDER).mkdir(parents=True, exist_ok=True)
@@ -120,7 +120,7 @@ def _prepare(folder: Path, tasks: list[Task]) -> None:
 
 
 def _run(
-    tasks: list[Task], scheduler: str | None, workers: int | None, threads: int | None
+    tasks: list[BatchTask], scheduler: str | None, workers: int | None, threads: int | None
 ) -> list[dict[str, Any]]:
     rows, waiting = {}, []
     for task in tasks:
@@ -143,7 +143,9 @@ def _run(
     return [rows[task.product] for task in tasks]
 
 
-def _row(task: Task, status: str, outcome: dict[str, dict[str, Any]] | Exception) -> dict[str, Any]:
+def _row(
+    task: BatchTask, status: str, outcome: dict[str, dict[str, Any]] | Exception
+) -> dict[str, Any]:
     row: dict[str, Any] = dict.fromkeys(_INDEX_COLUMNS) | {
         "recording": str(task.recording),
         "status": status,

@@ -137,7 +137,7 @@ def _from_model(
     level_m: np.ndarray | None,
     elevation_deg: tuple[float, float] | None,
 ) -> list[Calibration]:
-    from gnssrx.simulation.drawn.site import Site, model_calibrations
+    from gnssrx.analysis.site_model import Site, model_calibrations
 
     low_deg, high_deg = elevation_deg or _elevations(rows)
     span_deg = (min(max(low_deg, _LOWEST_MODELLED_DEG), high_deg), high_deg)

@@ -14,10 +14,10 @@ from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError
 from gnssrx.experiments.comparison import Comparison, label, receive, recordings_label
-from gnssrx.experiments.report import Report, Table
+from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.geometry.predictors import PredictorOptions, check_predictor
 from gnssrx.geometry.solvers.slope import DEFAULT_RADIUS_M
-from gnssrx.receiver.settings import Grid
+from gnssrx.receiver.settings import DdmGrid
 
 _STAND_IN_OPTIONS = ("surface", "surface_datum", "geoid", "slope_radius")
 _STAND_IN_EVERY = 2
@@ -54,10 +54,10 @@ def compare(
     given = {name: value for name, value in options.items() if value is not None}
     steerings = _steerings(predictor, cells, add_geoid=not without_geoid)
     passes = open_passes(files, given) if files else []
-    boxes = _boxes(box, [one.settings.grid for one in passes] or [Grid()])
+    boxes = _boxes(box, [one.settings.grid for one in passes] or [DdmGrid()])
     inputs = [path for one in passes for path in one.inputs]
     inputs += [value for value in given.values() if isinstance(value, str | Path)]
-    folder, details = Path(output), list[Table]()
+    folder, details = Path(output), list[ReportTable]()
 
     def run() -> Report:
         if passes:
@@ -105,7 +105,7 @@ def _cell_km(text: str) -> float | None:
         raise InputError(f"--cells: '{text}' is not a size; give km, as 1,5,10, or full") from None
 
 
-def _boxes(value: Any, grids: Sequence[Grid]) -> list[Box]:
+def _boxes(value: Any, grids: Sequence[DdmGrid]) -> list[Box]:
     try:
         boxes = list(dict.fromkeys(parse_window(item) for item in _items("--box", value)))
     except InputError as error:

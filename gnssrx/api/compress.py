@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnssrx.analysis.compression import Compression, Compressor, parse_window
-from gnssrx.data.missions import find_mission
 from gnssrx.data.output import PathLike, atomic_output
+from gnssrx.data.product.missions import find_mission
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.errors import GnssrxWarning, warn

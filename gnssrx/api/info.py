@@ -8,8 +8,8 @@ from typing import Any
 from gnssrx.analysis.summary import summarise_product, summarise_recording, summarise_unknown
 from gnssrx.api._config import read_config
 from gnssrx.api._layout import layout_of
-from gnssrx.data.missions import find_mission
 from gnssrx.data.output import PathLike, check_output
+from gnssrx.data.product.missions import find_mission
 from gnssrx.data.sniff import is_netcdf
 from gnssrx.errors import InputError
 from gnssrx.frontends import Layout, open_recording

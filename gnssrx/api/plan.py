@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.analysis.planning import Plan, Planner, choose_times
+from gnssrx.analysis.planning import Planner, SitePlan, choose_times
 from gnssrx.data.orbits import covered_satellites, open_orbits
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.surfaces import open_geoid, open_surface
@@ -92,7 +92,7 @@ def _receiver(position: str | Sequence[float] | None, trajectory: PathLike | Non
 
 def _run(
     planner: Planner, start: TimeLike | None, duration: float | None, step: float | None
-) -> Plan:
+) -> SitePlan:
     first = None if start is None else parse_time(start, "--start")
     origin, offset_s = choose_times(planner.orbits, planner.trajectory, first, duration, step)
     for end_s in offset_s[[0, -1]] + (min(1.0, offset_s[-1]), 0):  # light time needs a moment
@@ -127,7 +127,9 @@ def _check_clearance(receiver_m: np.ndarray, surface: Surface) -> None:
         )
 
 
-def _draw(path: PathLike, result: Plan, planner: Planner, inputs: list[PathLike | None]) -> None:
+def _draw(
+    path: PathLike, result: SitePlan, planner: Planner, inputs: list[PathLike | None]
+) -> None:
     from gnssrx.plots.plan import draw_plan
     from gnssrx.plots.style import page
 

@@ -10,8 +10,8 @@ from gnssrx.api._config import read_config
 from gnssrx.api._job import open_described
 from gnssrx.api.acquire import acquire
 from gnssrx.data.heights_table import read_heights
-from gnssrx.data.missions import find_mission
 from gnssrx.data.output import PathLike
+from gnssrx.data.product.missions import find_mission
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.toml import suggestion
 from gnssrx.errors import InputError

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.analysis.reflectivity import COLUMNS, Antenna, PowerSettings, powers
+from gnssrx.analysis.reflectivity import COLUMNS, GainPattern, PowerSettings, powers
 from gnssrx.api._instrument import parse_attitude
 from gnssrx.api._rows import check_outputs, write_rows
 from gnssrx.data.output import PathLike
@@ -78,7 +78,7 @@ def power(
     return rows
 
 
-def _antenna(role: str, gain: PathLike | float, boresight: str | Sequence[float]) -> Antenna:
+def _antenna(role: str, gain: PathLike | float, boresight: str | Sequence[float]) -> GainPattern:
     try:
         angles = boresight.split(",") if isinstance(boresight, str) else boresight
         azimuth_deg, elevation_deg = map(float, angles)
@@ -94,7 +94,7 @@ def _antenna(role: str, gain: PathLike | float, boresight: str | Sequence[float]
         gains_dbi, angles_deg = _read_pattern(str(gain))
     if not (np.abs(gains_dbi) <= _LARGEST_GAIN_DBI).all():
         raise InputError(f"--{role}-gain: {gain} holds a value that is no gain; give dBi, as 3.5")
-    return Antenna(
+    return GainPattern(
         gain_dbi=tuple(gains_dbi),
         off_boresight_deg=tuple(angles_deg),
         azimuth_deg=azimuth_deg,

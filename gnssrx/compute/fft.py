@@ -27,7 +27,7 @@ def _pyfftw() -> Any:
     return module
 
 
-class Plan:
+class FftPlan:
     """A complex64 transform along the last axis: fill `input`, call `run()`, use the result.
 
     The result is the plan's own buffer, which the next run overwrites. Neither direction scales.
@@ -52,17 +52,17 @@ class Plan:
         return self._output
 
 
-def plan(shape: tuple[int, ...], *, inverse: bool = False) -> Plan:
+def plan(shape: tuple[int, ...], *, inverse: bool = False) -> FftPlan:
     """This thread's plan for `shape`.
 
     Plans are estimated, not timed: that costs no start-up, and gives the same bits on every run.
     """
-    plans: dict[tuple, Plan] = _local.__dict__.setdefault("plans", {})
+    plans: dict[tuple, FftPlan] = _local.__dict__.setdefault("plans", {})
     key = (shape, inverse)
     if key not in plans:
         if len(plans) >= _PLANS_KEPT:
             del plans[next(iter(plans))]
-        plans[key] = Plan(shape, inverse)
+        plans[key] = FftPlan(shape, inverse)
     return plans[key]
 
 

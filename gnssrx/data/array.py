@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gnssrx.data.output import PathLike, atomic_output
-from gnssrx.data.toml import Table, read_toml
+from gnssrx.data.toml import TomlTable, read_toml
 from gnssrx.errors import InputError
 from gnssrx.geometry.array import Array, ArrayPair
 
@@ -27,10 +27,10 @@ def read_arrays(path: PathLike) -> ArrayPair:
 
 def arrays_from_dict(values: Mapping[str, Any], source: PathLike) -> ArrayPair:
     """The inverse of `ArrayPair.as_dict`; `source` names the values in messages."""
-    return _pair(Table(values, _SIDES, Path(source)))
+    return _pair(TomlTable(values, _SIDES, Path(source)))
 
 
-def _pair(top: Table) -> ArrayPair:
+def _pair(top: TomlTable) -> ArrayPair:
     up = _array(top.table("up", _KEYS), first_channel=0, looks_up=True)
     down = _array(top.table("down", _KEYS), first_channel=len(up.channels), looks_up=False)
     channels = up.channels + down.channels
@@ -41,7 +41,7 @@ def _pair(top: Table) -> ArrayPair:
     return ArrayPair(up, down)
 
 
-def _array(table: Table, first_channel: int, looks_up: bool) -> Array:
+def _array(table: TomlTable, first_channel: int, looks_up: bool) -> Array:
     rows = table.items("positions_m", list)
     if not 1 <= len(rows) <= MAX_ELEMENTS:
         raise table.error("positions_m", f"has {len(rows)} elements; give 1 to {MAX_ELEMENTS}")

@@ -27,7 +27,7 @@ _KINDS: dict[type, str] = {
 }
 
 
-def read_toml(path: PathLike, keys: Collection[str]) -> "Table":
+def read_toml(path: PathLike, keys: Collection[str]) -> "TomlTable":
     """The top table of a file that may hold only `keys` there."""
     path = Path(path)
     if not path.is_file():
@@ -37,14 +37,14 @@ def read_toml(path: PathLike, keys: Collection[str]) -> "Table":
     content = path.read_bytes()
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        return Table(tomllib.loads(content.decode(encoding)), keys, path)
+        return TomlTable(tomllib.loads(content.decode(encoding)), keys, path)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is not text in UTF-8; save it as that") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}; correct that line") from error
 
 
-class Table:
+class TomlTable:
     """A table whose keys have been checked. In a key, - and _ are the same."""
 
     def __init__(
@@ -106,16 +106,18 @@ class Table:
             raise self.error(key, f"has {len(values)} values; give {length}")
         return tuple(self._converted(f"{key}[{n}]", v, kind) for n, v in enumerate(values))
 
-    def table(self, key: str, keys: Collection[str]) -> "Table":
+    def table(self, key: str, keys: Collection[str]) -> "TomlTable":
         """The table [key], which is empty if the file has none."""
-        return Table(self.get(key, dict, {}), keys, self.path, f"{self._prefix}{key}.")
+        return TomlTable(self.get(key, dict, {}), keys, self.path, f"{self._prefix}{key}.")
 
-    def tables(self, key: str, keys: Collection[str]) -> list["Table"]:
+    def tables(self, key: str, keys: Collection[str]) -> list["TomlTable"]:
         """Each table [[key]]."""
         if isinstance(self._values.get(key), dict):
             raise self.error(key, f"is a list of tables; head each one [[{key}]]")
         found = enumerate(self.items(key, dict, ()))
-        return [Table(values, keys, self.path, f"{self._prefix}{key}[{n}].") for n, values in found]
+        return [
+            TomlTable(values, keys, self.path, f"{self._prefix}{key}[{n}].") for n, values in found
+        ]
 
     def _converted(self, key: str, value: Any, kind: type) -> Any:
         if kind is float and type(value) in (int, float) and abs(value) < 1e300:

@@ -100,7 +100,9 @@ def check_covers(trajectory: Trajectory, origin: GpsTime, offset_s: np.ndarray) 
 
 
 def _from_mission(path: Path) -> Trajectory:
-    from gnssrx.data.missions import find_mission  # h5py is slow to import; text does without
+    from gnssrx.data.product.missions import (
+        find_mission,  # h5py is slow to import; text does without
+    )
 
     if mission := find_mission(path):
         return mission.read_trajectory(path)

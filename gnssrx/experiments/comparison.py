@@ -12,7 +12,7 @@ from gnssrx.analysis.peak_scores import Box, TrackPeaks, count, percent, tracks_
 from gnssrx.data.output import PathLike
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
-from gnssrx.experiments.report import Table
+from gnssrx.experiments.report import ReportTable
 from gnssrx.plots import comparison as plots
 
 POPULATIONS = {"all": False, "detected": True}
@@ -52,10 +52,12 @@ class Comparison:
     def _by_name(self, values: np.ndarray) -> dict[str, float]:
         return dict(zip(self.names, values.tolist(), strict=True))
 
-    def _table(self, name: str, title: str, rows: list[dict[str, Any]], note: str = "") -> Table:
-        return Table(name, title, rows, dict.fromkeys(self.names, ".1f"), note)
+    def _table(
+        self, name: str, title: str, rows: list[dict[str, Any]], note: str = ""
+    ) -> ReportTable:
+        return ReportTable(name, title, rows, dict.fromkeys(self.names, ".1f"), note)
 
-    def scores(self) -> Table:
+    def scores(self) -> ReportTable:
         rows = [
             {"ddms": name, "count": count(self.tracks, detected), "box": label(box)}
             | self._by_name(percent(self.tracks, box, detected))
@@ -68,7 +70,7 @@ class Comparison:
         )
         return self._table("scores", "Analysis 2: peaks inside the box (%)", rows, note)
 
-    def track_scores(self) -> Table:
+    def track_scores(self) -> ReportTable:
         rows = [
             _identity(track)
             | {"ddms": name, "count": count([track], detected), "box": label(box)}
@@ -79,7 +81,7 @@ class Comparison:
         ]
         return self._table("tracks", "Analysis 2 by track (%)", rows)
 
-    def noise_box(self) -> Table:
+    def noise_box(self) -> ReportTable:
         rows = [
             {"ddms": name, "count": count(self.tracks, detected)}
             | self._by_name(percent(self.tracks, None, detected))
@@ -91,7 +93,7 @@ class Comparison:
         )
         return self._table("noise_box", "Contaminated noise boxes (%)", rows, note)
 
-    def offsets(self) -> Table:
+    def offsets(self) -> ReportTable:
         held = np.hstack([track.has_reflection for track in self.tracks])
         rows = []
         for axis in "delay", "doppler":
@@ -105,7 +107,7 @@ class Comparison:
         )
         return self._table("offsets", "Analyses 1a and 1b: the peak's offset (pixels)", rows, note)
 
-    def histogram(self) -> Table:
+    def histogram(self) -> ReportTable:
         pixels = np.hstack([track.delay_pixels for track in self.tracks])
         held = np.hstack([track.has_reflection for track in self.tracks])
         rows = [
@@ -113,9 +115,9 @@ class Comparison:
             for name, own in zip(POPULATIONS, (pixels, pixels[:, held]), strict=True)
             for offset in range(pixels.min(), pixels.max() + 1)
         ]
-        return Table("histogram", "Analysis 1b: DDMs by the peak's delay", rows)
+        return ReportTable("histogram", "Analysis 1b: DDMs by the peak's delay", rows)
 
-    def peaks(self) -> Table:
+    def peaks(self) -> ReportTable:
         measured = ("delay_pixels", "doppler_pixels", "detected", "snr_db", "contaminated")
         rows = [
             _identity(track)
@@ -125,9 +127,11 @@ class Comparison:
             for column, epoch in enumerate(track.epoch.tolist())
             for k, name in enumerate(self.names)
         ]
-        return Table("peaks", "Analysis 1a: every peak", rows)
+        return ReportTable("peaks", "Analysis 1a: every peak", rows)
 
-    def write_details(self, folder: Path, inputs: Sequence[PathLike | None] = ()) -> list[Table]:
+    def write_details(
+        self, folder: Path, inputs: Sequence[PathLike | None] = ()
+    ) -> list[ReportTable]:
         """The tables that are too long to print."""
         tables = [self.track_scores(), self.histogram(), self.peaks()]
         for table in tables:

@@ -11,7 +11,7 @@ from gnssrx.data.tables import write_table
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Rows with the same keys. `formats` gives a column's format for reading, such as ".1f"."""
 
     name: str  # of its CSV file
@@ -40,11 +40,11 @@ class Report:
 
     title: str
     data: str
-    tables: Sequence[Table]
+    tables: Sequence[ReportTable]
     notes: Sequence[str] = ()
     figures: Sequence[Path] = ()
 
-    def table(self, name: str) -> Table:
+    def table(self, name: str) -> ReportTable:
         return {table.name: table for table in self.tables}[name]
 
     def markdown(self) -> str:

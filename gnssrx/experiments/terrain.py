@@ -79,7 +79,7 @@ class IceSheet(Global):
 
 
 @dataclass(frozen=True)
-class Track:
+class PaperTrack:
     """Geometries whose level reflection follows the paper's track over `surface`."""
 
     surface: Surface
@@ -91,7 +91,7 @@ class Track:
 
 def greenland_track(
     step_s: float, dem: PathLike | None, surface_datum: str | None, geoid: PathLike | None
-) -> Track:
+) -> PaperTrack:
     """Over the user's DEM, or else over the synthetic ice sheet."""
     if dem is None and (surface_datum or geoid):
         raise InputError("--surface-datum and --geoid describe a DEM; give one with --dem")
@@ -108,7 +108,7 @@ def greenland_track(
     place = latitude_deg, longitude_deg, surface.height_m(latitude_deg, longitude_deg)
     elevation_deg = np.interp(share, (0, 1), _ELEVATIONS_DEG)
     tx_m, rx_m = ends_of_reflection(place, elevation_deg, _AZIMUTH_DEG, TDS1_ALTITUDE_M)
-    return Track(surface, dem is None, seconds, tx_m, rx_m)
+    return PaperTrack(surface, dem is None, seconds, tx_m, rx_m)
 
 
 def shift_on_slope_m(

@@ -26,7 +26,7 @@ class Beam:
     weights: tuple[complex, ...] = ()
 
 
-class Stretch:
+class SampleSpan:
     """Samples `start` to `start + count` of a recording's channels, each read when first needed.
 
     Beams from SPIR's words pass by any notch filter: remove the notches from their spectra.

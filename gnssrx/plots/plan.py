@@ -8,7 +8,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from gnssrx.analysis.planning import Plan
+from gnssrx.analysis.planning import SitePlan
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic, to_local
 from gnssrx.plots.ground import draw_relief
 from gnssrx.plots.style import COLOURS, thinned
@@ -19,7 +19,7 @@ _MOST_LABELS = 24
 _BY_ELEVATION: dict[str, Any] = {"cmap": "viridis", "clim": (0, 90)}
 
 
-def draw_plan(figure: Figure, plan: Plan) -> None:
+def draw_plan(figure: Figure, plan: SitePlan) -> None:
     axes = figure.subplot_mosaic(
         [["sky", "map"], ["time", "time"]],
         width_ratios=(1, 1.3),
@@ -42,7 +42,7 @@ def _colour(arc: dict[str, np.ndarray]) -> str:
     return COLOURS["GEC".index(arc["satellite"][0][0])]
 
 
-def _draw_sky(axes: Any, plan: Plan) -> None:
+def _draw_sky(axes: Any, plan: SitePlan) -> None:
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
     axes.set(facecolor="0.88", ylim=(0, 90), title="Sky (grey is masked)")
@@ -60,7 +60,7 @@ def _draw_sky(axes: Any, plan: Plan) -> None:
             axes.annotate(arc["satellite"][0], place, (3, 3), textcoords="offset points", size=7)
 
 
-def _draw_times(axes: Axes, plan: Plan) -> None:
+def _draw_times(axes: Axes, plan: SitePlan) -> None:
     start = np.datetime64(plan.origin.to_utc())
     names = {"G": "GPS", "E": "Galileo", "C": "BeiDou"}
     for arc in plan.arcs:
@@ -73,7 +73,7 @@ def _draw_times(axes: Axes, plan: Plan) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
 
 
-def _draw_zones(axes: Axes, plan: Plan, points_m: np.ndarray, receiver_m: np.ndarray) -> Any:
+def _draw_zones(axes: Axes, plan: SitePlan, points_m: np.ndarray, receiver_m: np.ndarray) -> Any:
     frame = enu_axes(*to_geodetic(receiver_m[0])[:2])
     elevation_deg = plan.column("elevation_deg")
     # Toward the horizon the zones run to kilometres, and would leave no room for the rest.
@@ -110,7 +110,7 @@ def _draw_zones(axes: Axes, plan: Plan, points_m: np.ndarray, receiver_m: np.nda
     return zones
 
 
-def _draw_tracks(axes: Axes, plan: Plan, receiver_m: np.ndarray) -> Any:
+def _draw_tracks(axes: Axes, plan: SitePlan, receiver_m: np.ndarray) -> Any:
     latitude_deg, longitude_deg = plan.column("latitude_deg"), plan.column("longitude_deg")
     rx_latitude_deg, rx_longitude_deg, _ = to_geodetic(receiver_m)
     seam = 0 if np.ptp(longitude_deg % 360) < np.ptp(longitude_deg) - 30 else -180

@@ -12,7 +12,7 @@ from gnssrx.signals.description import Signal
 
 
 @dataclass(frozen=True)
-class Band:
+class SignalBand:
     signal: Signal
     direct: int
     reflected: tuple[int, ...]
@@ -55,7 +55,7 @@ def _warn_if_undersampled(channel: Channel, signal: Signal) -> None:
         )
 
 
-def find_bands(recording: Recording, settings: Settings) -> tuple[Band, ...]:
+def find_bands(recording: Recording, settings: Settings) -> tuple[SignalBand, ...]:
     by_role = {
         role: [index for index, channel in enumerate(recording.channels) if channel.role == role]
         for role in ("direct", "reflected")
@@ -76,7 +76,7 @@ def find_bands(recording: Recording, settings: Settings) -> tuple[Band, ...]:
         if is_dead(recording.channels[index]):
             warn(_dead_message(recording, recording.channels[index]))
     return tuple(
-        Band(
+        SignalBand(
             signal,
             require_signal(recording, signal, by_role["direct"], "the direct channels")[0],
             tuple(

@@ -16,7 +16,7 @@ from gnssrx.frontends.stream import Recording
 from gnssrx.geometry.constants import SEMI_MINOR_AXIS_M
 from gnssrx.geometry.protocols import Orbits, Trajectory
 from gnssrx.gpstime import GpsTime
-from gnssrx.receiver.bands import Band, find_bands, no_signal_message
+from gnssrx.receiver.bands import SignalBand, find_bands, no_signal_message
 from gnssrx.receiver.navigation.clock import MisfitError, StatedStart, check_coverage
 from gnssrx.receiver.navigation.locate import Given, Location, locate
 from gnssrx.receiver.navigation.observations import code_drift, is_mirrored
@@ -26,7 +26,7 @@ from gnssrx.tracking.acquisition.search import acquire
 from gnssrx.tracking.acquisition.search_plan import Forecast, SearchPlan
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.direct.following import DirectTracker
-from gnssrx.tracking.direct.track import RowStore, Track
+from gnssrx.tracking.direct.track import DirectTrack, RowStore
 
 _SHORTEST_S = 0.07  # one tick, once the first code period has begun
 _FLEETING_S = 0.3  # a track lasts 0.1 s when the sample rate is 80 to 150 ppm off
@@ -40,8 +40,8 @@ class Tracked:
 
     recording: Recording
     duration_s: float
-    bands: tuple[Band, ...]
-    tracks: tuple[Track, ...]
+    bands: tuple[SignalBand, ...]
+    tracks: tuple[DirectTrack, ...]
     location: Location
     workers: Workers
 
@@ -73,7 +73,7 @@ def track_recording(
         Workers(settings.threads, settings.block_samples) as workers,
     ):
         plan = SearchPlan(settings.acquisition.max_doppler_hz, forecast)
-        tracks: list[Track] = []
+        tracks: list[DirectTrack] = []
         with progress.stage("Tracking", duration_s * len(bands)) as advance:
             for band in bands:
                 mixer = Mixer(recording.channels[band.direct], band.signal.carrier_hz, ranging=True)
@@ -100,7 +100,7 @@ def track_recording(
         yield Tracked(recording, duration_s, bands, sound, location, workers)
 
 
-def _duration_s(recording: Recording, bands: Sequence[Band], settings: Settings) -> float:
+def _duration_s(recording: Recording, bands: Sequence[SignalBand], settings: Settings) -> float:
     used = {index for band in bands for index in (band.direct, *band.reflected)}
     held_s = min(recording.channels[index].duration_s for index in used)
     if settings.duration_s is not None and settings.duration_s > held_s + 0.01:
@@ -139,7 +139,10 @@ def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecas
 
 
 def _check_tracks(
-    recording: Recording, bands: Sequence[Band], tracks: Sequence[Track], settings: Settings
+    recording: Recording,
+    bands: Sequence[SignalBand],
+    tracks: Sequence[DirectTrack],
+    settings: Settings,
 ) -> None:
     direct = recording.channels[bands[0].direct]
     if not tracks:
@@ -170,7 +173,10 @@ def _check_tracks(
 
 
 def _warn_of_empty_bands(
-    recording: Recording, bands: Sequence[Band], tracks: Sequence[Track], plan: SearchPlan
+    recording: Recording,
+    bands: Sequence[SignalBand],
+    tracks: Sequence[DirectTrack],
+    plan: SearchPlan,
 ) -> None:
     for band in bands:
         if any(track.signal is band.signal for track in tracks):
@@ -182,7 +188,7 @@ def _warn_of_empty_bands(
 
 
 def _check_not_swapped(
-    recording: Recording, band: Band, tracks: Sequence[Track], settings: Settings
+    recording: Recording, band: SignalBand, tracks: Sequence[DirectTrack], settings: Settings
 ) -> None:
     """For a run that has failed: a reflected channel may hold the sky that the direct one lacks."""
     held = len({track.prn for track in tracks if track.signal is band.signal})

@@ -14,7 +14,7 @@ from gnssrx.receiver.peaks import noise_and_snr_db
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch
 from gnssrx.signals import SIGNALS
-from gnssrx.tracking.direct.track import TICK_S, Track
+from gnssrx.tracking.direct.track import TICK_S, DirectTrack
 
 _NOT_OF_THE_RESULT = ("threads", "block_samples", "interferometry")  # the last has its own
 
@@ -24,7 +24,7 @@ def complete_sample(
 ) -> dict[str, Any]:
     """A technique's sample with its time and geometry, in the types of the product."""
     aim = epoch.aims[measured["satellite"]]
-    path_rate_m_s = float(aim.extra_path_m.rate(epoch.middle_s))
+    path_rate_m_s = float(aim.steered_path_m.rate(epoch.middle_s))
     per_path_m = 1 / (2 * np.sin(np.radians(aim.variables["elevation_deg"])))
     timing_m = epoch.stretch.sigma_s * path_rate_m_s * per_path_m
     noise_power, snr_db = noise_and_snr_db(measured["ddm"])
@@ -102,7 +102,7 @@ def _plain_settings(settings: Settings) -> dict[str, Any]:
     return chosen | {"signals": [signal.name for signal in settings.signals]}
 
 
-def tracking_history(tracks: Sequence[Track]) -> dict[str, np.ndarray]:
+def tracking_history(tracks: Sequence[DirectTrack]) -> dict[str, np.ndarray]:
     """The direct signals through the run: a row for each satellite and signal."""
     keys = sorted({(track.satellite, track.signal.name) for track in tracks})
     indices = np.arange(max(int(track.ticks["index"][-1]) for track in tracks) + 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gnssrx.receiver.settings import Grid
+from gnssrx.receiver.settings import DdmGrid
 
 _NOISE_BOX_SHARE = 8  # the earliest eighth of the delays: 4 chips of the default grid
 
@@ -15,7 +15,7 @@ def noise_and_snr_db(ddm: np.ndarray) -> tuple[float, float]:
     return noise, float(10 * np.log10(ddm.max() / noise - 1))
 
 
-def doppler_of_peak_hz(ddm: np.ndarray, grid: Grid, looks: int) -> float:
+def doppler_of_peak_hz(ddm: np.ndarray, grid: DdmGrid, looks: int) -> float:
     """The Doppler of a peak that is clearly off the prediction, as over a slope; else 0.
 
     The broad peak of a rough sea hops between bins with the noise, and must not be followed.

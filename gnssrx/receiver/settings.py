@@ -40,7 +40,7 @@ def _is_whole(value: float, most: float) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid:
+class DdmGrid:
     """The DDM's pixels and the waveforms' lags. The prediction is at the middle of each axis."""
 
     delays: int = 128
@@ -92,7 +92,7 @@ class Grid:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Antenna:
+class AntennaSettings:
     """What is known of one reflected channel's antenna."""
 
     offset_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # east, north, up from the direct one
@@ -121,7 +121,7 @@ class Settings:
     signals: tuple[Signal, ...] = (SIGNALS["L1CA"],)
     reflections: tuple[tuple[str, int | None], ...] | None = None  # satellite and channel
     duration_s: float | None = None
-    grid: Grid = field(default_factory=Grid)
+    grid: DdmGrid = field(default_factory=DdmGrid)
     coherent_s: float | None = None  # None leaves it to the technique
     incoherent_s: float = 1.0
     technique: str = "clean"
@@ -129,7 +129,7 @@ class Settings:
     predictor_options: PredictorOptions = field(default_factory=PredictorOptions)
     atmosphere: str = "default"
     mask: Mask = field(default_factory=Mask)
-    antennas: Mapping[int, Antenna] = field(default_factory=dict)  # by channel
+    antennas: Mapping[int, AntennaSettings] = field(default_factory=dict)  # by channel
     coherent_channel: bool = False
     complex_waveforms: bool = False
     interferometry: Interferometry = field(default_factory=Interferometry)
@@ -175,8 +175,8 @@ class Settings:
         masks = self.mask, self.antenna(channel).mask
         return all(mask.keeps(azimuth_deg, elevation_deg) for mask in masks)
 
-    def antenna(self, channel: int) -> Antenna:
-        return self.antennas.get(channel, Antenna())
+    def antenna(self, channel: int) -> AntennaSettings:
+        return self.antennas.get(channel, AntennaSettings())
 
 
 def parse_reflections(

@@ -29,7 +29,7 @@ _CLEARANCE_M = 2.0
 
 
 @dataclass(frozen=True)
-class Curve:
+class EpochCurve:
     """A smooth quantity through an epoch, against the recording's own time."""
 
     start_s: float
@@ -53,8 +53,8 @@ class Curve:
 class Aim:
     """One satellite's predicted reflection during one epoch."""
 
-    extra_path_m: Curve
-    direct_range_m: Curve
+    steered_path_m: EpochCurve
+    direct_range_m: EpochCurve
     flags: Flag
     variables: dict[str, Any]  # the product's geometry, at the middle of the epoch
 
@@ -156,8 +156,8 @@ def _aims(
         step_s = epoch.length_s / (nodes - 1)
         health = 0 if sky.orbits.healthy(satellite, epoch.middle) else Flag.UNHEALTHY_SATELLITE
         aim = Aim(
-            Curve(epoch.start_s, step_s, extra_m[k]),
-            Curve(epoch.start_s, step_s, range_m),
+            EpochCurve(epoch.start_s, step_s, extra_m[k]),
+            EpochCurve(epoch.start_s, step_s, range_m),
             Flag(int(flags[k]) | health),
             {name: column[k] for name, column in columns.items()},
         )

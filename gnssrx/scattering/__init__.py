@@ -7,14 +7,14 @@ to the direct signal as an isotropic antenna at the receiver would see it.
 from gnssrx.scattering.bistatic import Geometry
 from gnssrx.scattering.maps import ScatteringFunction, ddm, scattering_function, waveform
 from gnssrx.scattering.response import DelayResponse
-from gnssrx.scattering.scene import Scene
+from gnssrx.scattering.scene import ScatteringScene
 from gnssrx.scattering.sea import Sea
 
 __all__ = [
     "DelayResponse",
     "Geometry",
     "ScatteringFunction",
-    "Scene",
+    "ScatteringScene",
     "Sea",
     "ddm",
     "scattering_function",

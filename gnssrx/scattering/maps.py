@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from gnssrx.scattering.grid import rings_to_taps
-from gnssrx.scattering.scene import Scene
+from gnssrx.scattering.scene import ScatteringScene
 from gnssrx.signals.autocorrelation import Autocorrelation
 
 _NEGLIGIBLE = 1e-4  # the share of the power that may fall outside the Doppler axis
@@ -33,7 +33,11 @@ class ScatteringFunction:
 
 
 def scattering_function(
-    scene: Scene, *, delay_step_m: float, max_delay_m: float, doppler_step_hz: float | None = None
+    scene: ScatteringScene,
+    *,
+    delay_step_m: float,
+    max_delay_m: float,
+    doppler_step_hz: float | None = None,
 ) -> ScatteringFunction:
     """The surface's power before the ambiguity function, spread further by the waves' motion.
 
@@ -60,7 +64,7 @@ def scattering_function(
 
 
 def ddm(
-    scene: Scene,
+    scene: ScatteringScene,
     acf: Autocorrelation,
     delay_m: ArrayLike,
     doppler_hz: ArrayLike,
@@ -86,7 +90,7 @@ def ddm(
 
 
 def waveform(
-    scene: Scene,
+    scene: ScatteringScene,
     acf: Autocorrelation,
     delay_m: ArrayLike,
     coherent_s: float = 1e-3,

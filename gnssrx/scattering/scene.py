@@ -22,7 +22,7 @@ _RIPPLE_REACH_M = 40e3
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class ScatteringScene:
     geometry: Geometry
     sea: Sea
     carrier_hz: float

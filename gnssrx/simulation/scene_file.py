@@ -12,14 +12,14 @@ from gnssrx.data.array import read_arrays
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_surface
-from gnssrx.data.toml import Table, read_toml
+from gnssrx.data.toml import TomlTable, read_toml
 from gnssrx.data.trajectory import open_trajectory, parse_position
 from gnssrx.errors import InputError
 from gnssrx.geometry.protocols import Surface, Trajectory
 from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.scattering import Sea
 from gnssrx.signals import Signal, parse_signals
-from gnssrx.simulation.drawn.correlator import Correlator
+from gnssrx.simulation.drawn.correlator import DrawnCorrelator
 from gnssrx.simulation.drawn.products import Processing
 from gnssrx.simulation.scenes.antennas import LevelAntenna
 from gnssrx.simulation.scenes.arrays import Sway, array_channels
@@ -98,7 +98,7 @@ def read_scene(path: PathLike) -> SceneFile:
 class _Reader:
     """Reads the tables that may name files, and remembers those."""
 
-    def __init__(self, top: Table) -> None:
+    def __init__(self, top: TomlTable) -> None:
         self._top = top
         self.files: list[Path] = []
 
@@ -127,7 +127,7 @@ class _Reader:
             time=start,
         )
 
-    def reflection(self, table: Table) -> Reflection:
+    def reflection(self, table: TomlTable) -> Reflection:
         sea, tide = _part(Sea, table, "sea"), _part(Tide, table, "tide")
         given = {"satellite": _satellite(table), "surface": self._surface(table)}
         return _build(Reflection, table, sea=sea, tide=tide, **given)
@@ -152,10 +152,10 @@ class _Reader:
 
     def processing(self) -> Processing:
         table = self._top.table("product", (*_PRODUCT_KEYS, *_GRID_KEYS))
-        correlator = _build(Correlator, table, **_axes(table))
+        correlator = _build(DrawnCorrelator, table, **_axes(table))
         return _build(Processing, table, correlator=correlator, surface=self._surface(table))
 
-    def _surface(self, table: Table) -> Surface | None:
+    def _surface(self, table: TomlTable) -> Surface | None:
         spec: Any = table.get("surface", object, None)
         if spec is None:
             return None
@@ -168,7 +168,7 @@ class _Reader:
         return _naming(table, lambda: open_surface(spec, datum))
 
 
-def _channel(table: Table, number: int) -> RfChannel:
+def _channel(table: TomlTable, number: int) -> RfChannel:
     antenna = table.table("antenna", _keys(LevelAntenna))
     offset_m = antenna.items("offset_enu_m", float, None, length=3)
     return _build(
@@ -180,7 +180,7 @@ def _channel(table: Table, number: int) -> RfChannel:
     )
 
 
-def _axes(table: Table) -> dict[str, np.ndarray]:
+def _axes(table: TomlTable) -> dict[str, np.ndarray]:
     delays, dopplers = table.get("delays", int, 128), table.get("dopplers", int, 20)
     step_chips = table.get("delay_step_chips", float, 0.25)
     step_hz = table.get("doppler_step_hz", float, 500.0)
@@ -205,16 +205,16 @@ def _axes(table: Table) -> dict[str, np.ndarray]:
     }
 
 
-def _one_or_more(table: Table, key: str, kind: type) -> list[Any]:
+def _one_or_more(table: TomlTable, key: str, kind: type) -> list[Any]:
     value = table.get(key, object, [])
     return list(table.items(key, kind, ())) if isinstance(value, list) else [table.get(key, kind)]
 
 
-def _satellite(table: Table) -> str | None:
+def _satellite(table: TomlTable) -> str | None:
     return table.get("satellite", str, "").upper() or None
 
 
-def _satellites(table: Table) -> tuple[str, ...] | int | None:
+def _satellites(table: TomlTable) -> tuple[str, ...] | int | None:
     if "satellites" not in table:
         return None
     if isinstance(table.get("satellites", object), int | float):
@@ -222,12 +222,12 @@ def _satellites(table: Table) -> tuple[str, ...] | int | None:
     return tuple(name.upper() for name in _one_or_more(table, "satellites", str))
 
 
-def _signals(table: Table) -> tuple[Signal, ...] | None:
+def _signals(table: TomlTable) -> tuple[Signal, ...] | None:
     names = _one_or_more(table, "signals", str)
     return parse_signals(names, f"{table.path}: signals") if "signals" in table else None
 
 
-def _gains(table: Table, key: str, spelt: Callable[[str], str]) -> Mapping[str, float]:
+def _gains(table: TomlTable, key: str, spelt: Callable[[str], str]) -> Mapping[str, float]:
     gains = table.table(key, [name.replace("-", "_") for name in table.get(key, dict, {})])
     names = gains.keys()
     return {spelt(name): gains.get(name, float) for name in names}
@@ -237,11 +237,11 @@ def _keys(cls: Any, *but: str) -> list[str]:
     return [field.name for field in fields(cls) if field.name not in but]
 
 
-def _part(cls: type[_T], table: Table, key: str) -> _T | None:
+def _part(cls: type[_T], table: TomlTable, key: str) -> _T | None:
     return _build(cls, table.table(key, _keys(cls))) if key in table else None
 
 
-def _build(cls: type[_T], table: Table, **given: Any) -> _T:
+def _build(cls: type[_T], table: TomlTable, **given: Any) -> _T:
     """Fields that are not `given` are read by their annotations; None keeps the default."""
     values, hints = {name: v for name, v in given.items() if v is not None}, get_type_hints(cls)
     for field in fields(cls):  # type: ignore[arg-type]
@@ -251,7 +251,7 @@ def _build(cls: type[_T], table: Table, **given: Any) -> _T:
     return _naming(table, lambda: cls(**values))
 
 
-def _value(table: Table, key: str, hint: Any) -> Any:
+def _value(table: TomlTable, key: str, hint: Any) -> Any:
     if get_origin(hint) in (Union, UnionType):
         (hint,) = set(get_args(hint)) - {NoneType}
     if get_origin(hint) is Literal:
@@ -261,7 +261,7 @@ def _value(table: Table, key: str, hint: Any) -> Any:
     return table.get(key, hint)
 
 
-def _naming(table: Table, make: Callable[[], _T]) -> _T:
+def _naming(table: TomlTable, make: Callable[[], _T]) -> _T:
     """Put the file's name before any refusal."""
     try:
         return make()

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from gnssrx.analysis.peak_scores import count, percent, read_peaks, tracks_of
-from gnssrx.simulation.drawn.correlator import Arrival, Correlator, Tone
+from gnssrx.simulation.drawn.correlator import Arrival, DrawnCorrelator, Tone
 from gnssrx.simulation.drawn.products import as_dataset
 from gnssrx.simulation.scenes.echoes import NO_SPREAD
 
-CORRELATOR = Correlator(bandwidth_hz=2.5e6)
+CORRELATOR = DrawnCorrelator(bandwidth_hz=2.5e6)
 PIXEL_M = CORRELATOR.signal.chip_length_m / 4
 
 

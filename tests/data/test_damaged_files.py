@@ -15,7 +15,7 @@ from gnssrx.data.orbits import open_orbits
 from gnssrx.data.text import read_text
 from gnssrx.data.trajectory import open_trajectory, parse_position
 from gnssrx.errors import GnssrxWarning, InputError
-from gnssrx.geometry.delays.ionosphere import Ray
+from gnssrx.geometry.delays.ionosphere import LineOfSight
 
 EXAMPLES = 60
 seeded = settings(
@@ -52,7 +52,7 @@ def use_trajectory(path):
 
 def use_ionosphere(path):
     maps = open_ionosphere(path)
-    assert not np.isinf(maps.l1_delay_m(maps.origin, np.zeros(1), Ray(86, 0, 0, 90))).any()
+    assert not np.isinf(maps.l1_delay_m(maps.origin, np.zeros(1), LineOfSight(86, 0, 0, 90))).any()
 
 
 def head(text, lines):

@@ -2,7 +2,7 @@ import pytest
 
 from gnssrx.errors import InputError
 from gnssrx.experiments.song2022 import greenland
-from gnssrx.experiments.terrain import Track
+from gnssrx.experiments.terrain import PaperTrack
 from tests.geometry.scenes import Formula, distance, mirror_scene
 
 
@@ -28,7 +28,7 @@ def test_without_a_dem_it_runs_on_a_synthetic_ice_sheet_and_says_so(tmp_path):
 def test_the_search_finds_a_known_point():
     scene = mirror_scene([0.0], [0.0], 1000.0, 55.0, 238.0, 635e3, gradient=(0.0, 0.005))
     ramp = Formula(lambda lat, lon: 1000 + 0.005 * 110_592 * lat)
-    truth = greenland.search(Track(ramp, True, [0.0], scene.tx_m, scene.rx_m))
+    truth = greenland.search(PaperTrack(ramp, True, [0.0], scene.tx_m, scene.rx_m))
     assert truth.extra_path_m == pytest.approx(scene.extra_path_m, abs=1e-3)
     assert distance(truth.points["shortest path"].position_m, scene.point_m) < 3
     assert distance(truth.points["1/16 chip"].position_m, scene.point_m) < 100

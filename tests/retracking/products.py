@@ -11,7 +11,7 @@ from gnssrx.data.product.netcdf import ProductWriter
 from gnssrx.geometry.solvers import specular
 from gnssrx.geometry.wgs84 import enu_axes, to_geodetic
 from gnssrx.signals import SIGNALS
-from gnssrx.simulation.drawn.correlator import Arrival, Correlator, Tone
+from gnssrx.simulation.drawn.correlator import Arrival, DrawnCorrelator, Tone
 from tests.geometry.scenes import mirror_scene
 
 ORBIT = {"altitude_m": 520e3, "speed_m_s": 7600.0, "cn0_dbhz": 33.0}
@@ -22,7 +22,9 @@ _MIRROR = scattering.ScatteringFunction(np.zeros(1), np.array([0.0, 1.0]), np.ze
 
 @cache
 def _correlator(signal, bandwidth_hz, incoherent_s):
-    return Correlator(signal=SIGNALS[signal], bandwidth_hz=bandwidth_hz, incoherent_s=incoherent_s)
+    return DrawnCorrelator(
+        signal=SIGNALS[signal], bandwidth_hz=bandwidth_hz, incoherent_s=incoherent_s
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +70,7 @@ class Case:
     def surface(self):
         ends = self.scene.tx_m, self.scene.rx_m, self.scene.point_m
         geometry = scattering.Geometry.from_specular_point(*ends, (0, 0, 0), self.velocity_m_s)
-        return scattering.Scene(geometry, self.sea, SIGNALS[self.signal].carrier_hz)
+        return scattering.ScatteringScene(geometry, self.sea, SIGNALS[self.signal].carrier_hz)
 
     @cached_property
     def spread(self):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnssrx.data.tables import read_table
-from gnssrx.scattering import Geometry, Scene, Sea
+from gnssrx.scattering import Geometry, ScatteringScene, Sea
 from gnssrx.scattering.antenna import tabulated_pattern
 from gnssrx.signals import SIGNALS
 
@@ -16,7 +16,7 @@ PLATFORMS = {"mast": (24.5, 0), "aircraft": (3000, 100), "orbit": (520e3, 7600)}
 def scene_of(platform, elevation_deg, sea=None, **options):
     height_m, speed_m_s = PLATFORMS[platform]
     geometry = Geometry.above(height_m, elevation_deg, speed_m_s, heading_deg=40)
-    return Scene(geometry, sea or Sea(), CA.carrier_hz, **options)
+    return ScatteringScene(geometry, sea or Sea(), CA.carrier_hz, **options)
 
 
 def directions(incidence_deg, scattering_deg, turn_deg=0.0):
@@ -31,4 +31,4 @@ def tds1_scene(shared, sea):
     rx, rx_velocity, tx, tx_velocity, _ = np.column_stack([table.numbers(k) for k in "xyz"])
     pattern = np.loadtxt(shared / "tds1" / "antenna_pattern_approx.csv", delimiter=",", skiprows=1)
     geometry = Geometry.at_height(tx, rx, 0.0, tx_velocity, rx_velocity)
-    return Scene(geometry, sea, CA.carrier_hz, tabulated_pattern(-rx, *pattern.T))
+    return ScatteringScene(geometry, sea, CA.carrier_hz, tabulated_pattern(-rx, *pattern.T))

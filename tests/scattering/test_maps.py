@@ -8,7 +8,7 @@ from gnssrx.geometry.solvers import specular
 from gnssrx.scattering import (
     DelayResponse,
     Geometry,
-    Scene,
+    ScatteringScene,
     Sea,
     ddm,
     scattering_function,
@@ -26,7 +26,7 @@ DELAY_M, DOPPLER_HZ = (np.arange(128) - 64) / 4 * CHIP_M, (np.arange(20) - 10) *
 
 def test_the_zenith_waveform_of_a_one_dimensional_integral():
     geometry = Geometry.above(3000, 90, earth_radius_m=np.inf)
-    scene = Scene(geometry, Sea(mss=0.01), CA.carrier_hz)
+    scene = ScatteringScene(geometry, Sea(mss=0.01), CA.carrier_hz)
     power = waveform(scene, TRIANGLE, np.array([-0.5, 0, 0.25, 0.5, 1, 1.5]) * CHIP_M)
     expected = [0.1222, 0.6788, 0.7214, 0.4791, 0.0849, 0.0089]
     assert power / scene.mirror_power == pytest.approx(expected, abs=1e-3)
@@ -62,7 +62,7 @@ def test_agrees_with_a_plain_sum_over_the_ellipsoid():
     doppler_hz = (down @ tx_velocity - up @ rx_velocity) / CA.wavelength_m
     gain = gaussian_beam(-rx + [0, 0, 2e6], 40)
     geometry = Geometry.at_height(tx, rx, 0.0, tx_velocity, rx_velocity)
-    scene = Scene(geometry, Sea(wind_m_s=4, wind_direction_deg=30), CA.carrier_hz, gain)
+    scene = ScatteringScene(geometry, Sea(wind_m_s=4, wind_direction_deg=30), CA.carrier_hz, gain)
     east, north, qz = np.einsum("...ij,...j->i...", frames, up - down)
     upwind, crosswind = (east + 3**0.5 * north) / (2 * qz), (3**0.5 * east - north) / (2 * qz)
     su, sc, q = scene.roughness.upwind_variance, scene.roughness.crosswind_variance, up - down

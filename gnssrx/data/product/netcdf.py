@@ -1,4 +1,4 @@
-"""Writing and opening products: netCDF-4 files that follow `product_schema`."""
+"""Writing and opening products: netCDF-4 files that follow `schema`."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from gnssrx.data.missions import find_mission, mission_product
 from gnssrx.data.output import PathLike
 from gnssrx.data.product.guarded_file import new_netcdf
+from gnssrx.data.product.missions import find_mission, mission_product
 from gnssrx.data.product.schema import AXES, FORMAT_VERSION, TRACKING, VARIABLES, Flag, Variable
 from gnssrx.data.sniff import names_in
 from gnssrx.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 from gnssrx.data.surfaces.embedded import Egm96
 from gnssrx.data.surfaces.geoid_files import open_gtx, open_pgm
 from gnssrx.data.surfaces.geotiff import open_geotiff
-from gnssrx.data.surfaces.grid import Grid
+from gnssrx.data.surfaces.grid import HeightGrid
 from gnssrx.data.surfaces.netcdf import open_netcdf
 from gnssrx.data.surfaces.raster import flattened
 from gnssrx.data.surfaces.srtm import Srtm, is_srtm
@@ -19,7 +19,7 @@ from gnssrx.geometry.protocols import Surface
 _GEOIDS_AGREE_M = 20.0  # EGM96 is up to 12 m from later models, in the Himalaya
 
 
-def open_grid(path: Path) -> Grid:
+def open_grid(path: Path) -> HeightGrid:
     """Tell the format by the file's first bytes, or by its name where the format has no mark."""
     if not path.exists():
         raise InputError(f"{path}: no such file; check the path")
@@ -44,7 +44,7 @@ def open_grid(path: Path) -> Grid:
 @dataclass(frozen=True)
 class _FromFile:
     name: str
-    grid: Grid
+    grid: HeightGrid
 
     def covers(self, latitude_deg: np.ndarray, longitude_deg: np.ndarray) -> np.ndarray:
         return np.isfinite(flattened(self.grid.values_m, latitude_deg, longitude_deg))

@@ -31,7 +31,7 @@ class Bounds(NamedTuple):
     east: float
 
 
-class Grid(Protocol):
+class HeightGrid(Protocol):
     """The values in a user's file, as they stand there."""
 
     @property
@@ -54,7 +54,7 @@ class Grid(Protocol):
 
 @dataclass(frozen=True)
 class PlacedRaster:
-    """A `Grid` of one raster. `to_index` turns latitude and longitude into row and column."""
+    """A `HeightGrid` of one raster. `to_index` turns latitude and longitude into row and column."""
 
     raster: Raster
     to_index: Convert

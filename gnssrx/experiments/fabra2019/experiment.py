@@ -15,7 +15,7 @@ from gnssrx.data.surfaces import open_geoid
 from gnssrx.experiments.fabra2019 import flight
 from gnssrx.experiments.fabra2019.samples import LINE, through_samples
 from gnssrx.experiments.fabra2019.waveforms import Drawing, write_product
-from gnssrx.experiments.report import Report, Table
+from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.plots import synoptic as figures
 from gnssrx.plots.style import page
 from gnssrx.retracking.altimetry.heights import retrieve
@@ -68,7 +68,7 @@ def run(output_dir: Path, *, quick: bool) -> Report:
         _signal_table(found),
         _precision_table(rows, clean),
         _samples_table(output_dir / "samples.nc", quick),
-        Table(
+        ReportTable(
             "tracks",
             "Each track, by differential DER",
             found["dder"]["tracks"],
@@ -100,7 +100,7 @@ def _formats(rows: Rows) -> dict[str, str]:
     return {name: specs[unit] for name in rows[0] if (unit := name.split("_")[-1]) in specs}
 
 
-def _summary_table(found: dict[str, dict[str, Any]]) -> Table:
+def _summary_table(found: dict[str, dict[str, Any]]) -> ReportTable:
     rows = [
         {"quantity": quantity, "true_m": true_m, "paper_m": paper_m}
         | {f"{name}_m": found[name][key] for name in RETRACKERS}
@@ -110,10 +110,10 @@ def _summary_table(found: dict[str, dict[str, Any]]) -> Table:
         "dder is the paper's differential DER; fit is the default retracker. The paper compares "
         "signals after giving each a delay of its own; here all share one K."
     )
-    return Table("summary", "The campaign", rows, dict.fromkeys(_formats(rows), ".3f"), note)
+    return ReportTable("summary", "The campaign", rows, dict.fromkeys(_formats(rows), ".3f"), note)
 
 
-def _signal_table(found: dict[str, dict[str, Any]]) -> Table:
+def _signal_table(found: dict[str, dict[str, Any]]) -> ReportTable:
     fitted = {(row["satellite"], row["signal"]): row for row in found["fit"]["signals"]}
     rows = [
         {name: row[name] for name in ("satellite", "signal", "heights")}
@@ -129,10 +129,10 @@ def _signal_table(found: dict[str, dict[str, Any]]) -> Table:
         "The path's scatter about the fitted line, and the mean height error. 24 MHz leaves out "
         "Galileo E1's wide component, so its edge is long, and noise moves DER far along it."
     )
-    return Table("signals", "Each signal", rows, _formats(rows), note)
+    return ReportTable("signals", "Each signal", rows, _formats(rows), note)
 
 
-def _precision_table(wide: dict[str, Rows], clean: Path) -> Table:
+def _precision_table(wide: dict[str, Rows], clean: Path) -> ReportTable:
     rows = []
     for name in RETRACKERS:
         narrow = heights_of(clean, name)
@@ -149,7 +149,7 @@ def _precision_table(wide: dict[str, Rows], clean: Path) -> Table:
         "every 18 m, so the fairest gain is between the least of each column."
     )
     formats = _formats(rows) | {"gain": ".1f"}
-    return Table("precision", "What the wide codes gain", rows, formats, note)
+    return ReportTable("precision", "What the wide codes gain", rows, formats, note)
 
 
 def _scatter_m(rows: Sequence[dict[str, Any]]) -> float:
@@ -159,7 +159,7 @@ def _scatter_m(rows: Sequence[dict[str, Any]]) -> float:
     return float(np.sqrt(np.mean([error_m[satellite == s].var(ddof=1) for s in set(satellite)])))
 
 
-def _samples_table(product: Path, quick: bool) -> Table:
+def _samples_table(product: Path, quick: bool) -> ReportTable:
     duration_s, satellites = (0.072, flight.SATELLITES[1:2]) if quick else (0.3, flight.SATELLITES)
     rows, phase_error_deg = through_samples(product, duration_s, satellites)
     note = (
@@ -167,7 +167,9 @@ def _samples_table(product: Path, quick: bool) -> Table:
         f"found and notched. The elements' phases were measured to {phase_error_deg:.1f}° rms. The "
         "budget is that of the campaign's waveforms, which leaves out the loss to one bit."
     )
-    return Table("samples", f"{duration_s:g} s through SPIR samples", rows, _formats(rows), note)
+    return ReportTable(
+        "samples", f"{duration_s:g} s through SPIR samples", rows, _formats(rows), note
+    )
 
 
 def _notes(drawing: Drawing, found: dict[str, Any]) -> list[str]:

@@ -112,7 +112,7 @@ def _summary(row: dict[str, Any]) -> dict[str, Any]:
 def _budget_snr_db(name: str, elevation_deg: float) -> float:
     """What the campaign's link budget gives for a mirror."""
     signal, geometry = SIGNALS[name], scattering.Geometry.above(flight.HEIGHT_M, elevation_deg)
-    mirror = scattering.Scene(geometry, flight.SEA, signal.carrier_hz).mirror_power
+    mirror = scattering.ScatteringScene(geometry, flight.SEA, signal.carrier_hz).mirror_power
     in_band = float(composite_autocorrelation(signal, flight.BAND_HZ)(0.0).real)
     beam_hz = 8 * in_band * 10 ** ((flight.ELEMENT_CN0_DBHZ + flight.LEVELS_DB[name]) / 10)
     share = beam_hz / (beam_hz + flight.BAND_HZ)

@@ -22,8 +22,8 @@ from gnssrx.geometry.wgs84 import to_local
 from gnssrx.receiver.techniques.interferometry import DEFAULT_COHERENT_S, delay_unit_m
 from gnssrx.signals import Signal
 from gnssrx.signals.composite import band_autocorrelation, composite_autocorrelation
-from gnssrx.simulation.drawn.correlator import Correlator
-from gnssrx.simulation.drawn.tracks import Samples, Track, draw_track
+from gnssrx.simulation.drawn.correlator import DrawnCorrelator
+from gnssrx.simulation.drawn.tracks import DrawnTrack, Samples, draw_track
 from gnssrx.simulation.scenes.arrays import hexagonal_arrays
 from gnssrx.simulation.scenes.seeds import generator
 from gnssrx.simulation.scenes.sky import View, views
@@ -64,8 +64,8 @@ def write_product(path: Path, legs: Sequence[flight.Leg], drawing: Drawing) -> P
 
 
 @cache
-def _correlator(signal: Signal, drawing: Drawing) -> Correlator:
-    plain = Correlator(
+def _correlator(signal: Signal, drawing: Drawing) -> DrawnCorrelator:
+    plain = DrawnCorrelator(
         signal=signal,
         bandwidth_hz=flight.BAND_HZ,
         coherent_s=DEFAULT_COHERENT_S,
@@ -152,7 +152,7 @@ def _track(
     arrays: ArrayPair,
     axes: np.ndarray,
     to_sea: np.ndarray,
-) -> Track:
+) -> DrawnTrack:
     truth, baseline_m = view.reflect(view.scene.reflections[0]), arrays.baseline_m @ axes
     links = Links(
         origin=view.scene.start,
@@ -162,7 +162,7 @@ def _track(
         undulation_m=steering.point.height_m,
         antenna_offset_m=baseline_m,
     )
-    return Track(
+    return DrawnTrack(
         satellite=view.satellite,
         origin=view.scene.start,
         offset_s=view.offset_s,
@@ -181,7 +181,7 @@ def _track(
     )
 
 
-def _replica_loss_db(track: Track, correlator: Correlator) -> float:
+def _replica_loss_db(track: DrawnTrack, correlator: DrawnCorrelator) -> float:
     """The direct samples are a replica of which only the share S / (S + N) is signal."""
     signal_hz = 10 ** ((track.direct_cn0_dbhz + float(np.mean(track.direct_gain_db))) / 10)
     signal_hz *= correlator.floor  # all the codes that the band holds

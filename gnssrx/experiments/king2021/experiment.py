@@ -15,7 +15,7 @@ from gnssrx.errors import InputError
 from gnssrx.experiments.comparison import Comparison, label, receive, recordings_label
 from gnssrx.experiments.king2021.stand_in import StandIn
 from gnssrx.experiments.king2021.tracks import TABLE_2, DataSet, data_set
-from gnssrx.experiments.report import Report, Table
+from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.geometry.wgs84 import to_ecef
 
 TITLE = "King et al. 2021: steering a receiver over topography"
@@ -121,11 +121,11 @@ def _scores(values: Sequence[float] | np.ndarray) -> dict[str, Any]:
     return dict.fromkeys(STEERINGS) | dict(zip(STEERINGS, map(float, values), strict=False))
 
 
-def _percents(name: str, title: str, rows: list[dict[str, Any]], note: str = "") -> Table:
-    return Table(name, title, rows, dict.fromkeys(STEERINGS, ".1f"), note)
+def _percents(name: str, title: str, rows: list[dict[str, Any]], note: str = "") -> ReportTable:
+    return ReportTable(name, title, rows, dict.fromkeys(STEERINGS, ".1f"), note)
 
 
-def _table_3(tracks: Sequence[TrackPeaks], beside_paper: bool) -> Table:
+def _table_3(tracks: Sequence[TrackPeaks], beside_paper: bool) -> ReportTable:
     rows = []
     for track in tracks:
         name = f"{track.recording} {track.satellite}"
@@ -139,7 +139,7 @@ def _table_3(tracks: Sequence[TrackPeaks], beside_paper: bool) -> Table:
     return _percents("table_3", "Table 3: peaks inside the box, by track (%)", rows, _COLUMNS_NOTE)
 
 
-def _overall(comparison: Comparison) -> list[Table]:
+def _overall(comparison: Comparison) -> list[ReportTable]:
     tracks, rows = comparison.tracks, []
     paper_count = sum(ddms * len(listed) for ddms, listed in TABLE_2.values())
     for box, theirs in zip(KINGS_BOXES, PAPER_TABLE_4, strict=True):
@@ -156,7 +156,7 @@ def _overall(comparison: Comparison) -> list[Table]:
     ]
 
 
-def _raw_table(stand_in: StandIn, seconds: int, folder: Path) -> Table:
+def _raw_table(stand_in: StandIn, seconds: int, folder: Path) -> ReportTable:
     name, satellite = _RAW_TRACK
     data = data_set(name)
     epochs = ((np.arange(seconds) + 0.5) * data.offset_s.size / seconds).astype(int)
@@ -184,7 +184,7 @@ def _raw_table(stand_in: StandIn, seconds: int, folder: Path) -> Table:
     return _percents("raw_if", title, rows, note)
 
 
-def _table_2(stand_in: StandIn, data_sets: Sequence[DataSet]) -> Table:
+def _table_2(stand_in: StandIn, data_sets: Sequence[DataSet]) -> ReportTable:
     rows = []
     for data in data_sets:
         for satellite, ends in data.ends.items():
@@ -200,7 +200,9 @@ def _table_2(stand_in: StandIn, data_sets: Sequence[DataSet]) -> Table:
             )
     formats = {"seconds": ".0f", "place_km": ".1f", "elevation_deg": ".1f", "height_m": ".0f"}
     note = "The larger of the two ends' differences. The paper's DDMs are spread over the seconds."
-    return Table("table_2", "Table 2: how far our tracks end from the paper's", rows, formats, note)
+    return ReportTable(
+        "table_2", "Table 2: how far our tracks end from the paper's", rows, formats, note
+    )
 
 
 def _differences(tracks: Sequence[TrackPeaks]) -> list[str]:

@@ -29,7 +29,7 @@ from gnssrx.geometry.solvers import specular
 from gnssrx.receiver.settings import Settings
 from gnssrx.scattering.antenna import gaussian_beam
 from gnssrx.signals.gps_l1ca import L1CA
-from gnssrx.simulation.drawn.correlator import Arrival, Correlator, Tone
+from gnssrx.simulation.drawn.correlator import Arrival, DrawnCorrelator, Tone
 from gnssrx.simulation.drawn.products import as_dataset
 from gnssrx.simulation.raw.files import write_scene
 from gnssrx.simulation.scenes import land, relief
@@ -105,7 +105,7 @@ class StandIn:
                 )
         self.ground, self._steerings = relief.TrueGround(base, geoid), steerings
         self._options = options or PredictorOptions()
-        self._correlator = Correlator(bandwidth_hz=FRONT_END.bandwidth_hz)
+        self._correlator = DrawnCorrelator(bandwidth_hz=FRONT_END.bandwidth_hz)
         self._surfaces = [
             _Remembered(**vars(surface)) if isinstance(surface, OnboardDem) else surface
             for surface in (s.surface(self.ground.surface, geoid) for s in steerings.values())

@@ -11,7 +11,7 @@ import numpy as np
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces.embedded import Level
 from gnssrx.experiments import terrain
-from gnssrx.experiments.report import Report, Table
+from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.experiments.song2022 import plots
 from gnssrx.geometry.predictors import empirical, predict
 from gnssrx.geometry.solvers import slope, specular
@@ -58,10 +58,10 @@ def run(
         figure_5(figures[1], 4 if quick else 11),
         figure_a4(figures[2], 1000 if quick else 20_000),
     ]
-    terrain = "a synthetic ice sheet" if track.is_synthetic else "the given DEM"
+    ground = "a synthetic ice sheet" if track.is_synthetic else "the given DEM"
     return Report(
         "Song et al. 2022: specular point solvers and the effect of slope",
-        f"self-simulated geometries, built backward from known points; Fig. 3 on {terrain}.",
+        f"self-simulated geometries, built backward from known points; Fig. 3 on {ground}.",
         tables,
         figures=figures,
     )
@@ -80,7 +80,7 @@ def random_cases(
     return tx_m, rx_m, specular.by_point(tx_m, rx_m, *place)
 
 
-def table_1(count: int) -> Table:
+def table_1(count: int) -> ReportTable:
     tx_m, rx_m, truth = random_cases(count)
     solvers: dict[str, Solver] = {"S#1 Newton": empirical.newton_from_guess}
     for label in list(_PAPER_TABLE_1)[1:]:
@@ -105,7 +105,7 @@ def table_1(count: int) -> Table:
             for name, values, their in zip(names, measured, theirs, strict=True):
                 row |= {name: float(values[chosen].mean()), f"paper_{name}": their}
             rows.append(row | {"cpu_s": seconds, "paper_s": paper_s})
-    return Table(
+    return ReportTable(
         "table_1",
         f"Table 1: mean iterations and errors, {count:,} cases from 500 km",
         rows,
@@ -120,7 +120,7 @@ def table_1(count: int) -> Table:
     )
 
 
-def figure_3(track: terrain.Track, path: Path) -> Table:
+def figure_3(track: terrain.PaperTrack, path: Path) -> ReportTable:
     """At the second of the Greenland track whose slope is nearest to the paper's."""
     slopes = slope.on_surface(track.tx_m, track.rx_m, track.surface).slope_percent
     row = np.argmin(np.abs(slopes - _FIGURE_3_SLOPE_PERCENT))
@@ -129,8 +129,8 @@ def figure_3(track: terrain.Track, path: Path) -> Table:
     assert angles is not None  # the track was built from its reflections
     marks = {"on WGS84": specular.at_height(*scene[:2]), "at the terrain's height": angles.centre}
     tilted = slope.on_surface(*scene)
-    terrain = "synthetic ice sheet" if track.is_synthetic else "given DEM"
-    title = f"Song et al. 2022, Fig. 3: a {slopes[row]:.2f} % slope (simulated geometry, {terrain})"
+    ground = "synthetic ice sheet" if track.is_synthetic else "given DEM"
+    title = f"Song et al. 2022, Fig. 3: a {slopes[row]:.2f} % slope (simulated geometry, {ground})"
     draw_angle_map(path, title, angles, find_candidates(*scene, angles), marks | {"slope": tilted})
     rows = [
         {
@@ -140,7 +140,7 @@ def figure_3(track: terrain.Track, path: Path) -> Table:
         }
         for (name, point), km in zip(marks.items(), (5.7, 6.8), strict=True)
     ]
-    return Table(
+    return ReportTable(
         "figure_3",
         f"Fig. 3: level points against the point on a {slopes[row]:.2f} % slope",
         rows,
@@ -150,7 +150,7 @@ def figure_3(track: terrain.Track, path: Path) -> Table:
     )
 
 
-def figure_5(path: Path, steps: int) -> Table:
+def figure_5(path: Path, steps: int) -> ReportTable:
     percents = np.linspace(0, 1, steps)
     curves = {
         (psi_deg, elevation_deg): np.array([_shift_m(p, psi_deg, elevation_deg) for p in percents])
@@ -164,7 +164,7 @@ def figure_5(path: Path, steps: int) -> Table:
         row = dict(zip(("slope_percent", "psi_deg", "elevation_deg"), case, strict=True))
         shifts = {"sideways_km": sideways_m / 1e3, "paper_km": paper_km}
         rows.append(row | shifts | {"height_m": height_m, "paper_m": paper_m})
-    return Table(
+    return ReportTable(
         "figure_5",
         "Fig. 5: shift of the point when a tilted plane gives the same path",
         rows,
@@ -174,7 +174,7 @@ def figure_5(path: Path, steps: int) -> Table:
     )
 
 
-def figure_a4(path: Path, count: int) -> Table:
+def figure_a4(path: Path, count: int) -> ReportTable:
     rows = []
     for system, tx_altitude_m in empirical.ALTITUDES_M.items():
         for altitude_km in range(300, 1201, 100):
@@ -185,7 +185,7 @@ def figure_a4(path: Path, count: int) -> Table:
             }
             rows.append({"system": system, "altitude_km": altitude_km, **statistics})
     plots.draw_guess_errors(path, rows)
-    return Table(
+    return ReportTable(
         "figure_a4",
         "Fig. A4: error of the empirical guess",
         [row for row in rows if row["altitude_km"] in (300, 500, 800, 1200)],

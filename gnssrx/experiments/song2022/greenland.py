@@ -12,9 +12,15 @@ import numpy as np
 
 from gnssrx.data.output import PathLike
 from gnssrx.data.tables import write_table
-from gnssrx.experiments.report import Report, Table
+from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.experiments.song2022.plots import draw_track
-from gnssrx.experiments.terrain import Ramp, Track, greenland_track, shift_on_slope_m, sideways_m
+from gnssrx.experiments.terrain import (
+    PaperTrack,
+    Ramp,
+    greenland_track,
+    shift_on_slope_m,
+    sideways_m,
+)
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.solvers import slope, specular
 from gnssrx.geometry.solvers.specular import SpecularPoints
@@ -78,7 +84,7 @@ def run(
     )
 
 
-def search(track: Track) -> Truth:
+def search(track: PaperTrack) -> Truth:
     """Try every node of a grid around the level point, then of finer grids around the best."""
     level = specular.on_surface(track.tx_m, track.rx_m, track.surface)
     shortest_m = np.empty(len(track.seconds))
@@ -130,7 +136,7 @@ def _gains(level: SpecularPoints, tilted: SpecularPoints, true: SpecularPoints) 
     return row
 
 
-def _scatter_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
+def _scatter_table(truth: Truth, methods: dict[str, SpecularPoints]) -> ReportTable:
     rows = [
         {"truth": true, "method": name}
         | _scatter(found, truth.points[true])
@@ -145,10 +151,10 @@ def _scatter_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
         "M#3: the inverse on the terrain fitted within 30 km, and then within 10 km. The truth is "
         "the point of shortest path, or the centre of the ground within 1/16 chip of that path."
     )
-    return Table("figure_8", "Fig. 8: errors of position and height", rows, _METRES, note)
+    return ReportTable("figure_8", "Fig. 8: errors of position and height", rows, _METRES, note)
 
 
-def _truth_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
+def _truth_table(truth: Truth, methods: dict[str, SpecularPoints]) -> ReportTable:
     rows = [
         {"truth": name} | _gains(methods["M#2"], methods["M#3"], true)
         for name, true in truth.points.items()
@@ -159,10 +165,12 @@ def _truth_table(truth: Truth, methods: dict[str, SpecularPoints]) -> Table:
         "between bumps a few metres high, which the fit cannot follow. A region as wide as "
         "the fit smooths the truth alike, which flatters M#3."
     )
-    return Table("truths", "M#3 against each definition of the true point", rows, _METRES, note)
+    return ReportTable(
+        "truths", "M#3 against each definition of the true point", rows, _METRES, note
+    )
 
 
-def _radius_table(track: Track, truth: Truth, level: SpecularPoints) -> Table:
+def _radius_table(track: PaperTrack, truth: Truth, level: SpecularPoints) -> ReportTable:
     rows = []
     for radius_km, paper_m in _PAPER_BY_RADIUS_M.items():
         observed = track.tx_m, track.rx_m, truth.extra_path_m
@@ -174,11 +182,11 @@ def _radius_table(track: Track, truth: Truth, level: SpecularPoints) -> Table:
         "its first guess, so a small disc misses the point. Ours moves with the point, and here "
         "fits the very terrain that made the path, so small discs win."
     )
-    return Table("table_3", "Table 3: M#3 by the radius of the fit", rows, _METRES, note)
+    return ReportTable("table_3", "Table 3: M#3 by the radius of the fit", rows, _METRES, note)
 
 
 def _series(
-    track: Track, truth: Truth, methods: dict[str, SpecularPoints], tilted: slope.SlopePoints
+    track: PaperTrack, truth: Truth, methods: dict[str, SpecularPoints], tilted: slope.SlopePoints
 ) -> dict[str, np.ndarray]:
     """Second by second, what Figs. 6, 8 and 9 show."""
     true = truth.points[_POINT]

@@ -10,7 +10,7 @@ from gnssrx.data.geometries import Geometries, read_geometries
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.errors import InputError
-from gnssrx.experiments.report import Report, Table
+from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.experiments.terrain import TDS1_ALTITUDE_M
 from gnssrx.experiments.wu2018.plots import draw_shifts
 from gnssrx.geometry.constants import SEMI_MAJOR_AXIS_M
@@ -113,13 +113,13 @@ def _stages(ends: Geometries, sea: Surface, geodetic: bool) -> Stages:
     return {name: to_ecef(*estimate.place) for name, estimate in estimates.items()}
 
 
-def _shift_table(shifts_m: dict[str, dict[str, np.ndarray]]) -> Table:
+def _shift_table(shifts_m: dict[str, dict[str, np.ndarray]]) -> ReportTable:
     rows = [
         {"shift": shift, "paper_m": _SHIFTS[shift][2]}
         | {f"{name}_m": float(np.nanmean(values)) for name, values in by_reading.items()}
         for shift, by_reading in shifts_m.items()
     ]
-    return Table(
+    return ReportTable(
         "shifts",
         "Tables 2 and 3: mean shift of the point",
         rows,
@@ -134,7 +134,7 @@ def _shift_table(shifts_m: dict[str, dict[str, np.ndarray]]) -> Table:
     )
 
 
-def _angle_table(ends: Geometries, readings: dict[str, Stages]) -> Table:
+def _angle_table(ends: Geometries, readings: dict[str, Stages]) -> ReportTable:
     rows = []
     for stage, paper_deg in _PAPER_ANGLES_DEG.items():
         point_m = readings["geodetic"][stage]
@@ -149,10 +149,12 @@ def _angle_table(ends: Geometries, readings: dict[str, Stages]) -> Table:
             row |= {name: float(ours), f"paper_{name}": theirs}
         rows.append(row)
     note = "From the ellipsoid's normal, in the geodetic reading."
-    return Table("angles", "Table 1: incidence, and emergence minus incidence", rows, note=note)
+    return ReportTable(
+        "angles", "Table 1: incidence, and emergence minus incidence", rows, note=note
+    )
 
 
-def _error_table(ends: Geometries, readings: dict[str, Stages], sea: Surface) -> Table:
+def _error_table(ends: Geometries, readings: dict[str, Stages], sea: Surface) -> ReportTable:
     exact = specular.on_surface(ends.tx_m, ends.rx_m, sea)
     rows = []
     for stage in readings["radial"]:
@@ -163,7 +165,7 @@ def _error_table(ends: Geometries, readings: dict[str, Stages], sea: Surface) ->
             row[f"{name}_max_m"] = float(np.nanmax(off_m))
         rows.append(row)
     note = "The paper has no exact point to compare with. `--predictor wu` is radial, then both."
-    return Table("errors", "Distance from the exact point on the geoid", rows, note=note)
+    return ReportTable("errors", "Distance from the exact point on the geoid", rows, note=note)
 
 
 def _apart_m(first_m: np.ndarray, second_m: np.ndarray) -> np.ndarray:

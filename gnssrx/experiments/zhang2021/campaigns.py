@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gnssrx import progress
+from gnssrx.analysis.site_model import Site, coastal_correlator
 from gnssrx.data.gauges import Gauge
 from gnssrx.data.heights_table import Heights, read_heights
 from gnssrx.data.tables import write_table
@@ -26,8 +27,7 @@ from gnssrx.retracking.altimetry.settings import HeightSettings
 from gnssrx.scattering import Sea
 from gnssrx.signals import SIGNALS
 from gnssrx.simulation.drawn.products import as_dataset
-from gnssrx.simulation.drawn.site import Site, coastal_correlator
-from gnssrx.simulation.drawn.tracks import Track, draw_track
+from gnssrx.simulation.drawn.tracks import DrawnTrack, draw_track
 from gnssrx.simulation.scenes.antennas import LevelAntenna
 from gnssrx.simulation.scenes.constellation import nominal_records
 from gnssrx.simulation.scenes.scene import Reflection, RfChannel, Scene, Tide
@@ -139,7 +139,7 @@ def _retracked(product: Any) -> list[dict[str, Any]]:
         return [row for each in settings for row in retrieve(product, each)]
 
 
-def _tracks(campaign: Campaign, offset_s: np.ndarray) -> Iterator[Track]:
+def _tracks(campaign: Campaign, offset_s: np.ndarray) -> Iterator[DrawnTrack]:
     antenna = LevelAntenna(
         beamwidth_deg=BEAMWIDTH_DEG, azimuth_deg=sum(campaign.azimuth_deg) / 2, elevation_deg=-45
     )
@@ -161,9 +161,9 @@ def _tracks(campaign: Campaign, offset_s: np.ndarray) -> Iterator[Track]:
             yield _track(view, kept, campaign.tide)
 
 
-def _track(view: View, kept: np.ndarray, tide: Tide) -> Track:
+def _track(view: View, kept: np.ndarray, tide: Tide) -> DrawnTrack:
     steering, stands_still = view.reflect(Reflection()), np.ptp(view.elevation_deg) < 1
-    return Track(
+    return DrawnTrack(
         satellite=view.satellite,
         origin=view.scene.start,
         offset_s=view.offset_s,

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gnssrx.analysis.calibration import Calibration, against_gauge, fit_curve
+from gnssrx.analysis.site_model import model_calibrations, modelled_heights
 from gnssrx.analysis.water_level import combine, corrected
 from gnssrx.data.heights_table import Heights
-from gnssrx.experiments.report import Report, Table
+from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.experiments.zhang2021 import campaigns, plots
 from gnssrx.experiments.zhang2021.campaigns import (
     DONGYING,
@@ -21,12 +22,11 @@ from gnssrx.experiments.zhang2021.campaigns import (
 )
 from gnssrx.plots import coast
 from gnssrx.plots.style import page
-from gnssrx.retracking.altimetry.correction import Corrections, Curve
+from gnssrx.retracking.altimetry.correction import CorrectionCurve, Corrections
 from gnssrx.scattering import Sea
 from gnssrx.signals import SIGNALS
-from gnssrx.simulation.drawn.site import model_calibrations, modelled_heights
 
-PAPER_CURVE = Curve(signal="L5", retracker="der", a=-3.769, b=-0.5631, c=1.345)
+PAPER_CURVE = CorrectionCurve(signal="L5", retracker="der", a=-3.769, b=-0.5631, c=1.345)
 # Its Table 1: RMSE and then mean bias, each uncorrected, model-driven and data-driven.
 _PAPER_GPS_M = {
     ("L1CA", "max"): (3.4405, 1.6319, 0.9808, 3.0678, -0.0966, 0.2630),
@@ -92,7 +92,7 @@ def _model(signal: str, elevation_deg: np.ndarray, sea: Sea, **changes: Any) -> 
     return modelled_heights(site, SIGNALS[signal], RETRACKERS, elevation_deg)
 
 
-def _fit_normalised(elevation_deg: np.ndarray, curves: Sequence[np.ndarray]) -> Curve:
+def _fit_normalised(elevation_deg: np.ndarray, curves: Sequence[np.ndarray]) -> CorrectionCurve:
     angles_deg, ones = np.tile(elevation_deg, len(curves)), np.ones(np.size(curves))
     return fit_curve(PAPER_CURVE, angles_deg, np.concatenate(curves), ones, ones, robust=False)
 
@@ -119,7 +119,7 @@ def _by_elevation(height_m: np.ndarray) -> dict[str, float]:
 _HEIGHT_FORMATS = dict.fromkeys(_by_elevation(_SHOWN_DEG), ".2f")
 
 
-def _heights_table(elevation_deg: np.ndarray, modelled: Modelled) -> Table:
+def _heights_table(elevation_deg: np.ndarray, modelled: Modelled) -> ReportTable:
     rows = [
         {"signal": signal, "retracker": name, "wind_m_s": wind}
         | _by_elevation(np.interp(_SHOWN_DEG, elevation_deg, heights[name]))
@@ -133,10 +133,10 @@ def _heights_table(elevation_deg: np.ndarray, modelled: Modelled) -> Table:
         "falls: the diffuse tail only adds path, and dividing by 2 sin e magnifies that most at "
         "low elevations."
     )
-    return Table("fig2", "Fig. 2: the modelled antenna height", rows, _HEIGHT_FORMATS, note)
+    return ReportTable("fig2", "Fig. 2: the modelled antenna height", rows, _HEIGHT_FORMATS, note)
 
 
-def _curve_table(curve: Curve) -> Table:
+def _curve_table(curve: CorrectionCurve) -> ReportTable:
     rows = [
         {"source": source, "a": each.a, "b": each.b, "c": each.c}
         | {f"y_{e:.0f}": float(each.scale(e)) for e in _SHOWN_DEG}
@@ -147,10 +147,10 @@ def _curve_table(curve: Curve) -> Table:
         "coefficients give y(75) = 1.014, not 1."
     )
     formats = {name: ".3f" for name in rows[0] if name != "source"}
-    return Table("fig3", "Fig. 3: y = a e^b + c for L5 DER", rows, formats, note)
+    return ReportTable("fig3", "Fig. 3: y = a e^b + c for L5 DER", rows, formats, note)
 
 
-def _bandwidth_table(bandwidths_mhz: Sequence[float]) -> Table:
+def _bandwidth_table(bandwidths_mhz: Sequence[float]) -> ReportTable:
     cases: list[tuple[float, Any]] = [(mhz, "standard") for mhz in bandwidths_mhz]
     cases += [(bandwidths_mhz[-1], ripples) for ripples in ("zhang", "none")]
     modelled = [
@@ -168,10 +168,12 @@ def _bandwidth_table(bandwidths_mhz: Sequence[float]) -> Table:
         "does not state. `zhang` is its Eq. 7 for the short waves, some 20 dB weaker than the "
         "standard term in the specular direction."
     )
-    return Table("bandwidth", "L1 C/A at other bandwidths, 5 m/s", rows, _HEIGHT_FORMATS, note)
+    return ReportTable(
+        "bandwidth", "L1 C/A at other bandwidths, 5 m/s", rows, _HEIGHT_FORMATS, note
+    )
 
 
-def _gps_table(fits: Sequence[Calibration]) -> Table:
+def _gps_table(fits: Sequence[Calibration]) -> ReportTable:
     models = {
         (signal, fit.curve.retracker): fit.curve
         for signal in DONGYING.signals
@@ -190,10 +192,10 @@ def _gps_table(fits: Sequence[Calibration]) -> Table:
         "simulation has no cable delay, multipath or direct-signal leakage, and its sea follows "
         "the same radar equation as the model, so errors below the paper's do not beat it."
     )
-    return Table("table1", "Table 1: GPS at Dongying", rows, _SCORE_FORMATS, note)
+    return ReportTable("table1", "Table 1: GPS at Dongying", rows, _SCORE_FORMATS, note)
 
 
-def _beidou_table(fits: Sequence[Calibration]) -> Table:
+def _beidou_table(fits: Sequence[Calibration]) -> ReportTable:
     rows = []
     for fit in fits:
         satellite, retracker = fit.curve.satellite or "MEO/IGSO", fit.curve.retracker
@@ -207,7 +209,9 @@ def _beidou_table(fits: Sequence[Calibration]) -> Table:
         "For MEO and IGSO the paper's text reports metre-level errors after the correction. DER's "
         "bias is added to the height, not multiplied, so dividing by y rescales the 3 m tide too."
     )
-    return Table("tables2_3", "Tables 2 and 3: BeiDou B1I at Qingdao", rows, _SCORE_FORMATS, note)
+    return ReportTable(
+        "tables2_3", "Tables 2 and 3: BeiDou B1I at Qingdao", rows, _SCORE_FORMATS, note
+    )
 
 
 def _scores(error_m: np.ndarray, rmse_m: float | None, bias_m: float | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gnssrx.plots.style import COLOURS
-from gnssrx.retracking.altimetry.correction import Curve
+from gnssrx.retracking.altimetry.correction import CorrectionCurve
 
 
 def draw_modelled(
@@ -31,8 +31,8 @@ def draw_normalised(
     figure: Figure,
     elevation_deg: np.ndarray,
     by_wind: Mapping[float, np.ndarray],
-    fitted: Curve,
-    published: Curve,
+    fitted: CorrectionCurve,
+    published: CorrectionCurve,
 ) -> None:
     axes, fine_deg = figure.subplots(), np.linspace(elevation_deg[0], elevation_deg[-1])
     for wind, scale in by_wind.items():

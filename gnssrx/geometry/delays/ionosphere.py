@@ -15,7 +15,7 @@ L1_M_PER_TECU = 40.3e16 / L1_HZ**2
 
 
 @dataclass(frozen=True)
-class Ray:
+class LineOfSight:
     """A line of sight upward from a place on the ground. The arrays broadcast."""
 
     latitude_deg: np.ndarray
@@ -33,7 +33,7 @@ class Ionosphere(Protocol):
     @property
     def shell_height_m(self) -> float: ...
 
-    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: Ray) -> np.ndarray:
+    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
         """The delay of one crossing at L1; it scales as 1/f²."""
 
 
@@ -45,7 +45,7 @@ class Klobuchar:
     name: str = "Klobuchar"
     shell_height_m: float = 350e3
 
-    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: Ray) -> np.ndarray:
+    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
         # Angles are in semicircles, as in the specification.
         elevation, azimuth_rad = np.maximum(ray.elevation_deg, 0) / 180, np.radians(ray.azimuth_deg)
         reach = 0.0137 / (elevation + 0.11) - 0.022
@@ -73,13 +73,13 @@ class TecMaps:
     radius_m: float
     shell_height_m: float
 
-    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: Ray) -> np.ndarray:
+    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
         """Refuses a time that the maps do not cover; NaN where they hold no value."""
         latitude_deg, longitude_deg, cos_zenith = self.pierce(ray)
         vertical_tecu = self.vertical_tecu(origin, offset_s, latitude_deg, longitude_deg)
         return L1_M_PER_TECU * vertical_tecu / cos_zenith
 
-    def pierce(self, ray: Ray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def pierce(self, ray: LineOfSight) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where the ray crosses the shell, and the cosine of its zenith angle there."""
         elevation = np.radians(np.maximum(ray.elevation_deg, 0))
         latitude, azimuth = np.radians(ray.latitude_deg), np.radians(ray.azimuth_deg)

@@ -15,7 +15,7 @@ from numpy.polynomial import Polynomial
 
 from gnssrx.errors import InputError
 from gnssrx.geometry.delays import tide, troposphere
-from gnssrx.geometry.delays.ionosphere import L1_HZ, Ionosphere, Ray
+from gnssrx.geometry.delays.ionosphere import L1_HZ, Ionosphere, LineOfSight
 from gnssrx.geometry.wgs84 import look_angles, to_geodetic
 from gnssrx.gpstime import GpsTime
 
@@ -60,7 +60,7 @@ class Links:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Delays:
+class DelayTerms:
     troposphere_m: np.ndarray
     ionosphere_m: np.ndarray  # of the code; the carrier's is its negative
     tide_m: np.ndarray  # removing it gives the tide-free surface
@@ -72,10 +72,10 @@ class Delays:
         return np.sum([getattr(self, field.name) for field in fields(self)], axis=0)
 
 
-def reflection_delays(model: DelayModel, links: Links, point_m: np.ndarray) -> Delays:
+def reflection_delays(model: DelayModel, links: Links, point_m: np.ndarray) -> DelayTerms:
     """The terms of each reflection at `point_m`, which need only be within tens of metres."""
     latitude_deg, longitude_deg, height_m = to_geodetic(point_m)
-    down = Ray(latitude_deg, longitude_deg, *look_angles(point_m, links.transmitter_m))
+    down = LineOfSight(latitude_deg, longitude_deg, *look_angles(point_m, links.transmitter_m))
     receiver_height_m = to_geodetic(links.receiver_m)[2]
     zero = np.zeros_like(down.elevation_deg)
     tide_m = antenna_m = zero
@@ -88,7 +88,7 @@ def reflection_delays(model: DelayModel, links: Links, point_m: np.ndarray) -> D
         leg_m = links.receiver_m - point_m
         antenna_m = np.linalg.norm(leg_m + links.antenna_offset_m, axis=-1)
         antenna_m = antenna_m - np.linalg.norm(leg_m, axis=-1)
-    return Delays(
+    return DelayTerms(
         troposphere_m=zero + 2 * _troposphere_m(model, links, down, height_m, receiver_height_m),
         ionosphere_m=zero + _ionosphere_excess_m(model, links, down, point_m, receiver_height_m),
         tide_m=zero + tide_m,
@@ -100,14 +100,20 @@ def reflection_delays(model: DelayModel, links: Links, point_m: np.ndarray) -> D
 def direct_delays_m(model: DelayModel, links: Links) -> tuple[np.ndarray, np.ndarray]:
     """The troposphere's and the ionosphere's code delay of the direct signal."""
     latitude_deg, longitude_deg, height_m = to_geodetic(links.receiver_m)
-    ray = Ray(latitude_deg, longitude_deg, *look_angles(links.receiver_m, links.transmitter_m))
+    ray = LineOfSight(
+        latitude_deg, longitude_deg, *look_angles(links.receiver_m, links.transmitter_m)
+    )
     zero = np.zeros_like(ray.elevation_deg)
     ionosphere_m = (1 - _electrons_below(model, height_m)) * _crossing_m(model, links, ray)
     return zero + _troposphere_m(model, links, ray, height_m, np.inf), zero + ionosphere_m
 
 
 def _troposphere_m(
-    model: DelayModel, links: Links, ray: Ray, bottom_m: np.ndarray, top_m: np.ndarray | float
+    model: DelayModel,
+    links: Links,
+    ray: LineOfSight,
+    bottom_m: np.ndarray,
+    top_m: np.ndarray | float,
 ) -> np.ndarray | float:
     if model.troposphere == "none":
         return 0.0
@@ -129,7 +135,7 @@ def _electrons_below(model: DelayModel, height_m: np.ndarray) -> np.ndarray:
     return model.electrons_below * (height_m > 100e3)
 
 
-def _crossing_m(model: DelayModel, links: Links, ray: Ray) -> np.ndarray | float:
+def _crossing_m(model: DelayModel, links: Links, ray: LineOfSight) -> np.ndarray | float:
     if model.ionosphere is None:
         return 0.0
     l1_m = model.ionosphere.l1_delay_m(links.origin, links.offset_s, ray)
@@ -137,13 +143,17 @@ def _crossing_m(model: DelayModel, links: Links, ray: Ray) -> np.ndarray | float
 
 
 def _ionosphere_excess_m(
-    model: DelayModel, links: Links, down: Ray, point_m: np.ndarray, receiver_height_m: np.ndarray
+    model: DelayModel,
+    links: Links,
+    down: LineOfSight,
+    point_m: np.ndarray,
+    receiver_height_m: np.ndarray,
 ) -> np.ndarray | float:
     """down + p up - (1 - p) direct. Under the shell, the first and last cross together."""
     below = _electrons_below(model, receiver_height_m)
     if not below.any():
         return 0.0
-    up = Ray(down.latitude_deg, down.longitude_deg, *look_angles(point_m, links.receiver_m))
+    up = LineOfSight(down.latitude_deg, down.longitude_deg, *look_angles(point_m, links.receiver_m))
     reflected_m = _crossing_m(model, links, down) + below * _crossing_m(model, links, up)
     return np.where(below > 0, reflected_m - direct_delays_m(model, links)[1], 0)
 

@@ -7,7 +7,7 @@ import numpy as np
 from gnssrx.gpstime import GpsTime
 
 
-class Curve(Protocol):
+class SampledCurve(Protocol):
     def __call__(self, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and their rates of change, one row per time; NaN where there are no samples."""
 

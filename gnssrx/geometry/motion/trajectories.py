@@ -6,7 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from gnssrx.geometry.constants import SEMI_MAJOR_AXIS_M
-from gnssrx.geometry.motion.interpolation import Curve, PiecewiseCubic, Runs, SlidingPolynomial
+from gnssrx.geometry.motion.interpolation import (
+    PiecewiseCubic,
+    Runs,
+    SampledCurve,
+    SlidingPolynomial,
+)
 from gnssrx.geometry.protocols import State
 from gnssrx.geometry.wgs84 import to_ecef
 from gnssrx.gpstime import GpsTime
@@ -66,7 +71,7 @@ class SampledTrajectory:
         runs = Runs(offset_s - offset_s[0], max_gap_s)
         ends_s, starts_s = offset_s[runs.last[:-1]], offset_s[runs.first[1:]]
         self.gaps = [(origin + a, origin + b) for a, b in zip(ends_s, starts_s, strict=True)]
-        self._curve: Curve
+        self._curve: SampledCurve
         if self.in_orbit and (velocity_m_s is None or self.step_s > 5):
             # More points than the step needs would only amplify the rounding of the samples.
             points = 4 if self.step_s <= 3 else 6 if self.step_s <= 20 else 10

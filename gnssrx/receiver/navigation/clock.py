@@ -19,7 +19,7 @@ from gnssrx.receiver.navigation.time_fit import (
     search_time,
     snap,
 )
-from gnssrx.tracking.direct.track import Track
+from gnssrx.tracking.direct.track import DirectTrack
 
 _TICKS_IN_FIT = 24
 _WORST_RMS_M = 300.0
@@ -54,7 +54,7 @@ class Clock:
     stretches: tuple[Stretch, ...]
     source: str
     residual_m: float
-    misfits: frozenset[Track]  # false locks, or satellites whose orbits are wrong
+    misfits: frozenset[DirectTrack]  # false locks, or satellites whose orbits are wrong
 
     @property
     def first_sample(self) -> GpsTime:
@@ -71,8 +71,8 @@ class StatedStart:
 
 def solve_clock(
     name: str,
-    tracks: Sequence[Track],
-    first_sent_s: Mapping[Track, float],
+    tracks: Sequence[DirectTrack],
+    first_sent_s: Mapping[DirectTrack, float],
     spans_s: Sequence[tuple[float, float]],
     sky: Sky,
     stated: StatedStart | None,

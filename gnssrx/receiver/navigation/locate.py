@@ -18,7 +18,7 @@ from gnssrx.receiver.navigation.clock import (
 from gnssrx.receiver.navigation.message import Message, read_message
 from gnssrx.receiver.navigation.observations import Observations, find_breaks, observe
 from gnssrx.receiver.navigation.time_fit import Sky
-from gnssrx.tracking.direct.track import Track
+from gnssrx.tracking.direct.track import DirectTrack
 
 OWN_SOLUTION = "navigation solution"
 _LATEST_CODE_START_S = 0.005  # the longest code lasts 4 ms
@@ -53,7 +53,7 @@ class Location:
 
 def locate(
     name: str,
-    tracks: Sequence[Track],
+    tracks: Sequence[DirectTrack],
     duration_s: float,
     sample_s: float,
     given: Given,
@@ -107,7 +107,7 @@ def _broadcast_orbits(name: str, message: Message) -> Orbits:
 
 
 def _warn_of_missing_orbits(
-    name: str, tracks: Sequence[Track], orbits: Orbits, time: GpsTime | None
+    name: str, tracks: Sequence[DirectTrack], orbits: Orbits, time: GpsTime | None
 ) -> None:
     covered = orbits.satellites(time) if time else []
     missing = sorted({track.satellite for track in tracks}.difference(covered))
@@ -116,7 +116,7 @@ def _warn_of_missing_orbits(
 
 
 def _unbroken_spans_s(
-    name: str, tracks: Sequence[Track], duration_s: float, sample_s: float
+    name: str, tracks: Sequence[DirectTrack], duration_s: float, sample_s: float
 ) -> list[tuple[float, float]]:
     breaks_s = find_breaks(tracks, sample_s)
     if breaks_s:

@@ -9,19 +9,21 @@ from gnssrx.geometry.protocols import Orbits
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.signals import lnav
 from gnssrx.tracking.correlators.replica import SEGMENT_S
-from gnssrx.tracking.direct.track import Track
+from gnssrx.tracking.direct.track import DirectTrack
 
 _AGREEMENT_S = 0.05  # flight times differ by less
 
 
 @dataclass(frozen=True)
 class Message:
-    first_sent: dict[Track, GpsTime] = field(default_factory=dict)  # of each track's first segment
+    first_sent: dict[DirectTrack, GpsTime] = field(
+        default_factory=dict
+    )  # of each track's first segment
     first_sample: GpsTime | None = None  # to a few hundredths of a second
     orbits: Orbits | None = None
 
 
-def read_message(tracks: Sequence[Track], near: GpsTime | None) -> Message:
+def read_message(tracks: Sequence[DirectTrack], near: GpsTime | None) -> Message:
     """`near` settles the week's era, or the week itself if no subframe 1 was received."""
     found = {
         track: subframes
@@ -61,6 +63,6 @@ def read_message(tracks: Sequence[Track], near: GpsTime | None) -> Message:
     )
 
 
-def _first_sent_ms(track: Track, subframe: lnav.Subframe) -> int:
+def _first_sent_ms(track: DirectTrack, subframe: lnav.Subframe) -> int:
     segment = (track.symbol_edge or 0) + subframe.first_bit * len(track.overlay)
     return (1000 * subframe.tow_s - segment) % (1000 * WEEK_S)

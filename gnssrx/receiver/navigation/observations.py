@@ -7,7 +7,7 @@ import numpy as np
 
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.tracking.correlators.replica import SEGMENT_S
-from gnssrx.tracking.direct.track import TICK_S, Track
+from gnssrx.tracking.direct.track import TICK_S, DirectTrack
 
 _SHORT_GAP_TICKS = 30
 _HARDEST_TURN_M_S2 = 10.0  # bounds the range that a longer gap can hide
@@ -17,7 +17,7 @@ _HARDEST_TURN_M_S2 = 10.0  # bounds the range that a longer gap can hide
 class Observations:
     """Matrices have a row for each track and a column for each time; NaN is no observation."""
 
-    tracks: tuple[Track, ...]
+    tracks: tuple[DirectTrack, ...]
     time_s: np.ndarray  # the recording's own
     sent_s: np.ndarray  # the satellite's clock when it sent what arrived then, from a whole second
     ambiguity_s: np.ndarray  # of each track's `sent_s`; infinite once its time of week is decoded
@@ -41,8 +41,8 @@ class Observations:
 
 
 def observe(
-    tracks: Sequence[Track],
-    first_sent_s: Mapping[Track, float],
+    tracks: Sequence[DirectTrack],
+    first_sent_s: Mapping[DirectTrack, float],
     span_s: tuple[float, float],
     most_ticks: int,
 ) -> Observations:
@@ -65,7 +65,7 @@ def observe(
     return every.only(np.isfinite(code_s).any(axis=1))
 
 
-def on_ticks(tracks: Sequence[Track], field: str, indices: np.ndarray) -> np.ndarray:
+def on_ticks(tracks: Sequence[DirectTrack], field: str, indices: np.ndarray) -> np.ndarray:
     """One field of the tracks' ticks, shape (track, index)."""
     values = np.full((len(tracks), len(indices)), np.nan)
     for row, track in zip(values, tracks, strict=True):
@@ -74,7 +74,7 @@ def on_ticks(tracks: Sequence[Track], field: str, indices: np.ndarray) -> np.nda
     return values
 
 
-def _dating(track: Track, first_sent_s: Mapping[Track, float]) -> tuple[float, float]:
+def _dating(track: DirectTrack, first_sent_s: Mapping[DirectTrack, float]) -> tuple[float, float]:
     """When the track's first segment was sent, and modulo what."""
     if track in first_sent_s:
         return first_sent_s[track], np.inf
@@ -88,7 +88,7 @@ def wrapped(values: np.ndarray, period: float | np.ndarray) -> np.ndarray:
     return (values + period / 2) % period - period / 2
 
 
-def find_breaks(tracks: Sequence[Track], sample_s: float) -> list[tuple[float, float]]:
+def find_breaks(tracks: Sequence[DirectTrack], sample_s: float) -> list[tuple[float, float]]:
     """Spans of time within which samples were dropped: every code phase jumps there at once."""
     count = max(int(track.ticks["index"][-1]) for track in tracks) + 2
     changes = np.zeros((2, 2, count), np.int32)  # by whether the gap is long, and whether it jumped
@@ -105,7 +105,9 @@ def find_breaks(tracks: Sequence[Track], sample_s: float) -> list[tuple[float, f
     return [(run[0] * TICK_S, (run[-1] + 1) * TICK_S) for run in runs]
 
 
-def _code_jumps(tracks: list[Track], sample_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _code_jumps(
+    tracks: list[DirectTrack], sample_s: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For one satellite: pairs of ticks two apart, and whether the code jumped between them."""
     ticks = np.concatenate([track.ticks for track in tracks])
     if len(ticks) < 3:
@@ -125,7 +127,7 @@ def _code_jumps(tracks: list[Track], sample_s: float) -> tuple[np.ndarray, np.nd
     return index[:-2], index[2:], jump_s > limit_s + hidden_m / SPEED_OF_LIGHT_M_S
 
 
-def is_mirrored(tracks: Sequence[Track]) -> bool:
+def is_mirrored(tracks: Sequence[DirectTrack]) -> bool:
     """True if the codes run faster where the carriers run slower, as when Q has the wrong sign."""
     carrier, code = _rate_errors(tracks)
     if len(carrier) < 2:
@@ -133,13 +135,13 @@ def is_mirrored(tracks: Sequence[Track]) -> bool:
     return bool(np.ptp(carrier) > 3e-7 and -1.3 < np.polyfit(carrier, code, 1)[0] < -0.7)
 
 
-def code_drift(tracks: Sequence[Track]) -> float:
+def code_drift(tracks: Sequence[DirectTrack]) -> float:
     """The share by which the codes run faster than their carriers: the sample rate's error."""
     carrier, code = _rate_errors(tracks)
     return float(np.median(code - carrier)) if len(code) else 0.0
 
 
-def _rate_errors(tracks: Sequence[Track]) -> np.ndarray:
+def _rate_errors(tracks: Sequence[DirectTrack]) -> np.ndarray:
     """Each track's carrier and code rates, as shares above the nominal ones: shape (2, track)."""
     rates = []
     for track in tracks:

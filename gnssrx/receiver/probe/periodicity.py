@@ -33,7 +33,7 @@ class Repetition:
 _NONE = Repetition(0.0, RATES_HZ[0], 0.0)
 
 
-class Autocorrelation:
+class StreamAutocorrelation:
     def __init__(self, samples: np.ndarray) -> None:
         """`samples` is (count, 1) or (count, 2), with a count that is a power of two."""
         self._is_complex = samples.shape[1] == 2

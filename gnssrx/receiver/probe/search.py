@@ -9,7 +9,7 @@ from gnssrx.frontends import Channel, Layout, Recording
 from gnssrx.frontends.files import file_size
 from gnssrx.receiver.bands import channels_with
 from gnssrx.receiver.probe.finding import Finding, total_cn0_hz
-from gnssrx.receiver.probe.periodicity import RATE_STEP, Autocorrelation, Repetition
+from gnssrx.receiver.probe.periodicity import RATE_STEP, Repetition, StreamAutocorrelation
 from gnssrx.receiver.probe.storage import Storage, header_length, storages
 from gnssrx.receiver.probe.tuning import COMMON_RATES_HZ, common_ifs_hz, measure_drift, settle
 from gnssrx.signals.gps_l1ca import L1CA
@@ -118,7 +118,7 @@ def _follow(leads: list[_Lead], given: Layout, header_bytes: int) -> list[Findin
 def _lead(storage: Storage, given: Layout, count: int) -> _Lead:
     channel = storage.channel()
     count = min(count, 1 << (channel.sample_count.bit_length() - 1))
-    correlation = Autocorrelation(channel.read(0, count))
+    correlation = StreamAutocorrelation(channel.read(0, count))
     best = (
         correlation.at(given.sample_rate_hz) if given.sample_rate_hz else _repetition(correlation)
     )
@@ -127,7 +127,7 @@ def _lead(storage: Storage, given: Layout, count: int) -> _Lead:
     return _Lead(storage, best, 0.5 if is_odd else 1.0, count / best.sample_rate_hz)
 
 
-def _repetition(correlation: Autocorrelation) -> Repetition:
+def _repetition(correlation: StreamAutocorrelation) -> Repetition:
     """At a common rate, unless another is clearly better."""
     common = correlation.fundamental(correlation.strongest(COMMON_RATES_HZ))
     other = correlation.fundamental(correlation.strongest(correlation.likely_rates_hz()))

@@ -22,7 +22,7 @@ from gnssrx.tracking.correlators import track_replicas
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.open_loop import Window, complex_waveforms
 from gnssrx.tracking.correlators.replica import SEGMENT, SEGMENT_S
-from gnssrx.tracking.direct.track import Track
+from gnssrx.tracking.direct.track import DirectTrack
 
 _PIECE_S = 0.05
 _MARGIN_S = 2 * SEGMENT_S
@@ -71,7 +71,9 @@ def _values(
                 yield by_lag[peak] * np.conj(array.arrival(in_body, track.signal.wavelength_m))
 
 
-def _correlate(mixer: Mixer, replicas: dict[Track, np.ndarray], epoch: Epoch) -> list[np.ndarray]:
+def _correlate(
+    mixer: Mixer, replicas: dict[DirectTrack, np.ndarray], epoch: Epoch
+) -> list[np.ndarray]:
     baseband = mixer.block(epoch.start_s - _MARGIN_S, epoch.stop_s + _MARGIN_S)
     return [
         complex_waveforms(baseband, t.signal, t.prn, _WINDOW, segments)
@@ -79,7 +81,7 @@ def _correlate(mixer: Mixer, replicas: dict[Track, np.ndarray], epoch: Epoch) ->
     ]
 
 
-def _segments(track: Track, epoch: Epoch, array: Array) -> np.ndarray:
+def _segments(track: DirectTrack, epoch: Epoch, array: Array) -> np.ndarray:
     rows = track.rows(epoch.start_s - 20 * SEGMENT_S, epoch.stop_s + 20 * SEGMENT_S)
     if len(rows) < 2:
         return np.zeros(0, SEGMENT)
@@ -87,7 +89,7 @@ def _segments(track: Track, epoch: Epoch, array: Array) -> np.ndarray:
     if array.looks_up:
         segments = track_replicas.direct_replica(rows, signs)
     else:
-        path_m = epoch.aims[track.satellite].extra_path_m
+        path_m = epoch.aims[track.satellite].steered_path_m
         segments = track_replicas.delayed_replica(rows, signs, track.signal, path_m)
     return track_replicas.whole_sums(segments, 1, epoch.start_s, epoch.stop_s)
 

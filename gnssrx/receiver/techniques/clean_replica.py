@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gnssrx.data.product.schema import Flag
-from gnssrx.receiver.bands import Band
+from gnssrx.receiver.bands import SignalBand
 from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.peaks import doppler_of_peak_hz
 from gnssrx.receiver.settings import Settings
@@ -21,10 +21,10 @@ from gnssrx.signals.description import Signal
 from gnssrx.tracking.correlators import track_replicas
 from gnssrx.tracking.correlators.correlation import Lags
 from gnssrx.tracking.correlators.mixing import Mixer
-from gnssrx.tracking.correlators.open_loop import Correlator, Task, Window
+from gnssrx.tracking.correlators.open_loop import Correlator, CorrelatorTask, Window
 from gnssrx.tracking.correlators.replica import SEGMENT_S
-from gnssrx.tracking.correlators.sweep import Job, sweep
-from gnssrx.tracking.direct.track import PHASE_LOCKED, TICK_S, Track
+from gnssrx.tracking.correlators.sweep import SweepJob, sweep
+from gnssrx.tracking.direct.track import PHASE_LOCKED, TICK_S, DirectTrack
 
 _LEAST_SHARE = 0.25  # of an epoch: less tracking than this gives no sample
 _FULL_SHARE = 0.9
@@ -37,7 +37,7 @@ class _Reflection:
     prn: int
     channel: int
     segments: np.ndarray
-    tracks: Sequence[Track]
+    tracks: Sequence[DirectTrack]
     direct: Correlator
     ddm: Correlator
     waveform: Correlator
@@ -77,7 +77,7 @@ class CleanReplica:
 
     def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
         """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
-        jobs: list[Job] = []
+        jobs: list[SweepJob] = []
         reflections: list[_Reflection] = []
         for band in self._tracked.bands:
             reflections += self._prepare(band, epoch, jobs)
@@ -93,7 +93,7 @@ class CleanReplica:
             for reflection, finish in zip(reflections, finishers, strict=True)
         ]
 
-    def _prepare(self, band: Band, epoch: Epoch, jobs: list[Job]) -> list[_Reflection]:
+    def _prepare(self, band: SignalBand, epoch: Epoch, jobs: list[SweepJob]) -> list[_Reflection]:
         signal, grid = band.signal, self._settings.grid
         windows = grid.direct_waveform, grid.ddm, grid.waveform
         direct_lags, ddm_lags, waveform_lags = (window.lags(signal) for window in windows)
@@ -131,7 +131,7 @@ class CleanReplica:
         return self._settings.wants(satellite, channel) and self._settings.sees(channel, *where)
 
     def _replicas(
-        self, tracks: Sequence[Track], aim: Aim, epoch: Epoch
+        self, tracks: Sequence[DirectTrack], aim: Aim, epoch: Epoch
     ) -> tuple[np.ndarray, np.ndarray]:
         """The direct and the reflected segments of the epoch."""
         margin_s = _SYMBOL_MARGIN_S + self._coherent_ms * SEGMENT_S
@@ -141,7 +141,7 @@ class CleanReplica:
             signs = track.signs(rows)
             own.append(track_replicas.direct_replica(rows, signs))
             reflected.append(
-                track_replicas.delayed_replica(rows, signs, track.signal, aim.extra_path_m)
+                track_replicas.delayed_replica(rows, signs, track.signal, aim.steered_path_m)
             )
         direct, delayed_ = (
             np.concatenate(
@@ -167,11 +167,11 @@ class CleanReplica:
             lags=lags,
         )
 
-    def _job(self, channel: int, signal: Signal, task: Task) -> Job:
-        return Job(self._mixers[channel, signal.carrier_hz], task)
+    def _job(self, channel: int, signal: Signal, task: CorrelatorTask) -> SweepJob:
+        return SweepJob(self._mixers[channel, signal.carrier_hz], task)
 
     def _second_look(
-        self, reflection: _Reflection, epoch: Epoch, jobs: list[Job]
+        self, reflection: _Reflection, epoch: Epoch, jobs: list[SweepJob]
     ) -> Callable[[], dict[str, Any]]:
         """Add the jobs; the function returned gives their variables once they have run."""
         grid, signal, prn = self._settings.grid, reflection.signal, reflection.prn
@@ -231,12 +231,12 @@ class CleanReplica:
         """The code repeats, so the direct signal shows at every whole period from its own delay."""
         delay, doppler = self.axes["delay"], self.axes["doppler"]
         lag_chips = -aim.variables["extra_path_m"] / signal.chip_length_m
-        doppler_hz = aim.extra_path_m.rate(epoch.middle_s) / signal.wavelength_m
+        doppler_hz = aim.steered_path_m.rate(epoch.middle_s) / signal.wavelength_m
         in_delay = (lag_chips - delay[0] + 1) % signal.code_chips <= delay[-1] - delay[0] + 2
         return bool(in_delay and abs(doppler_hz) < -doppler[0] + 1000 / self._coherent_ms)
 
 
-def _ticks_within(tracks: Sequence[Track], epoch: Epoch) -> np.ndarray:
+def _ticks_within(tracks: Sequence[DirectTrack], epoch: Epoch) -> np.ndarray:
     """The ticks that overlap the epoch, or failing those, the nearest."""
     within = []
     for track in tracks:

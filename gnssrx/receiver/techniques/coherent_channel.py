@@ -10,7 +10,7 @@ from gnssrx.receiver.steering import Epoch
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.correlators.open_loop import Correlator, Recorder, Window
 from gnssrx.tracking.correlators.replica import SEGMENT_S
-from gnssrx.tracking.direct.track import Track
+from gnssrx.tracking.direct.track import DirectTrack
 
 _PEAK_REACH_CHIPS = 1.25
 _SMOOTHED_SEGMENTS = 21
@@ -22,7 +22,9 @@ def look_axis_s(settings: Settings) -> np.ndarray:
     return (np.arange(looks) + 0.5 - looks / 2) * SEGMENT_S
 
 
-def on_direct_carrier(segments: np.ndarray, tracks: Sequence[Track], epoch: Epoch) -> np.ndarray:
+def on_direct_carrier(
+    segments: np.ndarray, tracks: Sequence[DirectTrack], epoch: Epoch
+) -> np.ndarray:
     """The segments, turned by the phase that the direct signal's loop left in its prompts.
 
     The loop lags while it pulls in or the craft jolts, which would read as a change of height.
@@ -55,7 +57,7 @@ class CoherentChannel:
         doppler_hz: float,
         segments: np.ndarray,
     ) -> None:
-        grid, path_m = settings.grid, epoch.aims[signal.satellite(prn)].extra_path_m
+        grid, path_m = settings.grid, epoch.aims[signal.satellite(prn)].steered_path_m
         # The waveform was made at the predicted Doppler, and misses a peak that lies elsewhere.
         seen, lags = (ddm, grid.ddm) if doppler_hz else (waveform, grid.waveform)
         path_chips = float(path_m(epoch.middle_s)) / signal.chip_length_m

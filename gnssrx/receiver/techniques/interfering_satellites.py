@@ -7,7 +7,7 @@ import numpy as np
 from gnssrx.errors import warn
 from gnssrx.geometry.separability import separate
 from gnssrx.geometry.wgs84 import look_angles
-from gnssrx.receiver.bands import Band
+from gnssrx.receiver.bands import SignalBand
 from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch
@@ -42,7 +42,7 @@ def transmitters_of(tracked: Tracked, settings: Settings) -> list[Transmitter]:
 
 
 def _untracked(
-    tracked: Tracked, settings: Settings, band: Band, signal: Signal, doppler_hz: float
+    tracked: Tracked, settings: Settings, band: SignalBand, signal: Signal, doppler_hz: float
 ) -> list[Transmitter]:
     """One satellite that is heard stands for its system: others may rise later."""
     sky, start = tracked.location.sky, tracked.location.clock.first_sample
@@ -91,7 +91,7 @@ def separations(
     aims = [epoch.aims[satellite] for satellite in sent]
     found = separate(
         np.array([aim.variables["extra_path_m"] for aim in aims]),
-        np.array([-aim.extra_path_m.rate(epoch.middle_s) / signal.wavelength_m for aim in aims]),
+        np.array([-aim.steered_path_m.rate(epoch.middle_s) / signal.wavelength_m for aim in aims]),
         antennas.leak(aims, signal, axes),
         chip_length_m=np.array([own.chip_length_m for own in sent.values()]),
         code_chips=np.array([own.code_chips for own in sent.values()]),

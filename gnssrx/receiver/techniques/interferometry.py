@@ -22,7 +22,7 @@ from gnssrx.signals.composite import useful_bandwidth_hz
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.correlators.interferometric import (
     SEGMENT_S,
-    Band,
+    CorrelatedBand,
     CrossCorrelator,
     Integration,
     Pair,
@@ -51,7 +51,7 @@ class _Link:
 
 
 @dataclass(frozen=True)
-class _Reflection:
+class _BeamReflection:
     link: _Link
     satellite: str
     aim: Aim
@@ -93,7 +93,7 @@ class Interferometric:
         direct, reflected = channels[antennas.direct], channels[antennas.reflected]
         width_hz = _bandwidth_hz(direct, reflected, signal, self._settings)
         notches = reflected.source.notches if isinstance(reflected.source, NotchedSource) else ()
-        band = Band(carrier_hz=signal.carrier_hz, width_hz=width_hz, notches=notches)
+        band = CorrelatedBand(carrier_hz=signal.carrier_hz, width_hz=width_hz, notches=notches)
         chip_m = delay_unit_m(signal, width_hz)
         lag_s = self.axes["lag"] * chip_m / SPEED_OF_LIGHT_M_S
         correlator = CrossCorrelator(direct, reflected, band, lag_s)
@@ -101,7 +101,7 @@ class Interferometric:
 
     def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
         """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
-        by_rate: dict[float, list[_Reflection]] = {}
+        by_rate: dict[float, list[_BeamReflection]] = {}
         for reflection in self._reflections(epoch):
             by_rate.setdefault(reflection.link.correlator.sample_rate_hz, []).append(reflection)
         for rate_hz, reflections in by_rate.items():
@@ -113,7 +113,7 @@ class Interferometric:
             for sample in self._samples(link, [r for r in done if r.link is link], epoch)
         ]
 
-    def _reflections(self, epoch: Epoch) -> Iterator[_Reflection]:
+    def _reflections(self, epoch: Epoch) -> Iterator[_BeamReflection]:
         settings, lags = self._settings, len(self.axes["lag"])
         for link in self._links:
             channel = link.antennas.reflected
@@ -129,9 +129,11 @@ class Interferometric:
                 wanted = settings.wants(satellite, channel) and settings.sees(channel, *where)
                 if wanted and satellite in held:
                     integration = Integration(self._coherent_ms, self.axes["doppler"], lags)
-                    yield _Reflection(link, satellite, aim, integration)
+                    yield _BeamReflection(link, satellite, aim, integration)
 
-    def _integrate(self, reflections: Sequence[_Reflection], rate_hz: float, epoch: Epoch) -> None:
+    def _integrate(
+        self, reflections: Sequence[_BeamReflection], rate_hz: float, epoch: Epoch
+    ) -> None:
         """All the epoch's whole coherent sums, a block at a time."""
         first_ms = math.ceil(epoch.start_s / SEGMENT_S - 1e-6)
         count = math.floor(epoch.stop_s / SEGMENT_S + 1e-6) - first_ms
@@ -155,7 +157,7 @@ class Interferometric:
                 reflection.integration.add(correlations)
 
     def _samples(
-        self, link: _Link, reflections: Sequence[_Reflection], epoch: Epoch
+        self, link: _Link, reflections: Sequence[_BeamReflection], epoch: Epoch
     ) -> Iterator[dict[str, Any]]:
         if not reflections:
             return
@@ -231,7 +233,7 @@ def _delay_s(aim: Aim, time_s: np.ndarray, epoch: Epoch) -> np.ndarray:
     The direct range was then another: c τ = extra path + τ × its rate, or 20 m more from orbit.
     """
     speed_m_s = SPEED_OF_LIGHT_M_S - aim.direct_range_m.rate(time_s)
-    return aim.extra_path_m(time_s) / speed_m_s * (1 + epoch.stretch.rate_error)
+    return aim.steered_path_m(time_s) / speed_m_s * (1 + epoch.stretch.rate_error)
 
 
 def _waveform_column(power: np.ndarray, noise: float, looks: int) -> int:

@@ -24,7 +24,7 @@ _REMEDY = "write it with `gnssrx calibrate`"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Curve:
+class CorrectionCurve:
     """The defaults are an offset alone. Without a `satellite`, it holds for all that have none."""
 
     signal: str
@@ -60,7 +60,7 @@ class Corrected:
 @dataclass(frozen=True)
 class Corrections:
     name: str
-    curves: Sequence[Curve]
+    curves: Sequence[CorrectionCurve]
 
     def apply(
         self,
@@ -92,7 +92,7 @@ class Corrections:
         true_m[missing], scale[missing] = retrieved_m[missing], 1.0
         return Corrected(true_m, 1 / scale, outside, missing)
 
-    def _check_site(self, curve: Curve, true_m: np.ndarray) -> None:
+    def _check_site(self, curve: CorrectionCurve, true_m: np.ndarray) -> None:
         site_m, true_m = curve.reflector_height_m, true_m[np.isfinite(true_m)]
         if site_m is None or not true_m.size:
             return
@@ -138,7 +138,7 @@ def read_corrections(path: PathLike) -> Corrections:
     return Corrections(str(Path(path)), curves)
 
 
-def _curve(entry: Any, where: str) -> Curve:
+def _curve(entry: Any, where: str) -> CorrectionCurve:
     entry = entry if isinstance(entry, dict) else {}
     required = ("signal", "retracker", "a", "b", "c", "delta_h_m")
     optional = ("satellite", "elevation_min_deg", "elevation_max_deg", "reflector_height_m")
@@ -150,7 +150,7 @@ def _curve(entry: Any, where: str) -> Curve:
                 raise InputError(f"{where} has no name for '{key}'; {_REMEDY}")
         elif type(value) not in (int, float) or not -math.inf < value < 1e300:
             raise InputError(f"{where} has no number for '{key}'; {_REMEDY}")
-    return Curve(**given | {"retracker": given["retracker"].lower()})
+    return CorrectionCurve(**given | {"retracker": given["retracker"].lower()})
 
 
 def _kinds(signals: Sequence[str], retrackers: Sequence[str]) -> str:

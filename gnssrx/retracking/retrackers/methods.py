@@ -20,7 +20,7 @@ Landmark = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float], np.
 
 
 @dataclass(frozen=True)
-class Delays:
+class RetrackedDelays:
     """Metres from the prediction, before the direct waveform's offset; NaN where none is found."""
 
     lag_m: np.ndarray
@@ -28,7 +28,7 @@ class Delays:
     retracker: np.ndarray
 
 
-def maximum(returns: Returns, share: float) -> Delays:
+def maximum(returns: Returns, share: float) -> RetrackedDelays:
     """MAX. Right for a mirror; late for a diffuse return, whose tail drags the peak."""
 
     def summit(
@@ -43,30 +43,30 @@ def maximum(returns: Returns, share: float) -> Delays:
     return _at_landmark("max", summit, returns, differential=returns.is_mirror & coarse)
 
 
-def derivative(returns: Returns, share: float) -> Delays:
+def derivative(returns: Returns, share: float) -> RetrackedDelays:
     """DER, the steepest point of the leading edge. Early, the more so the narrower the band."""
     return _at_landmark("der", _steepest, returns)
 
 
-def differential_derivative(returns: Returns, share: float) -> Delays:
+def differential_derivative(returns: Returns, share: float) -> RetrackedDelays:
     """DER of the data minus DER of the model (Fabra et al. 2019), which cancels its bias."""
     return _at_landmark("dder", _steepest, returns, differential=True)
 
 
-def half(returns: Returns, share: float) -> Delays:
+def half(returns: Returns, share: float) -> RetrackedDelays:
     """Where the leading edge reaches `share` of the peak."""
     return _at_landmark(
         "half", lambda power, floor, top, *_: landmarks.fraction(power, floor, share, top), returns
     )
 
 
-def fit(returns: Returns, share: float) -> Delays:
+def fit(returns: Returns, share: float) -> RetrackedDelays:
     """The delay of the fitted model."""
     names = np.full(len(returns.waveforms), "fit")
-    return Delays(returns.delay_m, returns.delay_sigma_m, names)
+    return RetrackedDelays(returns.delay_m, returns.delay_sigma_m, names)
 
 
-def automatic(returns: Returns, share: float) -> Delays:
+def automatic(returns: Returns, share: float) -> RetrackedDelays:
     """MAX for a clean mirror, where it is unbiased and needs no model; else the fit.
 
     Direct leakage that is in step with a reflection can defeat the fit, but hardly moves the peak.
@@ -78,10 +78,12 @@ def automatic(returns: Returns, share: float) -> Delays:
         return fitted
     peak = maximum(returns, share)
     plain &= np.isfinite(peak.lag_m)
-    return Delays(*(np.where(plain, vars(peak)[name], vars(fitted)[name]) for name in vars(peak)))
+    return RetrackedDelays(
+        *(np.where(plain, vars(peak)[name], vars(fitted)[name]) for name in vars(peak))
+    )
 
 
-RETRACKERS: dict[str, Callable[[Returns, float], Delays]] = {
+RETRACKERS: dict[str, Callable[[Returns, float], RetrackedDelays]] = {
     "auto": automatic,
     "max": maximum,
     "der": derivative,
@@ -99,7 +101,7 @@ def _steepest(
 
 def _at_landmark(
     name: str, landmark: Landmark, returns: Returns, differential: np.ndarray | bool = False
-) -> Delays:
+) -> RetrackedDelays:
     waveforms = returns.waveforms
 
     def locate(power: np.ndarray, top: np.ndarray) -> np.ndarray:
@@ -112,7 +114,7 @@ def _at_landmark(
         near = np.abs(np.arange(model.shape[1]) - waveforms.top[:, None]) * waveforms.step_m
         top = np.where(near <= waveforms.chip_m, model, -np.inf).argmax(axis=1)
         lag_m = np.where(differential, lag_m - (locate(model, top) - returns.delay_m), lag_m)
-    return Delays(lag_m, _scatter_m(landmark, returns), np.full(len(lag_m), name))
+    return RetrackedDelays(lag_m, _scatter_m(landmark, returns), np.full(len(lag_m), name))
 
 
 def _scatter_m(landmark: Landmark, returns: Returns) -> np.ndarray:

@@ -51,7 +51,7 @@ class Arrival:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Correlator:
+class DrawnCorrelator:
     """The receiver's grids and times. Powers are in units of the unfiltered noise floor.
 
     With no generator, each method gives the mean, floor included.

@@ -18,8 +18,8 @@ from gnssrx.geometry.motion import paths
 from gnssrx.geometry.predictors import check_predictor, predict
 from gnssrx.geometry.protocols import Surface
 from gnssrx.signals import Signal
-from gnssrx.simulation.drawn.correlator import Correlator
-from gnssrx.simulation.drawn.tracks import Samples, Track, draw_track
+from gnssrx.simulation.drawn.correlator import DrawnCorrelator
+from gnssrx.simulation.drawn.tracks import DrawnTrack, Samples, draw_track
 from gnssrx.simulation.scenes.links import direct_link, reflected_link
 from gnssrx.simulation.scenes.scene import Scene
 from gnssrx.simulation.scenes.seeds import generator
@@ -35,7 +35,7 @@ _EPOCHS_AT_ONCE = 120
 class Processing:
     """How the imagined receiver works. Each channel gives the correlator its signal and width."""
 
-    correlator: Correlator = field(default_factory=Correlator)
+    correlator: DrawnCorrelator = field(default_factory=DrawnCorrelator)
     surface: Surface | float | str = "terrain"  # what it steers on
     predictor: str = "newton"
     noise: bool = True  # False gives the mean powers
@@ -61,7 +61,9 @@ def draw_product(scene: Scene, processing: Processing) -> "xr.Dataset":
 
 
 def as_dataset(
-    parts: Iterable[Samples], correlator: Correlator, attributes: Mapping[str, Any] | None = None
+    parts: Iterable[Samples],
+    correlator: DrawnCorrelator,
+    attributes: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
     """Drawn tracks, one after another, as `open_product` would give them, but for `time`."""
     import xarray as xr
@@ -108,7 +110,7 @@ def product_attributes(scene: Scene, processing: Processing) -> dict[str, Any]:
     }
 
 
-def _correlator_attributes(correlator: Correlator) -> dict[str, Any]:
+def _correlator_attributes(correlator: DrawnCorrelator) -> dict[str, Any]:
     return {
         "source": "simulated by gnssrx, without raw samples",
         "technique": "clean",
@@ -129,7 +131,7 @@ class _Drawer:
     def __init__(self, scene: Scene, processing: Processing) -> None:
         self._scene, self._processing = scene, processing
         self._solve = partial(predict, processing.predictor, surface=as_surface(processing.surface))
-        self._correlators: dict[tuple[Signal, float], Correlator] = {}
+        self._correlators: dict[tuple[Signal, float], DrawnCorrelator] = {}
 
     def draw(self, view: View, first_epoch: int) -> Iterator[Samples]:
         scene, processing = self._scene, self._processing
@@ -146,7 +148,7 @@ class _Drawer:
                 )
 
 
-def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPath) -> Track:
+def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPath) -> DrawnTrack:
     scene, direct = view.scene, _direct_channel(view, signal)
     reflections = [reflection for _, reflection in view.reflections(channel)]
     if len(reflections) > 1:
@@ -160,7 +162,7 @@ def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPa
         )
     own, level_db = direct_link(view, signal, direct), scene.gain_db(view.satellite, signal)
     tracked_m = np.where(view.is_on(direct), steering.extra_path_m, np.nan)
-    track = Track(
+    track = DrawnTrack(
         satellite=view.satellite,
         origin=scene.start,
         offset_s=view.offset_s,

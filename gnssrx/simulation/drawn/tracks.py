@@ -13,7 +13,7 @@ from gnssrx.geometry.protocols import State
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.scattering import ScatteringFunction, Sea
 from gnssrx.scattering.antenna import Gain
-from gnssrx.simulation.drawn.correlator import Arrival, Correlator, Tone
+from gnssrx.simulation.drawn.correlator import Arrival, DrawnCorrelator, Tone
 from gnssrx.simulation.scenes.echoes import NO_SPREAD, echo_of
 
 Samples = dict[str, np.ndarray]
@@ -24,7 +24,7 @@ _CLEAR_PEAK_SIGMAS = 6.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Track:
+class DrawnTrack:
     """One satellite in one channel, at the middles of its integrations.
 
     Make each path with `paths.reflect`. Rows where `steering` is NaN are left out; those where
@@ -50,7 +50,9 @@ class Track:
     refresh_s: float = 10.0  # how long one run of the scattering model serves
 
 
-def draw_track(track: Track, correlator: Correlator, rng: np.random.Generator | None) -> Samples:
+def draw_track(
+    track: DrawnTrack, correlator: DrawnCorrelator, rng: np.random.Generator | None
+) -> Samples:
     """Every variable of a product, a row for each time. With no generator there is no noise."""
     rows = np.flatnonzero(np.isfinite(track.steering.extra_path_m))
     samples = {name: _per_row(track, v)[rows] for name, v in _geometry(track, correlator).items()}
@@ -63,7 +65,7 @@ def draw_track(track: Track, correlator: Correlator, rng: np.random.Generator | 
     return samples | {name: np.array([m[name] for m in maps]) for name in (maps[0] if maps else ())}
 
 
-def _per_row(track: Track, value: Any) -> np.ndarray:
+def _per_row(track: DrawnTrack, value: Any) -> np.ndarray:
     return np.asarray(value) if np.ndim(value) else np.full(track.offset_s.shape, value)
 
 
@@ -80,7 +82,7 @@ def _range_rate_m_s(one: State, other: State) -> np.ndarray:
     return speed / np.linalg.norm(apart_m, axis=-1)
 
 
-def _geometry(track: Track, correlator: Correlator) -> dict[str, Any]:
+def _geometry(track: DrawnTrack, correlator: DrawnCorrelator) -> dict[str, Any]:
     signal, path, receiver = correlator.signal, track.steering, track.receiver
     weeks, seconds = np.divmod(track.origin.tow_s + track.offset_s, WEEK_S)
     extra_doppler_hz = _extra_doppler_hz(path, receiver, signal.wavelength_m)
@@ -110,7 +112,7 @@ def _geometry(track: Track, correlator: Correlator) -> dict[str, Any]:
     }
 
 
-def _arrivals(track: Track, correlator: Correlator, rows: np.ndarray) -> list[Arrival]:
+def _arrivals(track: DrawnTrack, correlator: DrawnCorrelator, rows: np.ndarray) -> list[Arrival]:
     wavelength_m, steering = correlator.signal.wavelength_m, track.steering
     steered_hz = _extra_doppler_hz(steering, track.receiver, wavelength_m)
     doppler_hz = _extra_doppler_hz(track.truth, track.receiver, wavelength_m) - steered_hz
@@ -134,7 +136,7 @@ def _arrivals(track: Track, correlator: Correlator, rows: np.ndarray) -> list[Ar
 
 
 def _model(
-    track: Track, correlator: Correlator, row: int, earliest_m: float
+    track: DrawnTrack, correlator: DrawnCorrelator, row: int, earliest_m: float
 ) -> tuple[ScatteringFunction, float]:
     """The surface's spread, out to the end of the grids, and the C/N0 that it multiplies."""
     echo = echo_of(
@@ -154,7 +156,10 @@ def _model(
 
 
 def _maps(
-    correlator: Correlator, arrival: Arrival, direct_cn0_hz: float, rng: np.random.Generator | None
+    correlator: DrawnCorrelator,
+    arrival: Arrival,
+    direct_cn0_hz: float,
+    rng: np.random.Generator | None,
 ) -> dict[str, Any]:
     ddm = correlator.ddm(arrival, rng)
     noise = float(ddm[: max(len(ddm) // _NOISE_BOX_SHARE, 1)].mean())

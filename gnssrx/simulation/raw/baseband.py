@@ -41,7 +41,7 @@ def filtered_code(signal: Signal, prn: int, component: int, bandwidth_hz: float)
     return (np.fft.irfft(series, size) * size).astype(np.float32)
 
 
-class Baseband:
+class TransmittedSignal:
     """One satellite's signal, of unit power before the filter.
 
     Entry 0 is sent when the satellite's clock reads `start - lead_s`.

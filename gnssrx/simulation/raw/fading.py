@@ -7,7 +7,7 @@ import numpy as np
 from gnssrx.compute import fft
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.scattering import ScatteringFunction
-from gnssrx.simulation.raw.baseband import Baseband
+from gnssrx.simulation.raw.baseband import TransmittedSignal
 from gnssrx.simulation.raw.mixing import add_echoes
 from gnssrx.simulation.scenes.echoes import quantile
 from gnssrx.simulation.scenes.seeds import complex_normal, generator
@@ -44,7 +44,9 @@ class Fading:
         self._bins = np.flatnonzero(spectra.any(axis=0))
         self._amplitudes = np.sqrt(spectra[:, self._bins]).astype(np.float32)
 
-    def apply(self, baseband: Baseband, first: int, count: int) -> dict[complex, np.ndarray]:
+    def apply(
+        self, baseband: TransmittedSignal, first: int, count: int
+    ) -> dict[complex, np.ndarray]:
         """As `baseband.read`, through the filter."""
         memory = int(self.delays[-1])
         planes = baseband.read(first - memory, memory + count + 1)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from gnssrx.signals import Signal
-from gnssrx.simulation.raw.baseband import Baseband
+from gnssrx.simulation.raw.baseband import TransmittedSignal
 from gnssrx.simulation.raw.fading import Fading
 from gnssrx.simulation.raw.symbols import symbols_of
 from gnssrx.simulation.scenes.echoes import echo_of
@@ -26,7 +26,7 @@ class Ray:
     """One signal of one satellite in one channel, by one path."""
 
     signal: Signal
-    baseband: Baseband
+    baseband: TransmittedSignal
     spline: CubicSpline
     spans_s: list[tuple[float, float]]  # when it is there
     amplitude: float = 1.0  # the root of C/N0, before the antenna and the fading
@@ -123,10 +123,10 @@ class _RayMaker:
         return Ray(link.signal, baseband, CubicSpline(view.offset_s[known], knots[known]), spans_s)
 
 
-def _baseband(view: View, signal: Signal, bandwidth_hz: float) -> Baseband:
+def _baseband(view: View, signal: Signal, bandwidth_hz: float) -> TransmittedSignal:
     scene, prn = view.scene, int(view.satellite[1:])
     symbols = symbols_of(view, signal)
-    return Baseband(signal, prn, bandwidth_hz, scene.start, scene.duration_s, symbols)
+    return TransmittedSignal(signal, prn, bandwidth_hz, scene.start, scene.duration_s, symbols)
 
 
 def _spans(view: View, channel: int, known: np.ndarray) -> list[tuple[float, float]]:

@@ -17,7 +17,7 @@ from gnssrx.errors import InputError
 from gnssrx.simulation.raw.mixing import add_carrier
 from gnssrx.simulation.raw.noise import BandNoise
 from gnssrx.simulation.raw.rays import Ray, rays_of
-from gnssrx.simulation.scenes.scene import Band, Scene
+from gnssrx.simulation.scenes.scene import ChannelBand, Scene
 from gnssrx.simulation.scenes.seeds import generator
 
 _LONGEST_BLOCK = 1 << 17
@@ -68,7 +68,9 @@ class Synthesizer:
             while pending:
                 yield pending.popleft().result()
 
-    def _add_ray(self, rows: np.ndarray, ray: Ray, band: Band, first: int, count: int) -> None:
+    def _add_ray(
+        self, rows: np.ndarray, ray: Ray, band: ChannelBand, first: int, count: int
+    ) -> None:
         front_end = self.scene.front_end
         true_rate_hz = front_end.sample_rate_hz * (1 + front_end.oscillator_ppm * 1e-6)
         for start_s, stop_s in ray.spans_s:
@@ -89,7 +91,7 @@ class Synthesizer:
             for phasor, plane in planes.items():
                 add_carrier(out, plane, entry - lowest, cycles, gain * phasor)
 
-    def _band_noise(self, band: Band) -> BandNoise:
+    def _band_noise(self, band: ChannelBand) -> BandNoise:
         front_end = self.scene.front_end
         centres_hz = [band.if_of(signal) for signal in band.signals]
         if np.ptp(centres_hz) >= front_end.sample_rate_hz / (1 if front_end.is_complex else 2):

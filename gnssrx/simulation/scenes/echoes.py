@@ -25,7 +25,7 @@ _TINY = 1e-200
 class Echo:
     """A surface, and the C/N0 that its powers multiply: they are relative to the direct signal."""
 
-    surface: scattering.Scene
+    surface: scattering.ScatteringScene
     cn0_hz: float
 
     @property
@@ -85,7 +85,7 @@ def echo_of(
         path.transmitter.velocity_m_s[at],
         receiver.velocity_m_s[at],
     )
-    surface = scattering.Scene(geometry, sea or MIRROR, signal.carrier_hz)
+    surface = scattering.ScatteringScene(geometry, sea or MIRROR, signal.carrier_hz)
     cn0_hz = 10 ** (direct_cn0_dbhz / 10)
     if peak_cn0_dbhz is not None:
         cn0_hz = 10 ** (peak_cn0_dbhz / 10) / Echo(surface, 1.0).peak_cn0_hz(signal)

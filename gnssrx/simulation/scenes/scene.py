@@ -144,7 +144,7 @@ class Outage:
 
 
 @dataclass(frozen=True)
-class Band:
+class ChannelBand:
     """A channel with its defaults filled in."""
 
     signals: tuple[Signal, ...]
@@ -209,9 +209,9 @@ class Scene:
         names = [*listed, *(item.satellite for item in items), *self.satellite_gain_db]
         return [name for name in dict.fromkeys(names) if name is not None]
 
-    def band(self, index: int) -> Band:
+    def band(self, index: int) -> ChannelBand:
         channel, front_end = self.channels[index], self.front_end
-        return Band(
+        return ChannelBand(
             parse_signals(channel.signals or self.signals, "signals"),
             front_end.if_hz if channel.if_hz is None else channel.if_hz,
             channel.bandwidth_hz or front_end.bandwidth_hz,

@@ -19,7 +19,7 @@ import numpy as np
 
 from gnssrx.compute import fft
 from gnssrx.compute.jit import fast_kernel
-from gnssrx.frontends.beamformer import Beam, Reader, Stretch
+from gnssrx.frontends.beamformer import Beam, Reader, SampleSpan
 from gnssrx.frontends.notch import Notch
 from gnssrx.frontends.stream import Channel
 
@@ -33,7 +33,7 @@ _TILE = 256  # samples that share one table of the Doppler's phase
 
 
 @dataclass(frozen=True, kw_only=True)
-class Band:
+class CorrelatedBand:
     """The part of the spectrum that is correlated."""
 
     carrier_hz: float
@@ -60,7 +60,9 @@ class CrossCorrelator:
     r(t) d*(t - τ - lag), within the band.
     """
 
-    def __init__(self, direct: Channel, reflected: Channel, band: Band, lag_s: np.ndarray) -> None:
+    def __init__(
+        self, direct: Channel, reflected: Channel, band: CorrelatedBand, lag_s: np.ndarray
+    ) -> None:
         self.sample_rate_hz = rate_hz = reflected.sample_rate_hz
         self._carrier_hz = band.carrier_hz
         self._direct_if_hz = direct.if_of(band.carrier_hz)
@@ -151,7 +153,7 @@ def correlate_block(
     """Each pair's correlations, from one reading of the samples."""
     shifts = [pair.correlator.shifts(pair.delay_s) for pair in pairs]
     first, stop = edges[0] - max(np.max(shifts), 0), edges[-1] - min(np.min(shifts), 0)
-    stretch = Stretch(channels, int(first), int(stop - first))
+    stretch = SampleSpan(channels, int(first), int(stop - first))
     for (correlator, beam), sharing in groupby(pairs, lambda p: (p.correlator, p.reflected)):
         spectra = correlator.reflected_spectra(stretch.reader(beam), edges)
         for pair in sharing:

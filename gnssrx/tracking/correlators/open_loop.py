@@ -49,7 +49,7 @@ def doppler_axis_hz(count: int, step_hz: float) -> np.ndarray:
     return (np.arange(count) - count // 2) * step_hz
 
 
-class Task(NamedTuple):
+class CorrelatorTask(NamedTuple):
     """A correlator's segments and memory, as the kernels see them."""
 
     segments: np.ndarray
@@ -101,7 +101,7 @@ class Correlator:
         angles = np.pi * np.outer(pairs_hz, (centres[::-1] - centres)[: blocks // 2] * SEGMENT_S)
         bins, floats = 2 * len(pairs_hz) - 1, 2 * self.lags.width
         by_block = aligned_zeros(blocks, floats)
-        self._task = Task(
+        self._task = CorrelatorTask(
             segments=np.zeros(0, SEGMENT),
             done=np.zeros(1, int),
             lags=self.lags,
@@ -117,7 +117,7 @@ class Correlator:
             kept=np.zeros((0, floats), np.float32),
         )
 
-    def task(self, segments: np.ndarray) -> Task:
+    def task(self, segments: np.ndarray) -> CorrelatorTask:
         """The work of adding these segments; `power` is right once it is done."""
         self.looks += len(segments) // self._task.coherent_ms
         return self._task._replace(segments=segments, done=np.zeros(1, int))
@@ -134,7 +134,7 @@ class Correlator:
 
 
 @kernel
-def integrate(baseband: Baseband, task: Task, stop_s: float) -> None:
+def integrate(baseband: Baseband, task: CorrelatorTask, stop_s: float) -> None:
     """Carry the task on through the segments that start before `stop_s`."""
     segments, lags, by_block, by_bin = task.segments, task.lags, task.by_block, task.by_bin
     for index in range(task.done[0], len(segments)):

@@ -14,16 +14,16 @@ from gnssrx.compute.jit import kernel, kernel_list
 from gnssrx.compute.workers import Workers
 from gnssrx.tracking.correlators.correlation import reach_s
 from gnssrx.tracking.correlators.mixing import Feed, Mixer, read_feeds, to_baseband
-from gnssrx.tracking.correlators.open_loop import Task, integrate
+from gnssrx.tracking.correlators.open_loop import CorrelatorTask, integrate
 from gnssrx.tracking.correlators.replica import SEGMENT_S
 
 
-class Job(NamedTuple):
+class SweepJob(NamedTuple):
     mixer: Mixer
-    task: Task
+    task: CorrelatorTask
 
 
-def sweep(jobs: Sequence[Job], workers: Workers) -> None:
+def sweep(jobs: Sequence[SweepJob], workers: Workers) -> None:
     """Finish every job, in the calling thread."""
     tasks = [job.task for job in jobs if len(job.task.segments)]
     if not tasks:

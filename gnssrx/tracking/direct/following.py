@@ -12,7 +12,7 @@ from gnssrx.tracking.acquisition.search_plan import SearchPlan, Windows
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.replica import SEGMENT_S
 from gnssrx.tracking.direct.loops import Loop, follow
-from gnssrx.tracking.direct.track import RowStore, Track
+from gnssrx.tracking.direct.track import DirectTrack, RowStore
 
 _ROUND_S = 1.0
 _STRIDE_S = 10.0  # the loops run so far ahead of the rounds, so that threads seldom wait
@@ -28,7 +28,7 @@ _TRUSTED_COUNT = 4  # with fewer satellites than this, a narrow search may have 
 @dataclass
 class _Held:
     loop: Loop
-    track: Track
+    track: DirectTrack
 
 
 class DirectTracker:
@@ -47,10 +47,10 @@ class DirectTracker:
         self._store, self._workers, self._settings = store, workers, settings
         self._held: dict[int, _Held] = {}
         self._lost: dict[int, tuple[float, float]] = {}  # time and Doppler when last held
-        self._tracks: list[Track] = []
+        self._tracks: list[DirectTrack] = []
         self._sought: dict[int, Detection | None] = {}  # the next search of the sky, made early
 
-    def run(self, stop_s: float, advance: Advance = lambda amount: None) -> list[Track]:
+    def run(self, stop_s: float, advance: Advance = lambda amount: None) -> list[DirectTrack]:
         """The tracks up to `stop_s`, in the order in which they began."""
         stop_s = min(stop_s, self._mixer.channel.duration_s - SEGMENT_S)
         start_s = next_search_s = 0.0
@@ -140,7 +140,7 @@ class DirectTracker:
         return bool(found)
 
     def _start(self, detection: Detection) -> None:
-        track = Track(self._signal, detection.prn, self._store)
+        track = DirectTrack(self._signal, detection.prn, self._store)
         self._held[detection.prn] = _Held(Loop(self._signal, detection), track)
         self._tracks.append(track)
 

@@ -65,7 +65,7 @@ class RowStore:
             self._file.close()
 
 
-class Track:
+class DirectTrack:
     """Segment 0 starts a code period. Ask for symbols and ticks only once the track has ended."""
 
     def __init__(self, signal: Signal, prn: int, store: RowStore) -> None:

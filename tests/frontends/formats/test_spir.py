@@ -5,7 +5,7 @@ import pytest
 
 from gnssrx import GnssrxWarning, InputError
 from gnssrx.frontends import Layout, open_recording
-from gnssrx.frontends.beamformer import Beam, Stretch
+from gnssrx.frontends.beamformer import Beam, SampleSpan
 from gnssrx.frontends.notch import notch_recording
 from tests.frontends.memory import as_complex, channel_of
 
@@ -67,7 +67,7 @@ def test_a_folder_is_one_recording(tmp_path, name, gap):
     expected = np.concatenate([element(tail[-99:], 3), np.zeros(gap), element(head[:99], 3)])
     assert channels[3].sample_count == 2 * FILE_SAMPLES + gap
     assert np.array_equal(as_complex(channels[3].read(FILE_SAMPLES - 99, 198 + gap)), expected)
-    beam = Stretch(channels, FILE_SAMPLES - 999, 40_000).reader(Beam((3,), (2,)))
+    beam = SampleSpan(channels, FILE_SAMPLES - 999, 40_000).reader(Beam((3,), (2,)))
     assert np.array_equal(as_complex(beam(FILE_SAMPLES - 99, 198 + gap)), 2 * expected)
 
 
@@ -82,9 +82,9 @@ def test_beams_from_words_and_from_samples_match_numpy(tmp_path, elements):
     real = [channel_of(row.real, 80e6, dtype=np.int8) for row in values]
     beam = Beam(tuple(elements), tuple(weights))
     for channels in (packed, plain):
-        formed = Stretch(channels, -500, 50_000).reader(beam)(1000, 40_000)
+        formed = SampleSpan(channels, -500, 50_000).reader(beam)(1000, 40_000)
         assert as_complex(formed) == pytest.approx(expected, abs=1e-5)
-    formed = Stretch(real, 0, 99).reader(beam)(0, 99)
+    formed = SampleSpan(real, 0, 99).reader(beam)(0, 99)
     assert as_complex(formed) == pytest.approx(weights @ values[list(elements), :99].real, abs=1e-5)
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from gnssrx.data.ionex import open_ionosphere
 from gnssrx.errors import InputError
-from gnssrx.geometry.delays.ionosphere import Klobuchar, Ray, ionosphere_free_weights
+from gnssrx.geometry.delays.ionosphere import Klobuchar, LineOfSight, ionosphere_free_weights
 from gnssrx.gpstime import parse_time
 
 TERMS = (4.6566e-9, 1.4901e-8, -5.9605e-8, -1.1921e-7, 81920, 98304, -65536, -524290)
@@ -25,7 +25,7 @@ def maps(shared):
 )
 def test_klobuchar_matches_rtklib(hour, ray, delay_m):
     day = parse_time("2020-06-25T00:00:00 GPS")
-    found_m = Klobuchar(TERMS).l1_delay_m(day, np.array([3600 * hour]), Ray(*ray))
+    found_m = Klobuchar(TERMS).l1_delay_m(day, np.array([3600 * hour]), LineOfSight(*ray))
     assert found_m == pytest.approx(delay_m, abs=1e-4)
 
 
@@ -38,20 +38,20 @@ def test_klobuchar_matches_rtklib(hour, ray, delay_m):
     ],
 )
 def test_ionex_matches_rtklib(maps, hour, ray, delay_m):
-    found_m = maps.l1_delay_m(NEW_YEAR, np.array([3600 * hour]), Ray(*ray))
+    found_m = maps.l1_delay_m(NEW_YEAR, np.array([3600 * hour]), LineOfSight(*ray))
     assert found_m == pytest.approx(delay_m, abs=1e-4)
 
 
 def test_ionex_nodes_and_pierce_point(maps):
     assert maps.tecu.shape == (13, 71, 73)
     assert maps.vertical_tecu(NEW_YEAR, np.array([0, 43_200]), 0, 0) == pytest.approx([14.2, 31.0])
-    assert maps.pierce(Ray(40, 8, 180, 30))[:2] == pytest.approx((33.9878, 8), abs=1e-4)
+    assert maps.pierce(LineOfSight(40, 8, 180, 30))[:2] == pytest.approx((33.9878, 8), abs=1e-4)
     assert np.isfinite(maps.vertical_tecu(NEW_YEAR, np.zeros(2), np.array([90, -90]), 0)).all()
 
 
 def test_ionex_of_another_day_is_refused_with_both_dates(maps):
     with pytest.raises(InputError, match=r"2017-01-01.*not 2017-01-03"):
-        maps.l1_delay_m(NEW_YEAR, np.array([2 * 86_400]), Ray(0, 0, 0, 90))
+        maps.l1_delay_m(NEW_YEAR, np.array([2 * 86_400]), LineOfSight(0, 0, 0, 90))
 
 
 def test_the_choice_of_model(shared):

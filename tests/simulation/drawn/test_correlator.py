@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gnssrx.scattering import Geometry, ScatteringFunction, Scene, Sea, ddm, waveform
+from gnssrx.scattering import Geometry, ScatteringFunction, ScatteringScene, Sea, ddm, waveform
 from gnssrx.signals import SIGNALS
-from gnssrx.simulation.drawn.correlator import Arrival, Correlator, Tone
+from gnssrx.simulation.drawn.correlator import Arrival, DrawnCorrelator, Tone
 from gnssrx.simulation.scenes.echoes import NO_SPREAD, Echo
 
 CHIP_M = SIGNALS["L1CA"].chip_length_m
@@ -21,9 +21,9 @@ def test_waveforms_have_the_mean_and_covariance_of_looks_drawn_one_by_one():
     spread = ScatteringFunction(
         delay_chips * CHIP_M, np.array([-1.0, 0, 1]), np.outer(taps, spectrum), steady
     )
-    assert Correlator(incoherent_s=looks * 1e-3).speckle_looks(spread) == pytest.approx(1)
+    assert DrawnCorrelator(incoherent_s=looks * 1e-3).speckle_looks(spread) == pytest.approx(1)
 
-    class TenSpeckles(Correlator):
+    class TenSpeckles(DrawnCorrelator):
         def speckle_looks(self, spread):
             return 10  # as the looks below are drawn
 
@@ -48,7 +48,7 @@ def test_waveforms_have_the_mean_and_covariance_of_looks_drawn_one_by_one():
 
 
 def test_the_floor_of_a_ddm_is_a_gamma_field_correlated_as_the_ambiguity_function():
-    correlator, rng = Correlator(incoherent_s=0.025), np.random.default_rng(4)
+    correlator, rng = DrawnCorrelator(incoherent_s=0.025), np.random.default_rng(4)
     maps = np.array([correlator.ddm(Arrival(NO_SPREAD, Tone(0)), rng) for _ in range(150)]) - 1
     assert maps.mean() == pytest.approx(0, abs=0.004)
     assert maps.std() == pytest.approx(1 / 5, rel=0.02)
@@ -61,7 +61,7 @@ def test_slow_speckle_gives_as_many_looks_as_its_spectrum_is_wide():
     doppler_hz = np.arange(-100, 101) * 0.5
     spectrum = np.exp(-0.5 * (doppler_hz / 10) ** 2)
     spread = ScatteringFunction(np.zeros(1), doppler_hz, spectrum[None], 0.0)
-    looks = Correlator(incoherent_s=20.0).speckle_looks(spread)
+    looks = DrawnCorrelator(incoherent_s=20.0).speckle_looks(spread)
     assert looks == pytest.approx(20 * 2 * np.sqrt(np.pi) * 10, rel=0.01)
 
 
@@ -69,8 +69,10 @@ def test_slow_speckle_gives_as_many_looks_as_its_spectrum_is_wide():
 @pytest.mark.parametrize("name", ["L1CA", "L5", "E1"])
 def test_means_equal_the_scattering_model(name, height_m, speed_m_s):
     signal = SIGNALS[name]
-    correlator = Correlator(signal=signal, bandwidth_hz=4 * signal.chip_rate_hz, lag_chips=LAGS)
-    surface = Scene(Geometry.above(height_m, 50, speed_m_s), Sea(), signal.carrier_hz)
+    correlator = DrawnCorrelator(
+        signal=signal, bandwidth_hz=4 * signal.chip_rate_hz, lag_chips=LAGS
+    )
+    surface = ScatteringScene(Geometry.above(height_m, 50, speed_m_s), Sea(), signal.carrier_hz)
     spread = Echo(surface, 1e3).spread(20 * signal.chip_length_m, correlator.resolution_m, 1e-3)
     arrival = Arrival(spread, Tone(1e3, delay_m=11.0, doppler_hz=130.0))
     delay_m, lag_m = (c * signal.chip_length_m - 11 for c in (correlator.delay_chips, LAGS))

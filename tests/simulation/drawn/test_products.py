@@ -7,7 +7,7 @@ import gnssrx
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.errors import InputError
 from gnssrx.scattering import Sea
-from gnssrx.simulation.drawn.correlator import Correlator
+from gnssrx.simulation.drawn.correlator import DrawnCorrelator
 from gnssrx.simulation.drawn.products import Processing, draw_product
 from gnssrx.simulation.raw.files import write_scene
 from gnssrx.simulation.raw.truth import truth
@@ -40,7 +40,9 @@ def test_a_drawn_product_matches_the_receivers_on_the_same_rough_sea(tmp_path):
     drawn = draw_product(scene, MEAN)
     # The sea's whole power, through the code's sidelobes, raises the receiver's floor by 2/3 of
     # its C/N0 over the chip rate. That is its DDM's volume, in units of the floor, over 1023.
-    wide = Correlator(delay_chips=np.arange(-16, 96) / 4, doppler_hz=np.arange(-16, 17) * 500.0)
+    wide = DrawnCorrelator(
+        delay_chips=np.arange(-16, 96) / 4, doppler_hz=np.arange(-16, 17) * 500.0
+    )
     whole = draw_product(scene, replace(MEAN, correlator=wide))["ddm"].values
     floor_rise = 1 + np.sum(whole / whole.min() - 1) * 0.25 * 0.5 / 1023
     with open_product(tmp_path / "a.nc") as received:
@@ -66,7 +68,7 @@ def test_tide_outage_and_an_empty_channel():
         reflections=(Reflection(channel=1, surface=1.0, tide=tide),),
         outages=(Outage(channel=1, start_s=600, stop_s=700), Outage(channel=0, start_s=1100)),
     )
-    product = draw_product(scene, replace(MEAN, correlator=Correlator(incoherent_s=100.0)))
+    product = draw_product(scene, replace(MEAN, correlator=DrawnCorrelator(incoherent_s=100.0)))
     lit, empty = (product.isel(sample=product["channel"].values == k) for k in (1, 2))
     assert lit["epoch"].values.tolist() == empty["epoch"].values.tolist() == list(range(11))
     assert np.ptp(empty["ddm"].values) == np.ptp(lit["ddm"].values[6]) == 0

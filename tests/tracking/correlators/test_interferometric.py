@@ -6,7 +6,7 @@ from gnssrx.frontends.notch import Notch
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S as C
 from gnssrx.retracking.retrackers import landmarks
 from gnssrx.tracking.correlators.interferometric import (
-    Band,
+    CorrelatedBand,
     Correlations,
     CrossCorrelator,
     Integration,
@@ -33,7 +33,7 @@ def test_two_real_antennas_on_a_splitter_peak_at_zero_delay(shared):
     channels = open_recording(shared / "ion/IFEN/SX3_AltBOC_DualRF.smfx").channels
     first, second = (c for c in channels if abs(c.carrier_hz - L1_HZ) < 1e7)
     lag_m = np.arange(-100.0, 101.0)
-    band = Band(carrier_hz=L1_HZ, width_hz=9.9e6)
+    band = CorrelatedBand(carrier_hz=L1_HZ, width_hz=9.9e6)
     waveforms, power = correlate(first, second, band, lag_m, count=40)
     mean = waveforms.mean(axis=0)
     delay_m = lag_m[0] + landmarks.peak(abs(mean[None]) ** 2)[0]
@@ -66,7 +66,7 @@ def test_a_path_from_orbit_keeps_its_phase_and_lag(direct_if_hz, if_hz, is_compl
         direct, reflected = 2 * direct.real, 2 * reflected.real
     channels = channel_of(direct + 3, RATE_HZ, direct_if_hz), channel_of(reflected, RATE_HZ, if_hz)
     lag_m = 123.4 + np.arange(-50.0, 51.0) * 10
-    band = Band(carrier_hz=L1_HZ, width_hz=1.8e6)
+    band = CorrelatedBand(carrier_hz=L1_HZ, width_hz=1.8e6)
     waveforms, _ = correlate(*channels, band, lag_m, model_s, first_ms=5)
 
     expected = 0.5 * np.exp(-2j * np.pi * L1_HZ * 123.4 / C)
@@ -80,7 +80,7 @@ def test_waveforms_match_a_sum_over_samples():
     channels = channel_of(direct, 4e6), channel_of(reflected, 4e6)
     lags = np.arange(-4, 5)
     (waveform,), power = correlate(
-        *channels, Band(carrier_hz=L1_HZ, width_hz=4e6), lags * C / 4e6, count=1
+        *channels, CorrelatedBand(carrier_hz=L1_HZ, width_hz=4e6), lags * C / 4e6, count=1
     )
     plain = np.correlate(reflected, direct, "full")[3999 + lags] / 4000
     assert waveform == pytest.approx(plain, abs=0.012)
@@ -89,7 +89,7 @@ def test_waveforms_match_a_sum_over_samples():
 
 def test_notched_bins_are_left_out():
     channel = channel_of(noise(40_000), 4e6)
-    band = Band(carrier_hz=L1_HZ, width_hz=2e6, notches=[Notch(L1_HZ + 3e5, 492e3)])
+    band = CorrelatedBand(carrier_hz=L1_HZ, width_hz=2e6, notches=[Notch(L1_HZ + 3e5, 492e3)])
     waveforms, _ = correlate(channel, channel, band, np.array([0.0, 10.0]))
     assert waveforms[:, 0].mean() == pytest.approx(1.5 / 4, rel=0.03)
 

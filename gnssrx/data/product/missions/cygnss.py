@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from gnssrx.data.missions.files import (
+from gnssrx.data.product.missions.files import (
     Maps,
     Samples,
     in_orbit,

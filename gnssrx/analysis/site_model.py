@@ -11,15 +11,15 @@ from gnssrx.geometry import wgs84
 from gnssrx.geometry.motion.paths import ReflectedPath
 from gnssrx.geometry.protocols import SatelliteState, State
 from gnssrx.geometry.solvers import specular
-from gnssrx.retracking.altimetry.correction import Curve
+from gnssrx.retracking.altimetry.correction import CorrectionCurve
 from gnssrx.retracking.altimetry.heights import retrieve
 from gnssrx.retracking.altimetry.settings import HeightSettings
 from gnssrx.scattering import Sea
 from gnssrx.scattering.antenna import gaussian_beam
 from gnssrx.signals import Signal
-from gnssrx.simulation.drawn.correlator import Correlator
+from gnssrx.simulation.drawn.correlator import DrawnCorrelator
 from gnssrx.simulation.drawn.products import as_dataset
-from gnssrx.simulation.drawn.tracks import Track, draw_track
+from gnssrx.simulation.drawn.tracks import DrawnTrack, draw_track
 from gnssrx.simulation.scenes.platforms import DEFAULT_START
 from gnssrx.simulation.scenes.scene import require
 
@@ -51,10 +51,10 @@ class Site:
 
 def coastal_correlator(
     signal: Signal, bandwidth_hz: float | None, lag_step_chips: float, incoherent_s: float
-) -> Correlator:
+) -> DrawnCorrelator:
     """Only the delays and Dopplers that a mast needs."""
     side = round(2 / lag_step_chips)
-    return Correlator(
+    return DrawnCorrelator(
         signal=signal,
         bandwidth_hz=bandwidth_hz or 2 * signal.chip_rate_hz * len(signal.subcarrier),
         incoherent_s=incoherent_s,
@@ -96,13 +96,13 @@ def model_calibrations(
                 "choose another, or check --antenna-height and --elevation"
             )
         rows = angles_deg[found], height_m[found], np.full(found.sum(), site.antenna_height_m)
-        blank = Curve(signal=signal.name, retracker=name)
+        blank = CorrectionCurve(signal=signal.name, retracker=name)
         curve = with_range(fit_curve(blank, *rows, np.ones(found.sum()), robust=False), rows[0])
         results.append(Calibration(curve, "model", int(found.sum()), *rows))
     return results
 
 
-def _track(site: Site, elevation_deg: np.ndarray) -> Track:
+def _track(site: Site, elevation_deg: np.ndarray) -> DrawnTrack:
     """A transmitter to the north, at each elevation in turn, over water on the ellipsoid."""
     _, north, up = wgs84.enu_axes(*_PLACE_DEG)
     rising, tilt = np.radians(elevation_deg)[:, None], np.radians(site.tilt_deg)
@@ -116,7 +116,7 @@ def _track(site: Site, elevation_deg: np.ndarray) -> Track:
     )
     boresight = np.cos(tilt) * north - np.sin(tilt) * up
     beam = None if site.beamwidth_deg is None else gaussian_beam(boresight, site.beamwidth_deg)
-    return Track(
+    return DrawnTrack(
         satellite="G01",
         origin=DEFAULT_START,
         offset_s=(np.arange(count) + 0.5) * _INTEGRATION_S,

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from gnssrx.data.missions import cygnss, tds1
+from gnssrx.data.product.missions import cygnss, tds1
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +25,7 @@ def find_mission(path: Path) -> ModuleType | None:
 
 @contextmanager
 def mission_product(mission: ModuleType, path: Path) -> Iterator["xr.Dataset"]:
-    from gnssrx.data.missions.dataset import as_product  # xarray is slow to import
+    from gnssrx.data.product.missions.dataset import as_product  # xarray is slow to import
 
     with mission.open_samples(path) as samples:
         yield as_product(path, samples)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from gnssrx.data.missions.files import Maps, Samples, reading
+from gnssrx.data.product.missions.files import Maps, Samples, reading
 from gnssrx.data.product.schema import AXES, FORMAT_VERSION, VARIABLES, Variable
 from gnssrx.errors import InputError
 from gnssrx.geometry.motion.rates import extra_path_rate_m_s
