@@ -31,7 +31,7 @@ def test_a_relay_raises_its_first_error_and_does_not_hang(threads):
 
 CANCELLED_OUT_OF_TURN = """
 from concurrent.futures import CancelledError, Future
-from gnssrx.tracking.workers import Workers
+from gnssrx.compute.workers import Workers
 
 workers, seen, begun = Workers(2), [], []
 start = workers.start
