@@ -10,21 +10,15 @@ from gnssrx.data.toml import TomlTable, read_toml
 from gnssrx.errors import InputError
 from gnssrx.frontends import ChannelDescription
 from gnssrx.geometry.masks import parse_mask
+from gnssrx.options.declaration import declared
+from gnssrx.options.process import ProcessOptions
 from gnssrx.receiver.settings import AntennaSettings
 
-# Each option's name in Python, and what the file may give for it. `object` takes a list too.
-OPTIONS: dict[str, type] = {
-    **dict.fromkeys(("reflected", "trajectory", "geoid"), Path),
-    **dict.fromkeys(("format", "start", "surface_datum", "predictor"), str),
-    **dict.fromkeys(("atmosphere", "technique"), str),
-    **dict.fromkeys(("sample_rate", "if_hz", "duration", "slope_radius", "max_doppler"), float),
-    **dict.fromkeys(("delay_step", "doppler_step", "waveform_step"), float),
-    **dict.fromkeys(("coherent", "incoherent"), float),
-    **dict.fromkeys(("channels", "header_bytes", "delays", "dopplers", "threads"), int),
-    **dict.fromkeys(("inverted", "coherent_channel", "complex_waveforms"), bool),
-    **dict.fromkeys(("orbits", "position", "signal", "reflections", "surface", "notch"), object),
-    **dict.fromkeys(("azimuth", "elevation"), object),
-    **{"array": Path, "attitude": Path, "calibrate_array": bool, "bandwidth": float, "codes": str},
+_OPTIONS = {name: each for name, each in declared(ProcessOptions).items() if name != "config"}
+# What the file may give for each. `object` takes a list or a number too.
+_KINDS: dict[str, type] = {
+    name: object if each.is_free_form or each.kind == list[Path] else each.kind
+    for name, each in _OPTIONS.items()
 }
 _DESCRIPTION: dict[str, type] = {
     **dict.fromkeys(("role", "band", "name"), str),
@@ -50,14 +44,14 @@ def read_config(path: PathLike | None) -> Config:
     """Files named in it count from its own folder."""
     if path is None:
         return Config()
-    table = read_toml(path, [*OPTIONS, "if", "channel"])
-    options = _values(table, OPTIONS)
-    if "orbits" in options:
-        several = isinstance(options["orbits"], list)
-        options["orbits"] = table.items("orbits", Path) if several else table.get("orbits", Path)
-    surface = options.get("surface")
-    if isinstance(surface, str) and (table.path.parent / surface.partition("@")[0]).exists():
-        options["surface"] = str(table.path.parent / surface)
+    table = read_toml(path, [*_KINDS, "if", "channel"])
+    options = _values(table, _KINDS)
+    for name, value in options.items():
+        if _OPTIONS[name].kind == list[Path]:
+            options[name] = (table.items if isinstance(value, list) else table.get)(name, Path)
+        elif _OPTIONS[name].may_name_file and isinstance(value, str):
+            beside = (table.path.parent / value.partition("@")[0]).exists()
+            options[name] = str(table.path.parent / value) if beside else value
     described = [_channel(channel) for channel in table.tables("channel", _CHANNEL_KEYS)]
     antennas = {index: antenna for index, (_, antenna) in enumerate(described)}
     return Config(options, tuple(description for description, _ in described), antennas)

@@ -20,12 +20,16 @@ from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.predictors import PredictorOptions, check_predictor
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime, parse_time
+from gnssrx.options.declaration import declared
+from gnssrx.options.process import ProcessOptions
 from gnssrx.receiver.settings import DdmGrid, Settings, parse_reflections
 from gnssrx.receiver.techniques.beams import with_array_roles
 from gnssrx.signals import parse_signals
 from gnssrx.tracking.acquisition.search import AcquisitionSettings
 
-_OTHER_FILES = ("config", "trajectory", "geoid", "surface", "array", "attitude")
+_OTHER_FILES = [
+    name for name, each in declared(ProcessOptions).items() if each.is_file or each.may_name_file
+]
 _ATMOSPHERES = ("default", "none")
 
 

@@ -6,17 +6,15 @@ from typing import Any
 
 from gnssrx.data.output import PathLike
 from gnssrx.frontends import ChannelDescription, Layout
+from gnssrx.options.declaration import declared
+from gnssrx.options.recording import LayoutOptions
 from gnssrx.signals import Signal, parse_signals
-
-LAYOUT_OPTIONS = (
-    *("signal", "reflected", "format", "sample_rate", "if_hz", "channels", "inverted"),
-    "header_bytes",
-)
 
 
 def layout_of(options: Mapping[str, Any], channels: Iterable[ChannelDescription] = ()) -> Layout:
-    """From those of `LAYOUT_OPTIONS` that `options` holds."""
-    chosen = {name: options[name] for name in LAYOUT_OPTIONS if name in options}
+    """From those of `LayoutOptions` that `options` holds."""
+    chosen = {name: options[name] for name in declared(LayoutOptions) if name in options}
+    chosen.pop("config", None)
     return build_layout(channel_descriptions=channels, **chosen)
 
 

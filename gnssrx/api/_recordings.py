@@ -9,8 +9,10 @@ from typing import Any
 from gnssrx.api._batch_task import file_in
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError
+from gnssrx.options.declaration import declared
+from gnssrx.options.process import ProcessOptions
 
-_FILE_OPTIONS = ("config", "orbits", "trajectory", "reflected", "geoid", "array", "attitude")
+_OPTIONS = declared(ProcessOptions)
 # How the name of a recording's companion ends, and then that of the recording.
 _COMPANIONS = {"_meta.bin": "_data.bin", ".sigmf-data": ".sigmf-meta", ".tag": ""}
 
@@ -51,11 +53,14 @@ def short_names(paths: list[Path]) -> list[str]:
 
 def for_recording(option: str, value: Any, recording: Path) -> Any:
     """The option's value, with a file's name filled in and made absolute."""
-    if option not in (*_FILE_OPTIONS, "surface") or isinstance(value, int | float):
+    spec = _OPTIONS[option]
+    if not (spec.is_file or spec.may_name_file):
         return value
     if isinstance(value, list | tuple):
         return [for_recording(option, item, recording) for item in value]
+    if not isinstance(value, str | os.PathLike):
+        return value
     text = str(value)
     for key, own in (("dir", recording.parent), ("name", recording.name), ("stem", recording.stem)):
         text = text.replace(f"{{{key}}}", str(own))
-    return str(Path(text).absolute()) if option in _FILE_OPTIONS or file_in(text) else text
+    return str(Path(text).absolute()) if spec.is_file or file_in(text) else text

@@ -1,7 +1,6 @@
 """`gnssrx.acquire`: which satellites a recording holds."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from gnssrx import progress
 from gnssrx.api._config import read_config
@@ -10,6 +9,8 @@ from gnssrx.compute.workers import Workers
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Channel, Recording
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.recording import SearchOptions
 from gnssrx.receiver.bands import no_signal_message, require_signal
 from gnssrx.signals import Signal, parse_signals
 from gnssrx.tracking.acquisition.search import AcquisitionSettings, search
@@ -19,23 +20,14 @@ from gnssrx.tracking.correlators.mixing import Mixer
 _REPORTED = ("satellite", "signal", "doppler_hz", "code_offset_ms", "cn0_dbhz")
 
 
+@takes_options
 def acquire(
     recording: PathLike,
     *,
     channel: int | None = None,
-    signal: str | Sequence[str] | None = None,
     skip: float = 0.0,
-    max_doppler: float | None = None,
     false_alarm_rate: float = AcquisitionSettings.false_alarm_rate,
-    config: PathLike | None = None,
-    notch: str | Sequence[float] | None = None,
-    reflected: PathLike | None = None,
-    format: str | None = None,
-    sample_rate: float | None = None,
-    if_hz: float | None = None,
-    channels: int | None = None,
-    inverted: bool | None = None,
-    header_bytes: int | None = None,
+    **options: Unpack[SearchOptions],
 ) -> list[dict[str, Any]]:
     """Search one channel for satellites, `skip` seconds in; by default, the first in the band.
 
@@ -44,14 +36,14 @@ def acquire(
     `cn0_dbhz`. `false_alarm_rate` is the chance that noise passes for a given satellite. The other
     arguments are those of `process`. An empty list, with a warning, means that none was found.
     """
-    described = read_config(config)
-    options = described.overridden_by(locals())
-    signals = parse_signals(options.get("signal", "L1CA"))
+    described = read_config(options.get("config"))
+    chosen = described.overridden_by(options)
+    signals = parse_signals(chosen.get("signal", "L1CA"))
     settings = AcquisitionSettings(
-        max_doppler_hz=options.get("max_doppler", AcquisitionSettings.max_doppler_hz),
+        max_doppler_hz=chosen.get("max_doppler", AcquisitionSettings.max_doppler_hz),
         false_alarm_rate=false_alarm_rate,
     )
-    opened, _ = open_described(recording, options, described)
+    opened, _ = open_described(recording, chosen, described)
     plan, rows = SearchPlan(settings.max_doppler_hz), []
     with Workers() as workers, progress.stage("Searching", len(signals)) as advance:
         for each in signals:

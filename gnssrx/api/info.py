@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from gnssrx.analysis.summary import summarise_product, summarise_recording, summarise_unknown
 from gnssrx.api._config import read_config
@@ -15,24 +15,19 @@ from gnssrx.errors import InputError
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.formats import open_file, recognised_format
 from gnssrx.frontends.layout import IncompleteLayoutError
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.recording import LayoutOptions
 from gnssrx.receiver import probe as probing
 from gnssrx.signals.gps_l1ca import L1CA
 
 
+@takes_options
 def info(
     file: PathLike,
     *,
     probe: bool = False,
     output: PathLike | None = None,
-    config: PathLike | None = None,
-    signal: str | None = None,
-    reflected: PathLike | None = None,
-    format: str | None = None,
-    sample_rate: float | None = None,
-    if_hz: float | None = None,
-    channels: int | None = None,
-    inverted: bool | None = None,
-    header_bytes: int | None = None,
+    **options: Unpack[LayoutOptions],
 ) -> dict[str, Any]:
     """Describe a recording or a product; `kind` says which.
 
@@ -42,8 +37,9 @@ def info(
     recording as the best one reads it. `output` is a figure of each channel's spectrum and
     histogram. The other arguments are those of `process`.
     """
+    config, reflected = options.get("config"), options.get("reflected")
     described = read_config(config)
-    layout = layout_of(described.overridden_by(locals()), described.channels)
+    layout = layout_of(described.overridden_by(options), described.channels)
     path = Path(file)
     if is_netcdf(path) or find_mission(path):
         if probe or output is not None:

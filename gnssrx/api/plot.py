@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from gnssrx.data.toml import suggestion
 from gnssrx.errors import InputError
 from gnssrx.frontends import Channel
 from gnssrx.frontends.files import first_bytes
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.recording import SearchOptions
 from gnssrx.plots import direct, heights, product
 from gnssrx.plots.samples import draw_samples
 from gnssrx.plots.style import page, title_of
@@ -45,25 +47,16 @@ _RECORDING_PAGES = ("acquisition", "samples")
 _SPELLINGS = {"ddms": "ddm", "waveform": "waveforms", "ground-tracks": "tracks", "map": "tracks"}
 
 
+@takes_options
 def plot(
     file: PathLike,
     *,
     output: PathLike,
     kind: str | None = None,
     satellite: str | None = None,
-    signal: str | None = None,
     channel: int | None = None,
     epoch: int | None = None,
-    config: PathLike | None = None,
-    max_doppler: float | None = None,
-    notch: str | None = None,
-    reflected: PathLike | None = None,
-    format: str | None = None,
-    sample_rate: float | None = None,
-    if_hz: float | None = None,
-    channels: int | None = None,
-    inverted: bool | None = None,
-    header_bytes: int | None = None,
+    **options: Unpack[SearchOptions],
 ) -> Path:
     """Draw a page into `output`, a .png, .pdf or .svg file, and return its path.
 
@@ -72,8 +65,7 @@ def plot(
     heights file. `satellite` and `signal` (each may be a list with commas), `channel` and `epoch`
     narrow what is drawn. The other arguments describe a recording, as for `process`.
     """
-    options = dict(locals())
-    path, wanted = Path(file), _wanted(satellite, signal, channel, epoch)
+    path, wanted = Path(file), _wanted(satellite, options.get("signal"), channel, epoch)
     if not path.exists():
         raise InputError(f"{path}: no such file; check the path")
     if find_mission(path) or path.suffix == ".nc" or _begins(path, b"\x89HDF"):
@@ -97,7 +89,7 @@ def _kind(kind: str | None, kinds: Any, path: Path, what: str) -> str:
 
 
 def _wanted(
-    satellite: str | None, signal: str | None, channel: int | None, epoch: int | None
+    satellite: str | None, signal: Any, channel: int | None, epoch: int | None
 ) -> dict[str, list]:
     choices = {
         "satellite": satellite and satellite.upper().replace(",", " ").split(),
@@ -152,7 +144,7 @@ def _plot_heights(path: Path, output: PathLike, kind: str, wanted: Mapping[str, 
         _HEIGHTS_PAGES[kind](figure, table)
 
 
-def _plot_recording(path: Path, output: PathLike, kind: str, given: dict[str, Any]) -> None:
+def _plot_recording(path: Path, output: PathLike, kind: str, given: Mapping[str, Any]) -> None:
     for name in ("satellite", "epoch"):
         if given.pop(name) is not None:
             raise InputError(f"{path}: this page has no {name} to choose; leave out --{name}")

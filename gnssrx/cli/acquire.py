@@ -7,10 +7,9 @@ import typer
 
 import gnssrx
 from gnssrx.cli import console
-from gnssrx.cli.process_options import OPTIONS, with_process_options
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.recording import SearchOptions
 
-_SHARED = {"config", "signal", "max_doppler", "notch", "reflected", "format", "sample_rate"}
-_SHARED |= {"if_hz", "channels", "inverted", "header_bytes"}
 _COLUMNS = {
     "satellite": "",
     "signal": "",
@@ -20,7 +19,7 @@ _COLUMNS = {
 }
 
 
-@with_process_options(*(OPTIONS.keys() - _SHARED))
+@with_options(SearchOptions)
 def command(
     recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Raw IF samples.")],
     channel: Annotated[

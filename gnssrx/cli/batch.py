@@ -8,12 +8,13 @@ import typer
 
 import gnssrx
 from gnssrx.cli import console
-from gnssrx.cli.process_options import with_process_options
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.process import ProcessOptions
 
 _SHOWN = {"product": "", "status": "", "samples": "d", "heights": "d", "seconds": ".1f"}
 
 
-@with_process_options()
+@with_options(ProcessOptions)
 def command(
     recordings: Annotated[list[Path], typer.Argument(metavar="RECORDING...", help="Raw IF files.")],
     output: Annotated[

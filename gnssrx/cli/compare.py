@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import typer
 
 import gnssrx
-from gnssrx.cli.process_options import with_process_options
+from gnssrx.cli.declared_options import with_options
 from gnssrx.cli.reproduce import print_report
+from gnssrx.options.declaration import declared
+from gnssrx.options.process import InterferometryOptions, ProcessOptions
 
-_NOT_COMPARED = ("technique", "array", "attitude", "calibrate_array", "bandwidth", "codes")
 
-
-@with_process_options(*_NOT_COMPARED)
+@with_options(ProcessOptions, without=tuple(declared(InterferometryOptions)))
 def command(
     recordings: Annotated[
         list[Path] | None,

@@ -7,12 +7,9 @@ import typer
 
 import gnssrx
 from gnssrx.cli import console
-from gnssrx.cli.process_options import OPTIONS, with_process_options
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.recording import LayoutOptions
 
-_LAYOUT = (
-    *("config", "signal", "reflected", "format", "sample_rate", "if_hz", "channels", "inverted"),
-    "header_bytes",
-)
 _TABLES = {
     "channels": {
         **{"channel": "d", "name": "", "role": "", "samples": ""},
@@ -27,7 +24,7 @@ _TABLES = {
 _NOT_AS_LINES = (*_TABLES, "missing", "options", "details", "variables", "if_hz", "sample_rate_hz")
 
 
-@with_process_options(*(name for name in OPTIONS if name not in _LAYOUT))
+@with_options(LayoutOptions)
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording or a product.")],
     probe: Annotated[

@@ -6,17 +6,16 @@ from typing import Annotated, Any
 import typer
 
 import gnssrx
-from gnssrx.cli.process_options import OPTIONS, with_process_options
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.recording import SearchOptions
 
-_SHARED = {"config", "max_doppler", "notch", "reflected", "format", "sample_rate", "if_hz"}
-_SHARED |= {"channels", "inverted", "header_bytes"}
 _KINDS = (
     "A recording: acquisition, samples. A product: overview, ddm, waveforms, tracks, tracking. "
     "Heights: overview, heights, tracks. Each default is the first."
 )
 
 
-@with_process_options(*(OPTIONS.keys() - _SHARED))
+@with_options(SearchOptions)
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Recording, product or heights.")],
     output: Annotated[

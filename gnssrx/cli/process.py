@@ -6,10 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import gnssrx
-from gnssrx.cli.process_options import with_process_options
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.process import ProcessOptions
 
 
-@with_process_options()
+@with_options(ProcessOptions)
 def command(
     recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Raw IF samples.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.nc", help="The product.")],

@@ -7,12 +7,13 @@ import typer
 
 import gnssrx
 from gnssrx.cli import console
-from gnssrx.cli.process_options import with_process_options
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.process import ProcessOptions
 
 _NAMES = "song2022, song2022-greenland, king2021, wu2018, zhang2021 or fabra2019."
 
 
-@with_process_options("surface", "predictor")
+@with_options(ProcessOptions, without=("surface", "predictor"))
 def command(
     name: Annotated[str, typer.Argument(metavar="NAME", help=_NAMES)],
     inputs: Annotated[

@@ -1,0 +1,1 @@
+"""Every shared option, declared once. Nothing here imports NumPy, so `--help` is quick."""
