@@ -11,8 +11,11 @@ from gnssrx.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path:
-    """Refuse, before any work is done, a path that cannot or must not be written."""
+def check_output(path: PathLike, inputs: Iterable[object] = ()) -> Path:
+    """Refuse, before any work is done, a path that cannot or must not be written.
+
+    Of `inputs`, those that name no file, such as a Dataset or None, are passed over.
+    """
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give -o the name of a file")
@@ -22,20 +25,22 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path
         raise InputError(f"{path}: the folder {path.parent} is read-only; write elsewhere")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: is not an ordinary file; give -o the name of one")
-    if path.exists() and any(_names(source, path) for source in inputs if source is not None):
+    if path.exists() and any(_names(source, path) for source in inputs):
         raise InputError(f"{path}: is also an input; give the output another name")
     return path
 
 
-def _names(source: PathLike, path: Path) -> bool:
+def _names(source: object, path: Path) -> bool:
     """An option may add to its file's name, as in dem.tif@5km or active.tle#CYGFM01."""
+    if not isinstance(source, str | os.PathLike):
+        return False
     text = os.fspath(source)
     names = (text, text.rpartition("@")[0], text.rpartition("#")[0])
     return any(name and Path(name).exists() and path.samefile(name) for name in names)
 
 
 @contextmanager
-def atomic_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[Path]:
+def atomic_output(path: PathLike, inputs: Iterable[object] = ()) -> Iterator[Path]:
     """Yield a hidden path with the same suffix, which replaces `path` if the block succeeds."""
     path = check_output(path, inputs)
     scratch = path.with_name(f".{path.stem[:100]}.{secrets.token_hex(4)}.partial{path.suffix}")

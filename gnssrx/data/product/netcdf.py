@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Union
 
 import h5py
 import numpy as np
@@ -21,6 +21,8 @@ from gnssrx.gpstime import GpsTime
 
 if TYPE_CHECKING:
     import xarray as xr
+
+ProductLike = Union[PathLike, "xr.Dataset"]
 
 _CHUNK_BYTES = 1 << 17
 _CHUNK_ROWS = 64
@@ -154,10 +156,16 @@ def _unix_seconds(weeks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def open_product(path: PathLike) -> Iterator["xr.Dataset"]:
-    """Open a product, or a mission's file as one. DDMs are read when they are used."""
+def open_product(path: ProductLike) -> Iterator["xr.Dataset"]:
+    """Open a product, or a mission's file as one. DDMs are read when they are used.
+
+    A Dataset is taken as it is, and left open.
+    """
     import xarray as xr  # slow to import, and writing does without it
 
+    if isinstance(path, xr.Dataset):
+        yield path
+        return
     path = Path(path)
     if mission := find_mission(path):
         with mission_product(mission, path) as product:
