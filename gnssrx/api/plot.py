@@ -73,7 +73,8 @@ def plot(
     elif ".csv" in map(str.lower, path.suffixes) or _begins(path, b"time_utc"):
         _plot_heights(path, output, _kind(kind, _HEIGHTS_PAGES, path, "a heights file"), wanted)
     else:
-        _plot_recording(path, output, _kind(kind, _RECORDING_PAGES, path, "a recording"), options)
+        kind = _kind(kind, _RECORDING_PAGES, path, "a recording")
+        _plot_recording(path, output, kind, wanted, {**options, "channel": channel})
     return Path(output)
 
 
@@ -144,12 +145,13 @@ def _plot_heights(path: Path, output: PathLike, kind: str, wanted: Mapping[str, 
         _HEIGHTS_PAGES[kind](figure, table)
 
 
-def _plot_recording(path: Path, output: PathLike, kind: str, given: Mapping[str, Any]) -> None:
+def _plot_recording(
+    path: Path, output: PathLike, kind: str, wanted: Mapping[str, list], given: Mapping[str, Any]
+) -> None:
     for name in ("satellite", "epoch"):
-        if given.pop(name) is not None:
+        if name in wanted:
             raise InputError(f"{path}: this page has no {name} to choose; leave out --{name}")
-    given = {name: v for name, v in given.items() if name not in ("file", "output", "kind")}
-    described = read_config(given["config"])
+    described = read_config(given.get("config"))
     options = described.overridden_by(given)
     recording, _ = open_described(path, options, described)
     if kind == "samples":
