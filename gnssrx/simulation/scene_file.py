@@ -26,8 +26,11 @@ from gnssrx.simulation.scenes.arrays import Sway, array_channels
 from gnssrx.simulation.scenes.interferers import Line, with_lines
 from gnssrx.simulation.scenes.platforms import DEFAULT_START, CircularOrbit, LevelFlight
 from gnssrx.simulation.scenes.scene import (
+    Drop,
     FrontEnd,
+    Land,
     Outage,
+    Radio,
     Reflection,
     RfChannel,
     Scene,
@@ -130,7 +133,9 @@ class _Reader:
     def reflection(self, table: TomlTable) -> Reflection:
         sea, tide = _part(Sea, table, "sea"), _part(Tide, table, "tide")
         given = {"satellite": _satellite(table), "surface": self._surface(table)}
-        return _build(Reflection, table, sea=sea, tide=tide, **given)
+        return _build(
+            Reflection, table, sea=sea, tide=tide, land=_part(Land, table, "land"), **given
+        )
 
     def with_interferometry(self, scene: Scene) -> Scene:
         """Arrays and their attitude, wide codes, and interferers: all are for raw samples."""
@@ -171,12 +176,15 @@ class _Reader:
 def _channel(table: TomlTable, number: int) -> RfChannel:
     antenna = table.table("antenna", _keys(LevelAntenna))
     offset_m = antenna.items("offset_enu_m", float, None, length=3)
+    radio = table.table("radio", _keys(Radio))
+    drops = tuple(_build(Drop, drop) for drop in radio.tables("drops", _keys(Drop)))
     return _build(
         RfChannel,
         table,
         role=table.choice("role", ("direct", "reflected"), None if number else "direct"),
         signals=_signals(table),
         antenna=_build(LevelAntenna, antenna, offset_enu_m=offset_m),
+        radio=_build(Radio, radio, drops=drops),
     )
 
 

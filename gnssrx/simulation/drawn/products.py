@@ -19,9 +19,10 @@ from gnssrx.geometry.predictors import check_predictor, predict
 from gnssrx.geometry.protocols import Surface
 from gnssrx.signals import Signal
 from gnssrx.simulation.drawn.correlator import DrawnCorrelator
+from gnssrx.simulation.drawn.land import land_arrival, true_ground
 from gnssrx.simulation.drawn.tracks import DrawnTrack, Samples, draw_track
 from gnssrx.simulation.scenes.links import direct_link, reflected_link
-from gnssrx.simulation.scenes.scene import Scene
+from gnssrx.simulation.scenes.scene import Radio, Scene
 from gnssrx.simulation.scenes.seeds import generator
 from gnssrx.simulation.scenes.sky import View, as_surface, orbits_of, satellites_of, views
 
@@ -160,6 +161,12 @@ def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPa
         raise InputError(
             "a drawn product puts the direct antenna on the trajectory; drop its offset"
         )
+    if scene.trajectory_error_m or any(
+        c.echo_db is not None or c.radio != Radio() for c in scene.channels
+    ):
+        raise InputError(
+            "radio, echo_db and trajectory_error_m act on raw samples; remove them, or [product]"
+        )
     own, level_db = direct_link(view, signal, direct), scene.gain_db(view.satellite, signal)
     tracked_m = np.where(view.is_on(direct), steering.extra_path_m, np.nan)
     track = DrawnTrack(
@@ -183,12 +190,16 @@ def _track(view: View, signal: Signal, channel: int, steering: paths.ReflectedPa
         raise ValueError("a reflection's own spread is for raw samples; draw it with a Correlator")
     truth = view.reflect(reflection)
     later_s = reflected_link(view, signal, channel, truth).code_delay_s - own.code_delay_s
+    if reflection.land is not None:
+        ground = true_ground(view, reflection)
+        land = partial(land_arrival, view, signal, channel, reflection.land, ground, truth)
+        track = replace(track, land=land)
     return replace(
         track,
         truth=truth,
         sea=reflection.sea,
         cn0_dbhz=None if reflection.cn0_dbhz is None else reflection.cn0_dbhz + level_db,
-        gain_db=np.where(view.is_on(channel), 0.0, -np.inf),
+        gain_db=np.where(view.is_on(channel) & reflection.is_there(view.offset_s), 0.0, -np.inf),
         added_path_m=later_s * SPEED_OF_LIGHT_M_S - truth.extra_path_m,
         pattern=partial(view.pattern, channel),
     )

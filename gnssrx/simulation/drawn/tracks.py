@@ -1,7 +1,7 @@
 """One reflection's product samples, drawn from its true and its predicted geometry."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,6 +39,8 @@ class DrawnTrack:
     steering: ReflectedPath
     channel: int = 1
     sea: Sea | None = None  # None is a mirror
+    # In place of a sea: a row's echo, with its delays from the true point's.
+    land: Callable[[int], Arrival] | None = None
     cn0_dbhz: float | None = None  # the reflection's peak; None follows the radar equation
     direct_cn0_dbhz: float = 46.0
     gain_db: float | np.ndarray = 0.0  # more on the reflection; -inf takes it away
@@ -121,18 +123,30 @@ def _arrivals(track: DrawnTrack, correlator: DrawnCorrelator, rows: np.ndarray) 
 
     arrivals = dict.fromkeys(rows, Arrival(NO_SPREAD, Tone(0.0)))
     seen = rows[np.isfinite(delay_m[rows]) & (gain[rows] > 0)]
-    batch = np.floor(track.offset_s[seen] / track.refresh_s)
-    for held in np.split(seen, np.flatnonzero(np.diff(batch)) + 1) if seen.size else ():
-        spread, cn0_hz = _model(track, correlator, held[held.size // 2], delay_m[held].min())
-        for row in held:
-            arrivals[row] = Arrival(spread, Tone(cn0_hz * gain[row], delay_m[row], doppler_hz[row]))
+    for row, echo in _echoes(track, correlator, seen, delay_m):
+        place, *others = (
+            Tone(tone.cn0_hz * gain[row], tone.delay_m + delay_m[row], doppler_hz[row])
+            for tone in (echo.place, *echo.others)
+        )
+        arrivals[row] = Arrival(echo.spread, place, others)
     if track.leakage_db is None:
         return list(arrivals.values())
     leak_hz = 10 ** ((track.direct_cn0_dbhz + _per_row(track, track.leakage_db)) / 10)
-    return [
-        replace(arrival, others=[Tone(leak_hz[row], -steering.extra_path_m[row], -steered_hz[row])])
-        for row, arrival in arrivals.items()
-    ]
+    leaks = {row: Tone(leak_hz[row], -steering.extra_path_m[row], -steered_hz[row]) for row in rows}
+    return [replace(each, others=[*each.others, leaks[row]]) for row, each in arrivals.items()]
+
+
+def _echoes(
+    track: DrawnTrack, correlator: DrawnCorrelator, rows: np.ndarray, delay_m: np.ndarray
+) -> Iterator[tuple[int, Arrival]]:
+    """Each row's echo, with its delays from the true point's."""
+    if track.land is not None:
+        yield from ((row, track.land(row)) for row in rows)
+        return
+    batch = np.floor(track.offset_s[rows] / track.refresh_s)
+    for held in np.split(rows, np.flatnonzero(np.diff(batch)) + 1) if rows.size else ():
+        spread, cn0_hz = _model(track, correlator, held[held.size // 2], delay_m[held].min())
+        yield from ((row, Arrival(spread, Tone(cn0_hz))) for row in held)
 
 
 def _model(

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from gnssrx.errors import InputError
 from gnssrx.signals import Signal
 from gnssrx.simulation.raw.baseband import TransmittedSignal
 from gnssrx.simulation.raw.fading import Fading
@@ -38,7 +39,7 @@ class Ray:
         return code_delay_s, phase_delay_s, self.amplitude * (real + 1j * imag)
 
     def planes(self, first: int, count: int) -> dict[complex, np.ndarray]:
-        """As `Baseband.read`, after any scattering."""
+        """As `TransmittedSignal.read`, after any scattering."""
         if self.fading is None:
             return self.baseband.read(first, count)
         return self.fading.apply(self.baseband, first, count)
@@ -67,22 +68,28 @@ class _RayMaker:
         view, rays = self._view, []
         spec = view.scene.channels[channel]
         level_db = 0.0 if spec.role == "direct" else spec.leakage_db
+        echo_gain = 10 ** ((spec.echo_db or 0.0) / 20) if spec.role == "direct" else 1.0
         for signal in view.signals(channel):
             if level_db is not None:
                 cn0_dbhz = view.scene.cn0_dbhz + view.scene.gain_db(view.satellite, signal)
                 ray = self._ray(direct_link(view, signal, channel), channel)
                 rays.append(ray and replace(ray, amplitude=10 ** ((cn0_dbhz + level_db) / 20)))
-            for number, reflection in view.reflections(channel):
-                rays.append(self._echo(signal, channel, number, reflection))
+            for number, reflection in view.reflections(channel, echoes=spec.role == "direct"):
+                ray = self._echo(signal, channel, number, reflection)
+                rays.append(ray and replace(ray, amplitude=ray.amplitude * echo_gain))
         return rays
 
     def _echo(
         self, signal: Signal, channel: int, number: int, reflection: Reflection
     ) -> Ray | None:
+        if reflection.land is not None:
+            raise InputError("land is drawn without samples; add a [product] table, or give a sea")
         view, path = self._view, self._reflected(number)
         ray = self._ray(reflected_link(view, signal, channel, path), channel)
         if ray is None:
             return None
+        spans_s = [(max(a, reflection.start_s), min(b, reflection.stop_s)) for a, b in ray.spans_s]
+        ray = replace(ray, spans_s=spans_s)
         scene, name = view.scene, f"{view.satellite} {number} {signal.carrier_hz}"
         gain_db = scene.gain_db(view.satellite, signal)
         if reflection.spread is not None:

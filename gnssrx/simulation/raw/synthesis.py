@@ -9,6 +9,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from gnssrx.errors import InputError
 from gnssrx.simulation.raw.mixing import add_carrier
 from gnssrx.simulation.raw.noise import BandNoise
 from gnssrx.simulation.raw.rays import Ray, rays_of
-from gnssrx.simulation.scenes.scene import ChannelBand, Scene
+from gnssrx.simulation.scenes.scene import ChannelBand, Radio, Scene
 from gnssrx.simulation.scenes.seeds import generator
 
 _LONGEST_BLOCK = 1 << 17
@@ -37,7 +39,8 @@ class Synthesizer:
         self.block_count = math.ceil(self.sample_count / self.block_size)
         self._bands = [scene.band(index) for index in range(len(scene.channels))]
         self._noise = [self._band_noise(band) for band in self._bands]
-        self._rays = rays_of(scene)
+        overrun_s = max(_overrun_s(scene, channel.radio) for channel in scene.channels)
+        self._rays = rays_of(replace(scene, duration_s=scene.duration_s + overrun_s))
 
     def block(self, index: int) -> np.ndarray:
         """Float32, of shape (channels, samples, 1) if real or (channels, samples, 2) if not."""
@@ -47,8 +50,9 @@ class Synthesizer:
         samples = np.empty((len(self._bands), count, parts), np.float32)
         for channel, noise in enumerate(self._noise):
             rows = noise.draw(generator(self.scene.seed, "noise", channel, index))
-            for ray in self._rays[channel]:
-                self._add_ray(rows, ray, self._bands[channel], first, count)
+            for begin, end, lost in self._unbroken(channel, first, count):
+                for ray in self._rays[channel]:
+                    self._add_ray(rows[:, begin - first :], ray, channel, begin + lost, end - begin)
             for interferer in self.scene.interferers:
                 values = interferer.samples(channel, first, count)
                 rows[:, :count] += [values.real, values.imag][:parts]
@@ -68,21 +72,35 @@ class Synthesizer:
             while pending:
                 yield pending.popleft().result()
 
-    def _add_ray(
-        self, rows: np.ndarray, ray: Ray, band: ChannelBand, first: int, count: int
-    ) -> None:
-        front_end = self.scene.front_end
-        true_rate_hz = front_end.sample_rate_hz * (1 + front_end.oscillator_ppm * 1e-6)
+    def _unbroken(self, channel: int, first: int, count: int) -> Iterator[tuple[int, int, int]]:
+        """The runs of a block between a channel's drops, each with the samples lost before it."""
+        rate_hz = self.scene.front_end.sample_rate_hz
+        drops = [
+            (round(d.at_s * rate_hz), d.samples) for d in self.scene.channels[channel].radio.drops
+        ]
+        edges = sorted(
+            {first, first + count, *(at for at, _ in drops if first < at < first + count)}
+        )
+        for begin, end in pairwise(edges):
+            yield begin, end, sum(samples for at, samples in drops if at <= begin)
+
+    def _add_ray(self, rows: np.ndarray, ray: Ray, channel: int, first: int, count: int) -> None:
+        """`first` counts the sampler's own ticks, lost samples included."""
+        front_end, radio = self.scene.front_end, self.scene.channels[channel].radio
+        ppm = front_end.oscillator_ppm + radio.oscillator_ppm
+        true_rate_hz = front_end.sample_rate_hz * (1 + ppm * 1e-6)
+        if_hz = self._bands[channel].if_of(ray.signal) + radio.frequency_hz
         for start_s, stop_s in ray.spans_s:
-            begin = max(math.ceil(start_s * true_rate_hz), first)
-            end = min(math.ceil(stop_s * true_rate_hz), first + count)
+            begin = max(math.ceil((start_s - radio.late_s) * true_rate_hz), first)
+            end = min(math.ceil((stop_s - radio.late_s) * true_rate_hz), first + count)
             if begin >= end:
                 continue
             sample = np.array([begin, (begin + end) / 2, end])
-            offset_s, clock_s = sample / true_rate_hz, sample / front_end.sample_rate_hz
+            offset_s = sample / true_rate_hz + radio.late_s
+            clock_s = sample / front_end.sample_rate_hz + radio.late_s
             code_delay_s, phase_delay_s, gain = ray.at(offset_s)
             # The mixer runs on the receiver's clock, whose lead acts as one more delay.
-            cycles = band.if_of(ray.signal) * clock_s
+            cycles = if_hz * clock_s
             cycles -= ray.signal.carrier_hz * (phase_delay_s + (clock_s - offset_s))
             entry = (ray.baseband.lead_s + offset_s - code_delay_s) * ray.baseband.rate_hz
             lowest = int(entry[0]) - _GUARD
@@ -106,6 +124,12 @@ class Synthesizer:
             front_end.is_complex,
             self.block_size,
         )
+
+
+def _overrun_s(scene: Scene, radio: Radio) -> float:
+    """How long after the scene a channel's last sample is taken."""
+    lost = sum(drop.samples for drop in radio.drops)
+    return radio.late_s + lost / scene.front_end.sample_rate_hz
 
 
 def blocks(scene: Scene) -> Iterator[np.ndarray]:

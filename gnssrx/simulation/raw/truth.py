@@ -10,6 +10,7 @@ from gnssrx.data.output import PathLike, atomic_output
 from gnssrx.data.tables import write_table
 from gnssrx.errors import warn
 from gnssrx.geometry.motion.ephemeris import BroadcastOrbits
+from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.simulation.raw.rinex import rinex_text
 from gnssrx.simulation.scenes.scene import Scene
@@ -42,7 +43,8 @@ def truth(scene: Scene, offset_s: np.ndarray) -> dict[str, np.ndarray]:
         for channel in range(len(scene.channels)):
             for _, reflection in view.reflections(channel) if view.signals(channel) else ():
                 path = view.reflect(reflection)
-                on = view.is_on(channel) & np.isfinite(path.extra_path_m)
+                on = view.is_on(channel) & reflection.is_there(offset_s)
+                on &= np.isfinite(path.extra_path_m)
                 columns = vars(path.point) | _times(scene.start, offset_s)
                 columns["satellite"] = np.full(on.shape, view.satellite)
                 columns |= {
@@ -72,6 +74,9 @@ def write_trajectory(scene: Scene, path: Path, inputs: Inputs = ()) -> Path:
     offset_s = np.arange(-margin_s, scene.duration_s + 1 + margin_s, step_s)
     position_m = scene.receiver.state(origin, offset_s).position_m
     known = np.isfinite(position_m[:, 0])
+    if scene.trajectory_error_m:
+        latitude_deg, longitude_deg, height_m = to_geodetic(position_m)
+        position_m = to_ecef(latitude_deg, longitude_deg, height_m + scene.trajectory_error_m)
     columns = _times(origin, offset_s[known])
     columns |= dict(zip(("x_m", "y_m", "z_m"), position_m[known].T, strict=True))
     formats = {"gps_seconds": ".1f", "x_m": ".5f", "y_m": ".5f", "z_m": ".5f"}

@@ -3,7 +3,8 @@
     P = Rd² / (4π) Σ G σ0 A / (Rt Rr)²
 
 σ0 is that of geometric optics for the slopes within a facet. No specular point is solved for, so
-the result favours no predictor. Shadows, vegetation and coherent reflection are left out.
+the result favours no predictor. A level patch adds a mirror's power. Shadows and vegetation are
+left out.
 """
 
 import math
@@ -17,6 +18,8 @@ from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic
 from gnssrx.scattering import ScatteringFunction
 from gnssrx.signals import Signal
 from gnssrx.simulation.scenes.relief import NODE_SPACING_M, NODES_PER_DEG, TrueGround, degrees_of
+from gnssrx.simulation.scenes.scene import Land
+from gnssrx.simulation.scenes.seeds import generator
 
 REACH_M = 50e3  # to each side of the middle
 
@@ -25,16 +28,8 @@ _DOPPLER_STEP_HZ = 100.0
 _TAIL_SHARE = 1e-3  # of the power, left out at each end of the delays
 
 
-@dataclass(frozen=True)
-class Cover:
-    """The power reflectivity of a flat patch, and the mean square slope within a facet."""
-
-    reflectivity: float
-    mss: float
-
-
-LAND = Cover(0.1, math.radians(1.0) ** 2)
-SEA = Cover(0.6, 0.02)
+LAND = Land()
+SEA = Land(reflectivity=0.6, slope_deg=math.degrees(0.02**0.5))
 
 
 @dataclass(frozen=True)
@@ -46,7 +41,12 @@ class LandEcho:
 
 
 def land_echo(
-    ground: TrueGround, transmitter: State, receiver: State, middle_m: np.ndarray, signal: Signal
+    ground: TrueGround,
+    transmitter: State,
+    receiver: State,
+    middle_m: np.ndarray,
+    signal: Signal,
+    land: Land = LAND,
 ) -> LandEcho:
     """One instant, for an isotropic antenna. `middle_m` is any point near the reflection."""
     latitude_deg, longitude_deg, _ = to_geodetic(middle_m)
@@ -65,10 +65,26 @@ def land_echo(
         rate_m_s += np.tensordot((axes @ end.velocity_m_s).astype(np.float32), toward, 1)
         rate_m_s -= float(range_rate_m_s(end, State(middle_m, np.zeros(3))))
         spreading = spreading / range_m**2
-    power = spreading * _cross_section_m2(local_m, bisector, at_sea)
+    power = spreading * _cross_section_m2(local_m, bisector, at_sea, land)
     doppler_hz = -rate_m_s / signal.wavelength_m
     step_m = signal.chip_length_m / _STEPS_PER_CHIP
     return _binned(delay_m.ravel(), doppler_hz.ravel(), power.ravel(), step_m)
+
+
+def patch_power(
+    land: Land, seed: int, transmitter_m: np.ndarray, receiver_m: np.ndarray, point_m: np.ndarray
+) -> float:
+    """A mirror's power over the direct signal's, or 0 where the point lies on no level patch.
+
+    The patches are cells of the Earth-fixed frame, so every track that crosses one meets it.
+    """
+    cell = np.floor(point_m / land.patch_m).astype(int).tolist()
+    if generator(seed, "patch", str(cell)).random() >= land.coherent_share:
+        return 0.0
+    direct_m, down_m, up_m = np.linalg.norm(
+        [transmitter_m - receiver_m, transmitter_m - point_m, receiver_m - point_m], axis=1
+    )
+    return float(land.patch_reflectivity * (direct_m / (down_m + up_m)) ** 2)
 
 
 def _nodes(ground: TrueGround, latitude_deg: float, longitude_deg: float) -> tuple[np.ndarray, ...]:
@@ -84,14 +100,16 @@ def _nodes(ground: TrueGround, latitude_deg: float, longitude_deg: float) -> tup
     return to_ecef(*degrees_of(rows[:, None], columns), height_m), np.abs(above_m) < 0.01
 
 
-def _cross_section_m2(local_m: np.ndarray, bisector: np.ndarray, at_sea: np.ndarray) -> np.ndarray:
+def _cross_section_m2(
+    local_m: np.ndarray, bisector: np.ndarray, at_sea: np.ndarray, land: Land
+) -> np.ndarray:
     """σ0 A, where the slope that would reflect counts from each facet's own."""
     east_m, north_m = np.gradient(local_m[0], axis=1), np.gradient(local_m[1], axis=0)
     rise_north_m, rise_east_m = np.gradient(local_m[2])
     east, north = -bisector[:2] / bisector[2]
     miss = (east - rise_east_m / east_m) ** 2 + (north - rise_north_m / north_m) ** 2
-    mss = np.where(at_sea, np.float32(SEA.mss), np.float32(LAND.mss))
-    reflectivity = np.where(at_sea, np.float32(SEA.reflectivity), np.float32(LAND.reflectivity))
+    mss = np.where(at_sea, np.float32(SEA.mss), np.float32(land.mss))
+    reflectivity = np.where(at_sea, np.float32(SEA.reflectivity), np.float32(land.reflectivity))
     density = np.exp(-np.minimum(miss / mss, 40)) / mss
     return reflectivity * (1 + east**2 + north**2) ** 2 * density * east_m * north_m
 

@@ -70,6 +70,33 @@ class FrontEnd:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Drop:
+    """Samples that one channel's recorder loses, `at_s` into its file."""
+
+    at_s: float
+    samples: int
+
+    def __post_init__(self) -> None:
+        require("at_s", self.at_s, 0, MAX_DURATION_S)
+        require("samples", self.samples, 1, 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radio:
+    """How one channel's own radio departs from the front end. It needs raw samples."""
+
+    late_s: float = 0.0  # its file begins this long after the scene
+    oscillator_ppm: float = 0.0  # a crystal of its own, for sampler and tuner; added to the scene's
+    frequency_hz: float = 0.0  # its tuner alone shifts the signals by this; a slow one is a drift
+    drops: tuple[Drop, ...] = ()
+
+    def __post_init__(self) -> None:
+        require("late_s", self.late_s, 0, 10)
+        require("oscillator_ppm", self.oscillator_ppm, -100, 100)
+        require("frequency_hz", self.frequency_hz, -1e6, 1e6)
+
+
+@dataclass(frozen=True, kw_only=True)
 class RfChannel:
     """One antenna in one band. What is None comes from the scene and its front end."""
 
@@ -79,6 +106,9 @@ class RfChannel:
     bandwidth_hz: float | None = None
     antenna: Antenna = field(default_factory=LevelAntenna)
     leakage_db: float | None = None  # the direct signals' level in a reflected channel
+    echo_db: float | None = None  # the reflections' level in a direct channel
+    cable_m: float = 0.0  # delays code and carrier alike
+    radio: Radio = Radio()
 
     def __post_init__(self) -> None:
         if self.role not in ("direct", "reflected"):
@@ -86,6 +116,8 @@ class RfChannel:
         require("if_hz", self.if_hz, -2e9, 2e9)
         require("bandwidth_hz", self.bandwidth_hz, 5e5, 1e8)
         require("leakage_db", self.leakage_db, -200, 20)
+        require("echo_db", self.echo_db, -200, 20)
+        require("cable_m", self.cable_m, -1e4, 1e4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +138,28 @@ class Tide:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Land:
+    """Rough ground, with level patches such as wetlands that also reflect coherently."""
+
+    reflectivity: float = 0.1  # of a flat facet, in power
+    slope_deg: float = 1.0  # rms, within a facet
+    coherent_share: float = 0.0  # of the ground
+    patch_m: float = 10e3
+    patch_reflectivity: float = 0.03
+
+    def __post_init__(self) -> None:
+        require("reflectivity", self.reflectivity, 1e-6, 1)
+        require("slope_deg", self.slope_deg, 0.1, 30)
+        require("coherent_share", self.coherent_share, 0, 1)
+        require("patch_m", self.patch_m, 100, 1e6)
+        require("patch_reflectivity", self.patch_reflectivity, 0, 1)
+
+    @property
+    def mss(self) -> float:
+        return math.radians(self.slope_deg) ** 2
+
+
+@dataclass(frozen=True, kw_only=True)
 class Reflection:
     """A surface that reflects one satellite into one channel; None means every one.
 
@@ -118,13 +172,25 @@ class Reflection:
     surface: Surface | float | str = 0.0  # a height above WGS84, or as `--surface` names it
     cn0_dbhz: float | None = None
     sea: Sea | None = None
+    land: Land | None = None  # for drawn products
     # In place of a sea and a level: raw samples' taps, with powers relative to the direct signal.
     spread: ScatteringFunction | None = None
     tide: Tide | None = None
     sloped: bool = False  # tilt the mirror with the surface, instead of keeping it level
+    start_s: float = -math.inf
+    stop_s: float = math.inf
+
+    def is_there(self, offset_s: np.ndarray) -> np.ndarray:
+        return (offset_s >= self.start_s) & (offset_s < self.stop_s)
 
     def __post_init__(self) -> None:
+        if not self.start_s < self.stop_s:
+            raise InputError(f"a reflection has start_s {self.start_s:g}; put it before stop_s")
         require("cn0_dbhz", self.cn0_dbhz, -100, 120)
+        if self.land and (self.sea or self.tide or self.sloped or self.cn0_dbhz is not None):
+            raise InputError(
+                "land has its own strength and relief; remove sea, tide, sloped and cn0_dbhz"
+            )
         if self.sloped and self.tide is not None:
             raise InputError("a reflection is both sloped and tidal; give one of them")
 
@@ -173,6 +239,7 @@ class Scene:
     cn0_dbhz: float = 46.0  # direct, before the filter, for an isotropic antenna
     satellite_gain_db: Mapping[str, float] = field(default_factory=dict)
     signal_gain_db: Mapping[str, float] = field(default_factory=dict)
+    trajectory_error_m: float = 0.0  # the written trajectory lies this much too high
     atmosphere: bool = False  # troposphere, ionosphere and solid Earth tide
     front_end: FrontEnd = FrontEnd()
     channels: tuple[RfChannel, ...] = (RfChannel(role="direct"), RfChannel())
@@ -185,6 +252,7 @@ class Scene:
         require("duration_s", self.duration_s, 1e-3, MAX_DURATION_S)
         require("mask_deg", self.mask_deg, -30, 90)
         require("cn0_dbhz", self.cn0_dbhz, -100, 120)
+        require("trajectory_error_m", self.trajectory_error_m, -1e5, 1e5)
         require("seed", self.seed, 0, 2**63)
         require("the number of channels", len(self.channels), 1, MAX_CHANNELS)
         if isinstance(self.satellites, int):

@@ -44,13 +44,14 @@ class View:
         """Those of the channel's signals that this satellite sends."""
         return [s for s in self.scene.band(channel).signals if _sends(self.satellite, s)]
 
-    def reflections(self, channel: int) -> list[tuple[int, Reflection]]:
+    def reflections(self, channel: int, echoes: bool = False) -> list[tuple[int, Reflection]]:
         """Its reflections into a channel, each with its place in the scene's list."""
+        is_echoed = echoes and self.scene.channels[channel].echo_db is not None
         return [
             (number, reflection)
             for number, reflection in enumerate(self.scene.reflections)
             if reflection.satellite in (None, self.satellite)
-            and channel in self.scene.channels_of(reflection)
+            and (is_echoed or channel in self.scene.channels_of(reflection))
         ]
 
     def is_on(self, channel: int) -> np.ndarray:
@@ -78,11 +79,12 @@ class View:
         return antenna.offset_m(self.scene.start, self.offset_s, self.receiver)
 
     def arrival(self, channel: int, source_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The path that a channel's antenna adds to a wave from `source_m`, and its gain."""
+        """The path that a channel's antenna and cable add to a wave, and the antenna's gain."""
         antenna = self.scene.channels[channel].antenna
         direction = source_m - self.receiver.position_m
         direction /= np.linalg.norm(direction, axis=-1, keepdims=True)
-        added_m = -np.sum(self.antenna_offset_m(channel) * direction, axis=-1)
+        nearer_m = np.sum(self.antenna_offset_m(channel) * direction, axis=-1)
+        added_m = self.scene.channels[channel].cable_m - nearer_m
         return added_m, antenna.gain(self.scene.start, self.offset_s, self.receiver, direction)
 
     def pattern(self, channel: int, at: int, relative_to_m: np.ndarray | None = None) -> Gain:

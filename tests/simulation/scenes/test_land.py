@@ -17,16 +17,16 @@ def ground():
     return TrueGround(open_surface("terrain"), open_geoid())
 
 
-def echo_at(ground, latitude_deg, longitude_deg):
+def echo_at(ground, latitude_deg, longitude_deg, cover=land.LAND):
     place = latitude_deg, longitude_deg, ground.base.height_m(latitude_deg, longitude_deg)
     tx_m, rx_m = ends_of_reflection(place, 70.0, 30.0, 635e3)
     level = specular.on_surface(tx_m, rx_m, ground.base)
     ends = State(tx_m, np.zeros(3)), State(rx_m, np.array([0.0, 0.0, 7000.0]))
-    return land.land_echo(ground, *ends, level.position_m, L1CA), level, tx_m, rx_m
+    return land.land_echo(ground, *ends, level.position_m, L1CA, cover), level, tx_m, rx_m
 
 
 def test_a_calm_sea_returns_the_power_of_a_spherical_mirror(ground, monkeypatch):
-    monkeypatch.setattr(land, "SEA", replace(land.SEA, mss=1e-4))
+    monkeypatch.setattr(land, "SEA", replace(land.SEA, slope_deg=np.degrees(1e-4**0.5)))
     echo, level, tx_m, rx_m = echo_at(ground, 10.0, -140.0)
     to_tx, to_rx = (np.linalg.norm(end - level.position_m) for end in (tx_m, rx_m))
     # The divergence factor of a sphere (Beckmann and Spizzichino 1963).
@@ -40,9 +40,9 @@ def test_a_calm_sea_returns_the_power_of_a_spherical_mirror(ground, monkeypatch)
 
 def test_on_a_smooth_slope_the_echo_starts_where_the_slope_solver_says(shared, monkeypatch):
     monkeypatch.setattr(TrueGround, "has_relief", False)
-    monkeypatch.setattr(land, "LAND", replace(land.LAND, mss=1e-6))
+    smooth = replace(land.LAND, slope_deg=np.degrees(1e-6**0.5))
     ice = open_surface(shared / "dem" / "greenland_bamber2001_5km.tif", "ellipsoid")
-    echo, level, tx_m, rx_m = echo_at(TrueGround(ice, open_geoid()), 69.5, -47.0)
+    echo, level, tx_m, rx_m = echo_at(TrueGround(ice, open_geoid()), 69.5, -47.0, smooth)
     tilted = slope.on_surface(tx_m, rx_m, ice)
     assert echo.lead_m == pytest.approx(tilted.extra_path_m - level.extra_path_m, abs=37)
     doppler_hz = np.average(echo.spread.doppler_hz, weights=echo.spread.power.sum(axis=0))
