@@ -149,7 +149,7 @@ class Land:
 
     def __post_init__(self) -> None:
         require("reflectivity", self.reflectivity, 1e-6, 1)
-        require("slope_deg", self.slope_deg, 0.1, 30)
+        require("slope_deg", self.slope_deg, 0.01, 30)
         require("coherent_share", self.coherent_share, 0, 1)
         require("patch_m", self.patch_m, 100, 1e6)
         require("patch_reflectivity", self.patch_reflectivity, 0, 1)
