@@ -1,14 +1,41 @@
 """The keyword arguments that describe a recording, shared by the commands that read one."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from gnssrx.data.output import PathLike
-from gnssrx.frontends import ChannelDescription, Layout
+from gnssrx.errors import InputError
+from gnssrx.frontends import ChannelDescription, Layout, Recording, open_recording
 from gnssrx.options.declaration import declared
 from gnssrx.options.recording import LayoutOptions
 from gnssrx.signals import Signal, parse_signals
+
+RecordingLike = PathLike | Recording
+
+_LAYOUT_ONLY = [name for name in declared(LayoutOptions) if name not in ("config", "signal")]
+
+
+def recording_of(
+    recording: RecordingLike,
+    options: Mapping[str, Any],
+    channels: Iterable[ChannelDescription] = (),
+) -> Recording:
+    """Open a file or a pattern as `options` say. An open recording is taken as it is."""
+    if isinstance(recording, str | os.PathLike):
+        return open_recording(recording, layout_of(options, channels))
+    if not isinstance(recording, Recording):
+        raise InputError(
+            f"recording: a {type(recording).__name__} is not one; give a file's name, or make one "
+            "of samples with gnssrx.Recording.from_arrays"
+        )
+    if given := [name for name in _LAYOUT_ONLY if options.get(name) is not None]:
+        raise InputError(
+            f"{given[0]}: describes a file, but {recording.name} came as an open Recording; give "
+            "it to gnssrx.open_recording or Recording.from_arrays instead"
+        )
+    return recording
 
 
 def layout_of(options: Mapping[str, Any], channels: Iterable[ChannelDescription] = ()) -> Layout:

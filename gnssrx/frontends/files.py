@@ -1,9 +1,12 @@
 """Checks on the files of a recording, shared by every format."""
 
+import glob
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from gnssrx.errors import InputError, warn
+from gnssrx.frontends.layout import NoSamplesYetError
 from gnssrx.gpstime import GpsTime, parse_time
 
 MAX_METADATA_BYTES = 16 << 20
@@ -13,13 +16,34 @@ def file_size(path: Path) -> int:
     """The size of a file that exists and is not empty."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name the recording in it")
+    if not path.is_file() and (path.exists() or str(path) == "-"):
+        raise InputError(
+            f"{path}: is a stream, not an ordinary file; follow it with `gnssrx monitor`, or save "
+            "the samples first"
+        )
     if not path.exists():
-        raise InputError(f"{path}: no such file; check the path")
-    if not path.is_file():
-        raise InputError(f"{path}: is not an ordinary file; save the samples to one first")
+        raise NoSamplesYetError(f"{path}: no such file; check the path")
     if not (size := path.stat().st_size):
-        raise InputError(f"{path}: is empty; copy or record it again")
+        raise NoSamplesYetError(f"{path}: is empty; copy or record it again")
     return size
+
+
+def is_pattern(path: Path) -> bool:
+    """Whether the name stands for consecutive files. A file may have such a name itself."""
+    return any(mark in str(path) for mark in "*?[") and not path.exists()
+
+
+def matching(path: Path) -> list[Path]:
+    """The files of a pattern, in no order; or the one file."""
+    names = glob.glob(str(path)) if is_pattern(path) else [str(path)]  # noqa: PTH207
+    return [file for file in map(Path, names) if file.is_file()]
+
+
+def stored_bytes(path: Path) -> int:
+    """The size of a file, or of all that a pattern matches; 0 if there is none."""
+    with suppress(OSError):
+        return sum(file.stat().st_size for file in matching(path))
+    return 0
 
 
 def first_bytes(path: Path, count: int) -> bytes:
@@ -66,7 +90,7 @@ def whole_frames(path: Path, payload_bytes: int, frame_bytes: int) -> int:
     """How many frames the bytes hold, with a warning if the last one is cut."""
     frames, spare = divmod(payload_bytes, frame_bytes)
     if frames < 1:
-        raise InputError(f"{path}: is cut short before its first sample; copy it again")
+        raise NoSamplesYetError(f"{path}: is cut short before its first sample; copy it again")
     if spare:
         warn(f"{path}: is cut short in the middle of a sample; it is read as far as it goes")
     return frames

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from gnssrx.errors import InputError
+from gnssrx.errors import InputError, warn
 
 MAX_CHANNELS = 64
 SAMPLE_RATES_HZ = (1e5, 1e10)
@@ -48,6 +48,8 @@ class Layout:
     header_bytes: int | None = None
     carrier_hz: float = 1575.42e6  # of the first named signal
     channel_descriptions: tuple[ChannelDescription, ...] = ()
+    growing: bool = False  # still being written, so an unfinished end is no fault
+    first_file: Path | None = None  # of a pattern: time counts from it, even once it is deleted
 
     def __post_init__(self) -> None:
         if self.sample_rate_hz is not None:
@@ -70,6 +72,10 @@ class IncompleteLayoutError(InputError):
         self.options = options
 
 
+class NoSamplesYetError(InputError):
+    """A file is missing, or ends before its first sample. One that is growing may yet do."""
+
+
 def check_sample_rate(rate_hz: float, where: str) -> None:
     lowest, highest = SAMPLE_RATES_HZ
     if 0 < rate_hz < 1e3:
@@ -78,6 +84,28 @@ def check_sample_rate(rate_hz: float, where: str) -> None:
         raise InputError(
             f"{where}: {rate_hz:.10g} Hz is not a sample rate between 100 kHz and 10 GHz; "
             "give it in Hz, such as 16.0362e6"
+        )
+
+
+def check_if(if_hz: float, carrier_hz: float, is_complex: bool, option: str = "--if") -> None:
+    offset_hz = carrier_hz - if_hz
+    if abs(offset_hz) < 0.1 * carrier_hz:
+        raise InputError(
+            f"{option}: {if_hz:.10g} Hz is a radio frequency, such as the oscillator's; give the "
+            f"carrier ({carrier_hz:.10g} Hz) minus the oscillator: {option} {offset_hz:.10g}"
+        )
+    if not abs(if_hz) < 1e9:
+        raise InputError(
+            f"{option}: {if_hz:.10g} Hz is no IF; give the carrier minus the oscillator"
+        )
+    if 0 < abs(if_hz) < 1e3 and not is_complex:
+        raise InputError(f"{option}: {if_hz:.10g} looks like MHz; give it in Hz: {if_hz:.10g}e6")
+    if 0 < abs(if_hz) < 100:
+        warn(f"{option}: {if_hz:.10g} is taken as Hz; if it is MHz, write {if_hz:.10g}e6")
+    if if_hz == 0 and not is_complex:
+        raise InputError(
+            f"{option}: real samples cannot have an IF of 0; give their IF, or complex samples "
+            "(a --format such as ci8)"
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gnssrx.errors import InputError, warn
+from gnssrx.frontends.files import stored_bytes
 from gnssrx.frontends.formats import open_file
 from gnssrx.frontends.layout import ChannelDescription, Layout
 from gnssrx.frontends.plausibility import check_samples
@@ -19,6 +20,8 @@ _Described = tuple[Channel, ChannelDescription, Recording]
 def open_recording(path: str | os.PathLike[str], layout: Layout = _NOTHING_SAID) -> Recording:
     """Recognise the file, or read it as `layout` says. Nothing stays open."""
     path = Path(path)
+    named = (path, layout.reflected, *(said.file for said in layout.channel_descriptions))
+    opened_bytes = {Path(name): stored_bytes(Path(name)) for name in named if name is not None}
     found = _as_described(path, layout) if layout.channel_descriptions else _as_stored(path, layout)
     parts = list({id(part): part for _, _, part in found}.values())
     parts.sort(key=lambda part: path not in part.paths)  # the named file names the recording
@@ -31,11 +34,22 @@ def open_recording(path: str | os.PathLike[str], layout: Layout = _NOTHING_SAID)
     return replace(
         parts[0],
         paths=tuple(dict.fromkeys(path for part in parts for path in part.paths)),
+        opened_bytes=opened_bytes,
         is_split=len(parts) > 1,
         channels=with_roles(
             channels, [said.role or _role_of(channel, part) for channel, said, part in found]
         ),
     )
+
+
+def warn_if_grown(recording: Recording) -> None:
+    """For after a run: whatever was written since the recording was opened has been left out."""
+    grown = [name for name, size in recording.opened_bytes.items() if stored_bytes(name) > size]
+    if grown:
+        warn(
+            f"{grown[0]}: is still being written, and only its first {recording.duration_s:.1f} s "
+            "were read; follow it with `gnssrx monitor`"
+        )
 
 
 def _role_of(channel: Channel, part: Recording) -> str | None:

@@ -1,13 +1,19 @@
 """A recording as the later stages see it: channels of samples, and their description."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gnssrx.gpstime import GpsTime
+from gnssrx.errors import InputError
+from gnssrx.frontends.arrays import ArraySource, checked_streams
+from gnssrx.frontends.layout import check_if, check_sample_rate
+from gnssrx.gpstime import GpsTime, TimeLike, parse_time
+from gnssrx.signals import parse_signals
 
 
 class SampleSource(Protocol):
@@ -24,10 +30,10 @@ class SampleSource(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Channel:
-    """One antenna in one band."""
+    """One antenna in one band. `source` and `index` are internal."""
 
-    source: SampleSource
-    index: int  # among the source's streams
+    source: SampleSource = field(repr=False)
+    index: int = field(repr=False)  # among the source's streams
     name: str  # for messages: "zenith", or the file's name
     role: Literal["direct", "reflected"]
     sample_rate_hz: float
@@ -51,8 +57,13 @@ class Channel:
         return read_together([self], start, count)[0]
 
 
+def read_packed(channel: Channel, start: int, count: int) -> np.ndarray:
+    """As `Channel.read`, in the source's own type, and of shape (count, 1) or (count, 2)."""
+    return read_together([channel], start, count)[0]
+
+
 def read_together(channels: Sequence[Channel], start: int, count: int) -> list[np.ndarray]:
-    """As `Channel.read`, in one read, for channels of one source, rate, kind and length."""
+    """As `read_packed`, in one read, for channels of one source, rate, kind and length."""
     one, indices = channels[0], sorted({channel.index for channel in channels})
     first = min(max(start, 0), one.sample_count)
     last = max(min(start + count, one.sample_count), first)
@@ -65,15 +76,79 @@ def read_together(channels: Sequence[Channel], start: int, count: int) -> list[n
 
 @dataclass(frozen=True, kw_only=True)
 class Recording:
-    """Channels that begin at the same instant."""
+    """Channels that begin at the same instant, from `open_recording` or `from_arrays`.
+
+    It keeps no file open. `is_split` and `opened_bytes` are internal.
+    """
 
     paths: tuple[Path, ...]  # every file that is read; the first names the recording
     format: str
     channels: tuple[Channel, ...]
     start: GpsTime | None = None  # as the file states it: up to a few seconds off
     details: dict[str, Any] = field(default_factory=dict)  # header fields, for `info`
-    is_split: bool = False  # over files that were written apart, and so may lose samples apart
+    gaps_s: tuple[tuple[float, float], ...] = ()  # from and to: a channel's samples are lost there
+    # Over files that were written apart, and so may lose samples apart.
+    is_split: bool = field(default=False, repr=False)
+    # The size of each file or pattern that was named, to notice that it still grows.
+    opened_bytes: Mapping[Path, int] = field(default_factory=dict, repr=False)
 
     @property
     def name(self) -> str:
-        return str(self.paths[0])
+        return str(self.paths[0]) if self.paths else "the arrays"
+
+    @property
+    def duration_s(self) -> float:
+        return min(channel.duration_s for channel in self.channels)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        direct: ArrayLike,
+        reflected: ArrayLike | Sequence[ArrayLike] | None = None,
+        *,
+        sample_rate: float,
+        if_hz: float = 0.0,
+        signal: str = "L1CA",
+        start: TimeLike | None = None,
+        bandwidth: float | None = None,
+    ) -> "Recording":
+        """A recording of samples in memory. The arrays are not copied.
+
+        Args:
+            direct: The up-looking antenna's samples: 1-D, real or complex, and 0 where lost.
+            reflected: The same from the down-looking antenna, or a list with one for each.
+            sample_rate: In Hz.
+            if_hz: Where the carrier of `signal` lies in the samples.
+            signal: The signal whose carrier `if_hz` refers to; of several, the first.
+            start: The time of the first sample, as for `process`.
+            bandwidth: The front end's two-sided width in Hz, if it is known.
+        """
+        streams = checked_streams(direct, reflected)
+        numbers = {"sample_rate": sample_rate, "if_hz": if_hz, "bandwidth": bandwidth or 0.0}
+        for name, value in numbers.items():
+            if not isinstance(value, Real):
+                raise InputError(f"{name}: {value!r:.40} is not a number; give it in Hz")
+        if bandwidth is not None and not 1e4 < bandwidth < 1e10:
+            raise InputError(f"bandwidth: {bandwidth:g} is out of range; give it in Hz")
+        check_sample_rate(sample_rate, "sample_rate")
+        carrier_hz = parse_signals(signal, "signal")[0].carrier_hz
+        is_complex = np.iscomplexobj(streams["direct"])
+        check_if(if_hz, carrier_hz, is_complex, "if_hz")
+        source = ArraySource(tuple(streams.values()))
+        channels = tuple(
+            Channel(
+                source=source,
+                index=index,
+                name=name,
+                role="reflected" if index else "direct",
+                sample_rate_hz=float(sample_rate),
+                sample_count=len(values),
+                is_complex=is_complex,
+                carrier_hz=carrier_hz,
+                if_hz=float(if_hz),
+                bandwidth_hz=bandwidth,
+            )
+            for index, (name, values) in enumerate(streams.items())
+        )
+        began = None if start is None else parse_time(start, "start")
+        return cls(paths=(), format="arrays", channels=channels, start=began)

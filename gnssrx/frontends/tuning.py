@@ -3,8 +3,13 @@
 import math
 from dataclasses import replace
 
-from gnssrx.errors import InputError, warn
-from gnssrx.frontends.layout import SAME_BAND_HZ, ChannelDescription, IncompleteLayoutError, Layout
+from gnssrx.frontends.layout import (
+    SAME_BAND_HZ,
+    ChannelDescription,
+    IncompleteLayoutError,
+    Layout,
+    check_if,
+)
 from gnssrx.frontends.source import Conjugated
 from gnssrx.frontends.stream import Channel
 from gnssrx.signals import parse_signals
@@ -52,32 +57,12 @@ def _with_frequencies(
         if carrier_hz is None:
             own_band = stated and not _in_band(channel, layout.carrier_hz)
             carrier_hz = channel.carrier_hz if own_band else layout.carrier_hz
-        _check_if(if_hz, carrier_hz, channel.is_complex)
+        check_if(if_hz, carrier_hz, channel.is_complex)
         return replace(channel, carrier_hz=carrier_hz, if_hz=float(if_hz))
     if stated and (carrier_hz is None or _in_band(channel, carrier_hz)):
         return channel
     usual_if_hz = 0.0 if channel.is_complex else math.nan
     return replace(channel, carrier_hz=carrier_hz or layout.carrier_hz, if_hz=usual_if_hz)
-
-
-def _check_if(if_hz: float, carrier_hz: float, is_complex: bool) -> None:
-    offset_hz = carrier_hz - if_hz
-    if abs(offset_hz) < 0.1 * carrier_hz:
-        raise InputError(
-            f"--if: {if_hz:.10g} Hz is a radio frequency, such as the oscillator's; give the "
-            f"carrier ({carrier_hz:.10g} Hz) minus the oscillator: --if {offset_hz:.10g}"
-        )
-    if not abs(if_hz) < 1e9:
-        raise InputError(f"--if: {if_hz:.10g} Hz is no IF; give the carrier minus the oscillator")
-    if 0 < abs(if_hz) < 1e3 and not is_complex:
-        raise InputError(f"--if: {if_hz:.10g} looks like MHz; give it in Hz: {if_hz:.10g}e6")
-    if 0 < abs(if_hz) < 100:
-        warn(f"--if: {if_hz:.10g} is taken as Hz; if it is MHz, write {if_hz:.10g}e6")
-    if if_hz == 0 and not is_complex:
-        raise InputError(
-            "--if: real samples cannot have an IF of 0; give their IF, or a complex --format "
-            "such as ci8"
-        )
 
 
 def _require_rate_and_if(channel: Channel, file: str) -> None:
