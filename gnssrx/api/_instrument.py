@@ -1,18 +1,74 @@
-"""The options that describe the instrument, shared by `heights`, `phase` and `power`."""
+"""From the options of `heights`, some of which `phase` and `power` share, to its settings."""
 
 import math
 import os
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gnssrx.data.attitude import open_attitude
 from gnssrx.data.output import PathLike
+from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError
+from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
+from gnssrx.options.declaration import declared
+from gnssrx.options.heights import HeightsOptions
+from gnssrx.retracking.altimetry.correction import read_corrections
+from gnssrx.retracking.altimetry.settings import DelaySettings, HeightSettings
+from gnssrx.retracking.detection.records import DetectionSettings
 from gnssrx.signals import parse_signals
 
 _LONGEST_BASELINE_M = 1000.0
 _ANGLES = re.compile(r"[-+\d., ]+")
+
+
+def height_settings(options: Mapping[str, Any]) -> HeightSettings:
+    """From any of `HeightsOptions`. Those left out have their defaults."""
+    given = {name: option.default for name, option in declared(HeightsOptions).items()}
+    given |= {name: value for name, value in options.items() if value is not None}
+    surface, datum, geoid = given["surface"], given["surface_datum"], given["geoid"]
+    if surface is None and datum is not None:
+        raise InputError("--surface-datum: describes --surface; give that too, or leave both out")
+    return HeightSettings(
+        retracker=_lower(given["retracker"]),
+        half_fraction=given["half_fraction"],
+        method=given["method"].lower().replace("#", ""),
+        slope_radius_m=given["slope_radius"],
+        surface=None if surface is None else open_surface(surface, datum, geoid),
+        geoid=None if geoid is None else open_geoid(geoid),
+        atmosphere=_lower(given["atmosphere"]),
+        delays=DelaySettings(
+            troposphere=_lower(given["troposphere"]),
+            ionosphere=given["ionosphere"],
+            tide=given["tide"],
+            electrons_below=given["electrons_below"],
+            instrument_m=parse_instrument_delay(given["instrument_delay"]),
+            baseline_m=parse_baseline(given["baseline"], given["attitude"]),
+            attitude=parse_attitude(given["attitude"]),
+            orbit_error_degree=given["orbit_error"],
+        ),
+        mask=parse_mask(given["azimuth"], given["elevation"]),
+        detection=DetectionSettings(
+            false_alarm_rate=given["false_alarm_rate"],
+            search_m=math.inf if given["search"] is None else given["search"],
+        ),
+        corrections=None if given["correction"] is None else read_corrections(given["correction"]),
+    )
+
+
+def input_files(products: Sequence[object], options: Mapping[str, Any]) -> list[PathLike]:
+    """The paths among the products and the options, which no output may overwrite."""
+    named = [
+        options.get(name)
+        for name, option in declared(HeightsOptions).items()
+        if option.is_file or option.may_name_file
+    ]
+    return [each for each in (*products, *named) if isinstance(each, str | os.PathLike)]
+
+
+def _lower(choice: Any) -> Any:
+    return choice.lower() if isinstance(choice, str) else choice
 
 
 def parse_instrument_delay(given: str | float | Mapping[str, float]) -> float | dict[str, float]:

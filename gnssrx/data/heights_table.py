@@ -29,9 +29,11 @@ class Heights:
     elevation_deg: np.ndarray
     azimuth_deg: np.ndarray
     height_m: np.ndarray
-    sigma_m: np.ndarray
+    sigma_m: np.ndarray  # the noise of one epoch
+    bias_sigma_m: np.ndarray  # of the errors that do not average down
     reflector_height_m: np.ndarray
     flags: np.ndarray
+    is_good: np.ndarray  # true throughout a file that has no `quality`
 
     def __len__(self) -> int:
         return len(self.offset_s)
@@ -42,6 +44,21 @@ class Heights:
 
     def flagged(self, word: str) -> np.ndarray:
         return np.char.find(self.flags, word) >= 0
+
+    def good(self) -> "Heights":
+        """Without the suspect rows, which are counted in a warning."""
+        count = int(np.sum(~self.is_good))
+        flags = [set(words.split("|")) for words in self.flags[~self.is_good].tolist()]
+        usual = {word for words in np.unique(self.flags[self.is_good]) for word in words.split("|")}
+        reasons = ", ".join(sorted(set().union(*flags) - usual - {""})) or "no flag says why"
+        if count == len(self):
+            raise InputError(
+                f"{self.name}: all {count} rows are suspect ({reasons}); mend what `gnssrx "
+                "heights` warned of, and run it again"
+            )
+        if count:
+            warn(f"{self.name}: {count} of {len(self)} rows are suspect ({reasons}), so left out")
+        return self.take(self.is_good)
 
     @property
     def antenna_m(self) -> np.ndarray:
@@ -72,8 +89,10 @@ def read_heights(path: PathLike, mask: Mask | None = None) -> Heights:
         azimuth_deg=_optional(table, "azimuth_deg"),
         height_m=table.lengths_m("height"),
         sigma_m=_optional(table, "height_sigma_m"),
+        bias_sigma_m=_optional(table, "bias_sigma_m"),
         reflector_height_m=table.lengths_m("reflector_height"),
-        flags=np.char.lower(table.text("flags") if "flags" in table else [""] * len(table)),
+        flags=_words(table, "flags"),
+        is_good=_words(table, "quality") != "suspect",
     )
     whole = np.isfinite(heights.height_m + heights.reflector_height_m)
     whole &= (heights.elevation_deg > 0) & (heights.elevation_deg <= 90)
@@ -93,3 +112,7 @@ def read_heights(path: PathLike, mask: Mask | None = None) -> Heights:
 
 def _optional(table: Table, name: str) -> np.ndarray:
     return table.numbers(name) if name in table else np.full(len(table), np.nan)
+
+
+def _words(table: Table, name: str) -> np.ndarray:
+    return np.char.lower(table.text(name) if name in table else [""] * len(table))

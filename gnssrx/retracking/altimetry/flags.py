@@ -1,5 +1,6 @@
-"""What a row of heights warns of: the product's own flags, and those that retrieval adds."""
+"""The flags of a row, the product's and the retrieval's, and the quality that follows from them."""
 
+from collections.abc import Iterable
 from enum import IntFlag
 
 import numpy as np
@@ -21,6 +22,34 @@ class RowFlag(IntFlag):
     UNCORRECTED = 1 << 28
     DIRECT_LEAKAGE = 1 << 29  # seen beside the reflection
     DELAY_UNCALIBRATED = 1 << 30  # no direct waveform says where zero delay lies
+
+
+# A row with any of these may be further off than its error budget says. Other flags only describe.
+SUSPECT = frozenset(
+    {
+        # The product's.
+        "not_separable",
+        "position_mismatch",
+        "channel_offset",
+        "tone",
+        # The retrieval's.
+        "poor_fit",
+        "ionosphere_uncorrected",
+        "ionosphere_grazing",
+        "delay_uncalibrated",
+        "common_delay",
+        "above_antenna",
+        "outlier",
+    }
+)
+
+
+def quality(flags: np.ndarray, also_suspect: Iterable[str] = ()) -> np.ndarray:
+    """`good` or `suspect` for each row's flags, given as names joined by |."""
+    reasons = SUSPECT.union(also_suspect)
+    distinct, which = np.unique(flags, return_inverse=True)
+    is_good = [reasons.isdisjoint(names.split("|")) for names in distinct.tolist()]
+    return np.where(is_good, "good", "suspect")[which]
 
 
 def flag_names(bits: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import GpsTime
 from gnssrx.retracking.altimetry import propagation
 from gnssrx.retracking.altimetry.correction import Corrections
-from gnssrx.retracking.altimetry.flags import RowFlag, flag_names
+from gnssrx.retracking.altimetry.flags import RowFlag, flag_names, quality
 from gnssrx.retracking.altimetry.inversion import invert
 from gnssrx.retracking.altimetry.leakage import is_leak
 from gnssrx.retracking.altimetry.measurement import Columns, measure, select
@@ -36,6 +36,8 @@ COLUMNS = {
     "extra_path_m": ".4f",
     "height_m": ".4f",
     "height_sigma_m": ".4f",
+    "bias_sigma_m": ".4f",
+    "quality": "",
     "reflector_height_m": ".4f",
     "undulation_m": ".3f",
     "snr_db": ".2f",
@@ -89,14 +91,14 @@ def retrieve(product: "xr.Dataset", settings: HeightSettings | None = None) -> l
     table["height_sigma_m"] = table["path_sigma_m"] / table["path_per_height"]
     table["roughness_doubt_m"] = table["doubt_m"] / table["path_per_height"]
     table["reflector_height_m"] = to_geodetic(table["rx_m"])[2] - table["height_m"]
+    table["bias_sigma_m"] = table["position_sigma_m"]
     if settings.corrections is not None:
         corrected = _corrected(table, settings.corrections)
         path_m = table["extra_path_m"] - corrected["correction_m"] * table["path_per_height"]
         table |= solved(path_m) | corrected
     elif settings.retracker == "auto":  # it claims no bias, so owns up to the one that it knows of
         known_m = table["roughness_doubt_m"] * (table["scattering"] == "mirror")
-        table["height_sigma_m"] = np.hypot(table["height_sigma_m"], known_m)
-    table["height_sigma_m"] = np.hypot(table["height_sigma_m"], table["position_sigma_m"])
+        table["bias_sigma_m"] = np.hypot(table["bias_sigma_m"], known_m)
     table["undulation_m"] = geoid.height_m(table["latitude_deg"], table["longitude_deg"])
     return _rows(select(table, np.isfinite(table["height_m"] + table["height_sigma_m"])))
 
@@ -149,6 +151,7 @@ def _rows(table: Columns) -> list[dict[str, Any]]:
         "time_utc": np.array([GpsTime(*time).iso_utc() for time in times]),
         "flags": flag_names(table["flags"] | table.get("point_flags", 0)),
     }
+    table["quality"] = quality(table["flags"])
     names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in table)]
     cells = zip(*(table[name].tolist() for name in names), strict=True)
     return [dict(zip(names, row, strict=True)) for row in cells]
