@@ -4,16 +4,21 @@ import re
 from collections.abc import Iterable
 
 from gnssrx.errors import InputError
+from gnssrx.signals.beidou_b1c import B1C
 from gnssrx.signals.beidou_b1i import B1I
-from gnssrx.signals.description import Signal
+from gnssrx.signals.beidou_b2a import B2A
+from gnssrx.signals.description import SYSTEMS, Signal
 from gnssrx.signals.galileo_e1 import E1
 from gnssrx.signals.galileo_e5a import E5A
+from gnssrx.signals.gps_l1c import L1C
 from gnssrx.signals.gps_l1ca import L1CA
 from gnssrx.signals.gps_l5 import L5
 
-__all__ = ["SIGNALS", "Signal", "parse_signals"]
+__all__ = ["SIGNALS", "SYSTEMS", "Signal", "parse_signals"]
 
-SIGNALS: dict[str, Signal] = {signal.name: signal for signal in (L1CA, L5, E1, E5A, B1I)}
+SIGNALS: dict[str, Signal] = {
+    signal.name: signal for signal in (L1CA, L5, E1, E5A, B1I, L1C, B1C, B2A)
+}
 
 _SPELLINGS = {name.upper(): signal for name, signal in SIGNALS.items()} | {"L1": L1CA, "B1": B1I}
 

@@ -28,7 +28,7 @@ _G2_STAGES = (
 
 @cache
 def code(prn: int) -> np.ndarray:
-    stages = _G2_STAGES[row_of(prn, len(_G2_STAGES))]
+    stages = _G2_STAGES[row_of(prn, B1I.prns)]
     g1 = register_bits(_G1, _CHIPS, start=_START)
     return chips(g1 ^ register_bits(_G2, _CHIPS, start=_START, stages=stages))
 

@@ -1,8 +1,9 @@
-"""What the ranging codes are made from: shift registers, and chips written as digits.
+"""What the ranging codes are made from: shift registers, Weil sequences, and rows of digits.
 
 Bits are logic levels, 0 or 1. Chips are signal levels: +1 for logic 0 and -1 for logic 1.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -56,11 +57,30 @@ def from_hex(digits: str) -> np.ndarray:
     return from_binary(f"{int(digits, 16):0{4 * len(digits)}b}")
 
 
-def row_of(prn: int, rows: int) -> int:
-    """The index of `prn` in a table that starts at PRN 1."""
-    if not 1 <= prn <= rows:
-        raise ValueError(f"PRN {prn} has no code; this signal has PRN 1 to {rows}")
-    return prn - 1
+@cache
+def _legendre_bits(prime: int) -> np.ndarray:
+    bits = np.zeros(prime, np.uint8)
+    bits[np.arange(1, prime) ** 2 % prime] = 1
+    return bits
 
 
+def weil_bits(prime: int, index: int) -> np.ndarray:
+    """The Legendre sequence of length `prime`, XORed with itself `index` chips on."""
+    return _legendre_bits(prime) ^ np.roll(_legendre_bits(prime), -index)
+
+
+@cache
+def truncated_weil_code(prime: int, length: int, index: int, first_chip: int) -> np.ndarray:
+    """BeiDou's codes: `length` chips of a Weil sequence, from `first_chip`, counted from 1."""
+    return chips(np.roll(weil_bits(prime, index), 1 - first_chip)[:length])
+
+
+def row_of(prn: int, tabulated: Sequence[int]) -> int:
+    """The index of `prn` in a table with a row for each of the `tabulated` PRNs."""
+    if prn not in tabulated:
+        raise ValueError(f"PRN {prn} has no code on this signal")
+    return tabulated.index(prn)
+
+
+NO_OVERLAY = from_binary("0")  # for a symbol of one code period
 NH20 = from_binary("00000100110101001110")  # Neuman-Hofman, shared by GPS L5 and BeiDou B1I

@@ -43,7 +43,7 @@ WIDE_CODES = {
 }
 
 # Beyond these lie other signals, or nothing but noise.
-_USEFUL_BAND_HZ = {"E5a": 20.46e6, "B1I": 4.092e6}
+_USEFUL_BAND_HZ = {"E5a": 20.46e6, "B2a": 20.46e6, "B1I": 4.092e6}
 _USUAL_BAND_HZ = 24e6
 
 

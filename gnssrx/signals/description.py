@@ -1,11 +1,16 @@
 """A signal as a description, which the same correlators and simulator read for every signal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
+
+SYSTEMS = "GECJ"  # the first letters of satellites' names: GPS, Galileo, BeiDou and QZSS
+QZSS_PRNS = range(193, 203)  # J01 to J10, which send GPS's signals
+GPS_AND_QZSS_PRNS = (*range(1, 33), *QZSS_PRNS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +27,8 @@ class Component:
 @dataclass(frozen=True, kw_only=True)
 class Signal:
     name: str  # L1CA
-    system: str  # G, E or C
-    prns: range
+    system: str  # G, E or C: the system that defines it. Ask `sent_by` about a satellite.
+    prns: Sequence[int]
     carrier_hz: float
     chip_rate_hz: float
     code_chips: int
@@ -44,7 +49,19 @@ class Signal:
         return round(1e3 * self.code_chips / self.chip_rate_hz)
 
     def satellite(self, prn: int) -> str:
+        if prn in QZSS_PRNS:
+            return f"J{QZSS_PRNS.index(prn) + 1:02d}"
         return f"{self.system}{prn:02d}"
+
+    def sent_by(self, satellite: str) -> bool:
+        return satellite in self._prns_by_name
+
+    def prn_of(self, satellite: str) -> int:
+        return self._prns_by_name[satellite]
+
+    @cached_property
+    def _prns_by_name(self) -> dict[str, int]:
+        return {self.satellite(prn): prn for prn in self.prns}
 
     def replica(self, prn: int, component: int = 0) -> np.ndarray:
         """One code period with the subcarrier applied: `len(subcarrier)` values to a chip."""

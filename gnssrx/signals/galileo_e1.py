@@ -8,12 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gnssrx.signals.codes import from_binary, from_hex, row_of
+from gnssrx.signals.codes import NO_OVERLAY, from_binary, from_hex, row_of
 from gnssrx.signals.description import Component, Signal
 
-_CODES_EACH = 50
+_TABULATED_PRNS = range(1, 51)
 _CS25 = from_binary("0011100000001010110110010")
-_DATA_SYMBOL = from_binary("0")
 
 
 @cache
@@ -23,12 +22,12 @@ def _memory_codes() -> list[str]:
 
 @cache
 def data_code(prn: int) -> np.ndarray:
-    return from_hex(_memory_codes()[row_of(prn, _CODES_EACH)])
+    return from_hex(_memory_codes()[row_of(prn, _TABULATED_PRNS)])
 
 
 @cache
 def pilot_code(prn: int) -> np.ndarray:
-    return from_hex(_memory_codes()[_CODES_EACH + row_of(prn, _CODES_EACH)])
+    return from_hex(_memory_codes()[len(_TABULATED_PRNS) + row_of(prn, _TABULATED_PRNS)])
 
 
 E1 = Signal(
@@ -43,7 +42,7 @@ E1 = Signal(
             code=pilot_code, overlay=lambda prn: _CS25, carries_data=False, amplitude=-(0.5**0.5)
         ),
         Component(
-            code=data_code, overlay=lambda prn: _DATA_SYMBOL, carries_data=True, amplitude=0.5**0.5
+            code=data_code, overlay=lambda prn: NO_OVERLAY, carries_data=True, amplitude=0.5**0.5
         ),
     ),
     subcarrier=(1, -1),

@@ -12,6 +12,7 @@ _REGISTER_1 = (1, 6, 8, 14)
 _REGISTER_2 = (4, 5, 7, 8, 12, 14)
 _CS20 = from_binary("10000100001011101001")
 
+_TABULATED_PRNS = range(1, 51)
 _DATA_STARTS = (
     0o30305, 0o14234, 0o27213, 0o20577, 0o23312, 0o33463, 0o15614, 0o12537, 0o01527, 0o30236,
     0o27344, 0o07272, 0o36377, 0o17046, 0o06434, 0o15405, 0o24252, 0o11631, 0o24776, 0o00630,
@@ -54,16 +55,16 @@ def _code(start: int) -> np.ndarray:
 
 
 def data_code(prn: int) -> np.ndarray:
-    return _code(_DATA_STARTS[row_of(prn, len(_DATA_STARTS))])
+    return _code(_DATA_STARTS[row_of(prn, _TABULATED_PRNS)])
 
 
 def pilot_code(prn: int) -> np.ndarray:
-    return _code(_PILOT_STARTS[row_of(prn, len(_PILOT_STARTS))])
+    return _code(_PILOT_STARTS[row_of(prn, _TABULATED_PRNS)])
 
 
 @cache
 def pilot_overlay(prn: int) -> np.ndarray:
-    return from_hex(_CS100[row_of(prn, len(_CS100))])
+    return from_hex(_CS100[row_of(prn, _TABULATED_PRNS)])
 
 
 E5A = Signal(

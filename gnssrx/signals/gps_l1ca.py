@@ -1,11 +1,11 @@
-"""GPS L1 C/A (IS-GPS-200)."""
+"""GPS and QZSS L1 C/A (IS-GPS-200)."""
 
 from functools import cache
 
 import numpy as np
 
 from gnssrx.signals.codes import chips, from_binary, register_bits, row_of
-from gnssrx.signals.description import Component, Signal
+from gnssrx.signals.description import GPS_AND_QZSS_PRNS, Component, Signal
 
 _CHIPS = 1023
 _G1 = (3, 10)
@@ -29,14 +29,14 @@ _G2_DELAYS_CHIPS = (
 
 @cache
 def code(prn: int) -> np.ndarray:
-    delay = _G2_DELAYS_CHIPS[row_of(prn, len(_G2_DELAYS_CHIPS))]
+    delay = _G2_DELAYS_CHIPS[row_of(prn, range(1, 211))]
     return chips(register_bits(_G1, _CHIPS) ^ register_bits(_G2, _CHIPS, advance=-delay))
 
 
 L1CA = Signal(
     name="L1CA",
     system="G",
-    prns=range(1, 33),
+    prns=GPS_AND_QZSS_PRNS,
     carrier_hz=1575.42e6,
     chip_rate_hz=1.023e6,
     code_chips=_CHIPS,

@@ -41,6 +41,7 @@ class AcquisitionSettings:
 @dataclass(frozen=True, kw_only=True)
 class Detection:
     satellite: str
+    prn: int
     signal: str
     doppler_hz: float  # positive when approaching; the oscillator's error is included
     code_offset_ms: float  # from the start of the search to the next start of a code period
@@ -49,10 +50,6 @@ class Detection:
     code_start_s: float
     phase_cycles: float
     code_drift: float
-
-    @property
-    def prn(self) -> int:
-        return int(self.satellite[1:])
 
 
 def acquire(
@@ -133,6 +130,7 @@ def _detection(signal: Signal, prn: int, refined: Refined, start_s: float) -> De
     moved_s = start_s + offset_s - refined.code_start_s
     return Detection(
         satellite=signal.satellite(prn),
+        prn=prn,
         signal=signal.name,
         doppler_hz=float(refined.doppler_hz),
         code_offset_ms=float(1e3 * offset_s),
