@@ -11,6 +11,7 @@ from gnssrx.data.surfaces.dem import Dem
 from gnssrx.data.surfaces.grid import Bounds
 from gnssrx.data.surfaces.onboard import EARTHENV_BOUNDS, MEMORY_BYTES, OnboardDem, write_onboard
 from gnssrx.errors import InputError
+from gnssrx.geometry.protocols import SurfaceLike, files_of
 
 Numbers = str | float | Sequence[float]
 
@@ -18,7 +19,7 @@ _LARGEST_BYTES = 2_000_000_000
 
 
 def dem(
-    surface: PathLike | float = "terrain",
+    surface: SurfaceLike = "terrain",
     *,
     cell_km: Numbers = (1, 5, 10),
     bounds: Numbers | None = None,
@@ -28,7 +29,7 @@ def dem(
     """Size, and optionally write, on-board DEMs: block means as int16 metres above EGM96.
 
     Args:
-        surface: the source: `terrain`, or a DEM file or folder.
+        surface: the source: `terrain`, a DEM file or folder, or a `Surface` object.
         cell_km: one or more cell sizes; 1 km is 30 arc seconds.
         bounds: south, north, west and east in degrees. By default the source's own extent,
             or 56 S to 84 N for a global one.
@@ -50,7 +51,7 @@ def dem(
             raise InputError(f"{output}: holds one grid; choose its cells, as with --cell-km 5")
         if rows[0]["size_bytes"] > _LARGEST_BYTES:
             raise InputError(f"{output}: would pass 2 GB; give larger cells or smaller --bounds")
-        with atomic_output(output, [str(surface)]) as scratch:
+        with atomic_output(output, files_of(surface)) as scratch:
             write_onboard(scratch, grids[0], area)
     return rows
 

@@ -1,21 +1,20 @@
 """`gnssrx.orbits`: where each satellite is."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from gnssrx.data.orbits import covered_satellites, open_orbits
-from gnssrx.data.output import PathLike
+from gnssrx.geometry.protocols import OrbitsLike
 from gnssrx.gpstime import TimeLike, parse_time
 
 
-def orbits(files: PathLike | Iterable[PathLike], *, time: TimeLike) -> list[dict[str, Any]]:
+def orbits(files: OrbitsLike, *, time: TimeLike) -> list[dict[str, Any]]:
     """The state of every satellite that the orbit files cover at one time.
 
     Args:
-        files: One or more RINEX navigation, SP3 or TLE files, packed or not.
+        files: One or more RINEX navigation, SP3, TLE or OMM files, or an `Orbits` object.
         time: ISO 8601 (UTC unless it ends in " GPS"), or WEEK:SECONDS.
 
     Returns:

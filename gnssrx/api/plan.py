@@ -1,8 +1,6 @@
 """`gnssrx plan`: the reflections to expect."""
 
-import os
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -10,68 +8,47 @@ from gnssrx.analysis.planning import Planner, SitePlan, choose_times
 from gnssrx.data.orbits import covered_satellites, open_orbits
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.surfaces import open_geoid, open_surface
-from gnssrx.data.tables import write_table
+from gnssrx.data.tables.writer import write_table
 from gnssrx.data.trajectory import check_covers, open_trajectory, parse_position
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.masks import Ranges, parse_mask
+from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.predictors import check_predictor
-from gnssrx.geometry.protocols import Surface, Trajectory
+from gnssrx.geometry.protocols import OrbitsLike, Surface, Trajectory, files_of
 from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import TimeLike, parse_time
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.plan import PlanOptions
 from gnssrx.signals import parse_signals
 
 _TERRAIN_ERROR_M = 250.0
 
 
-def plan(
-    orbits: PathLike | Sequence[PathLike],
-    *,
-    position: str | Sequence[float] | None = None,
-    trajectory: PathLike | None = None,
-    start: TimeLike | None = None,
-    duration: float | None = None,
-    step: float | None = None,
-    signal: str | Sequence[str] = "L1CA,E1,B1I",
-    azimuth: Ranges = None,
-    elevation: Ranges = 5,
-    surface: PathLike | float = "terrain",
-    surface_datum: str | None = None,
-    geoid: PathLike | None = None,
-    predictor: str = "newton",
-    output: PathLike | None = None,
-    plot: PathLike | None = None,
-) -> dict[str, list[dict[str, Any]]]:
+@takes_options
+def plan(orbits: OrbitsLike, **options: Unpack[PlanOptions]) -> dict[str, list[dict[str, Any]]]:
     """List the reflections that a site or a moving receiver will see.
 
     Args:
-        orbits: RINEX navigation, SP3 or TLE files.
-        position: a fixed antenna: latitude, longitude, and height above WGS84.
-        trajectory: or a moving one: a table, SP3, TLE or mission file.
-        start, duration, step: the times, the last two in seconds. By default, up to 24 hours of
-            what the files cover, in at most 1500 steps.
-        signal: the signals, which choose the constellations and the wavelengths.
-        azimuth, elevation: the transmitter's directions to keep, such as "300:20" and "25:75".
-        surface, surface_datum, geoid, predictor: as for `process`.
-        output: a CSV file for the reflections.
-        plot: a PNG, PDF or SVG file for the sky plot and the map.
+        orbits: RINEX navigation, SP3, TLE or OMM files, or an `Orbits` object.
 
     Returns:
         `reflections`, a row for each signal and time, and `passes`, a row for each unbroken run
         of them, with the geometry at its highest elevation.
     """
-    files = [orbits] if isinstance(orbits, str | os.PathLike) else list(orbits)
-    inputs = [*files, trajectory, geoid, str(surface)]
-    for path in filter(None, (output, plot)):
-        check_output(path, inputs)
+    geoid, output, plot = options.get("geoid"), options.get("output"), options.get("plot")
+    inputs = files_of(orbits, options.get("trajectory"), geoid, options["surface"])
+    if output is not None:
+        check_output(output, inputs)
+    if plot is not None:
+        check_output(plot, inputs)
     planner = Planner(
-        signals=parse_signals(signal),
-        mask=parse_mask(azimuth, elevation),
-        predictor=check_predictor(predictor),
-        trajectory=_receiver(position, trajectory),
-        orbits=open_orbits(files),
-        surface=open_surface(surface, surface_datum, geoid),
+        signals=parse_signals(options["signal"]),
+        mask=parse_mask(options.get("azimuth"), options["elevation"]),
+        predictor=cast(Any, check_predictor(options["predictor"])),
+        trajectory=_receiver(options),
+        orbits=open_orbits(orbits),
+        surface=open_surface(options["surface"], options.get("surface_datum"), geoid),
     )
-    result = _run(planner, start, duration, step)
+    result = _run(planner, options.get("start"), options.get("duration"), options.get("step"))
     reflections = result.reflections()
     if plot is not None:
         _draw(plot, result, planner, inputs)
@@ -82,11 +59,12 @@ def plan(
     return {"passes": result.passes(), "reflections": reflections}
 
 
-def _receiver(position: str | Sequence[float] | None, trajectory: PathLike | None) -> Trajectory:
+def _receiver(options: PlanOptions) -> Trajectory:
+    position, trajectory = options.get("position"), options.get("trajectory")
     if position is not None and trajectory is None:
         return parse_position(position)
     if trajectory is not None and position is None:
-        return open_trajectory(trajectory)
+        return open_trajectory(trajectory, options.get("trajectory_datum"), options.get("geoid"))
     raise InputError("a plan needs one receiver; give --position LAT,LON,H or --trajectory FILE")
 
 
@@ -127,9 +105,7 @@ def _check_clearance(receiver_m: np.ndarray, surface: Surface) -> None:
         )
 
 
-def _draw(
-    path: PathLike, result: SitePlan, planner: Planner, inputs: list[PathLike | None]
-) -> None:
+def _draw(path: PathLike, result: SitePlan, planner: Planner, inputs: list[PathLike]) -> None:
     from gnssrx.plots.plan import draw_plan
     from gnssrx.plots.style import page
 

@@ -3,21 +3,34 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gnssrx import progress
-from gnssrx.data.geometries import Geometries, from_columns, read_geometries
+from gnssrx.data.geometries import Geometries, read_geometries
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.surfaces import open_surface
-from gnssrx.data.tables import write_table
+from gnssrx.data.tables.writer import write_table
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.predictors import Prediction, PredictorOptions, check_predictor, predict
-from gnssrx.geometry.protocols import Surface
+from gnssrx.geometry.predictors import (
+    Prediction,
+    PredictorLike,
+    PredictorOptions,
+    check_predictor,
+    predict,
+    predictor_name,
+)
+from gnssrx.geometry.protocols import Surface, files_of
 from gnssrx.geometry.solvers import slope
 from gnssrx.geometry.solvers.scattering_angle import angle_map, find_candidates
 from gnssrx.geometry.solvers.specular import SpecularPoints, from_extra_path, on_surface
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.specular import SpecularOptions
+
+if TYPE_CHECKING:
+    from gnssrx.data.product.netcdf import ProductLike
 
 Columns = dict[str, np.ndarray]
 
@@ -38,55 +51,44 @@ _WARNINGS = {
 }
 
 
+@takes_options
 def specular(
-    geometries: PathLike | Mapping[str, ArrayLike],
+    geometries: "ProductLike | Mapping[str, ArrayLike]",
     *,
-    surface: PathLike | float = "terrain",
-    surface_datum: str | None = None,
-    geoid: PathLike | None = None,
-    predictor: str = "newton",
-    slope_radius: float = slope.DEFAULT_RADIUS_M,
-    wu_geoid: bool = True,
-    wu_normal: bool = True,
-    candidates: PathLike | None = None,
-    map: PathLike | None = None,
-    map_row: int = 0,
     output: PathLike | None = None,
+    **options: Unpack[SpecularOptions],
 ) -> Columns:
     """Find the reflection point of each pair of positions, taken as given (no light time).
 
+    `predictor` may be a function of `(tx_m, rx_m, surface)`, and `surface` a `Surface` object.
+
     Args:
         geometries: A CSV file, or a mapping of arrays, with `tx_x_m` … `rx_z_m` (Earth-fixed);
-            with `extra_path_m` the height is solved for too. Or a product or mission file.
-        surface: `terrain`, `geoid`, `ellipsoid`, a height in metres, or a DEM.
-        surface_datum: What the DEM's heights count from: ellipsoid, egm96 or egm2008.
-        geoid: A geoid grid to use in place of EGM96.
-        predictor: newton, slope, tarpp, quasi-spherical, wu, empirical, one-step or mpl.
-        slope_radius: Of the terrain that `slope`, `candidates` and `map` look at, in metres.
-        wu_geoid: Whether `wu` follows the surface's height.
-        wu_normal: Whether `wu` mirrors about the normal, not the radius.
-        candidates: A CSV file for up to 20 points a row where the terrain faces the right way.
-        map: A picture of the scattering angle around the point of `map_row` (from 0).
-        output: A CSV file for the result.
+            with `extra_path_m` the height is solved for too. Or a product or mission file, as a
+            path or a Dataset.
+        output: A file for the result: CSV, or by its suffix GeoJSON, KML or netCDF.
 
     Returns:
         An array for each column, row for row, with NaN where there is no reflection: `x_m`,
         `y_m`, `z_m`, `latitude_deg`, `longitude_deg`, `height_m`, `elevation_deg`,
         `extra_path_m`, `iterations`, `azimuth_deg`, and those that the predictor adds.
     """
-    source = None if isinstance(geometries, Mapping) else geometries
-    inputs = [source, str(surface), geoid]
-    _check_outputs([output, candidates, map], inputs)
-    options = PredictorOptions(slope_radius_m=slope_radius, wu_geoid=wu_geoid, wu_normal=wu_normal)
+    geoid, candidates, picture = options.get("geoid"), options.get("candidates"), options.get("map")
+    inputs = files_of(geometries, options["surface"], geoid)
+    _check_outputs([output, candidates], picture, inputs)
     solver = _Solver(
-        check_predictor(predictor), open_surface(surface, surface_datum, geoid), options
+        check_predictor(options["predictor"]),
+        open_surface(options["surface"], options.get("surface_datum"), geoid),
+        PredictorOptions(
+            slope_radius_m=options["slope_radius"],
+            wu_geoid=options["wu_geoid"],
+            wu_normal=options["wu_normal"],
+        ),
     )
-    ends = (
-        from_columns(geometries) if isinstance(geometries, Mapping) else read_geometries(geometries)
-    )
-    solver.check(ends, str(source or "the geometries"), str(surface))
-    if map is not None:
-        _draw_map(map, ends, map_row, solver, inputs)
+    ends = read_geometries(geometries)
+    solver.check(ends)
+    if picture is not None:
+        _draw_map(picture, ends, options["map_row"], solver, inputs)
     columns = solver.solve(ends) | dict(ends.labels)
     if candidates is not None:
         write_table(candidates, _candidates(ends, solver), formats=_FORMATS, inputs=inputs)
@@ -95,8 +97,12 @@ def specular(
     return columns
 
 
-def _check_outputs(outputs: list[PathLike | None], inputs: list[PathLike | None]) -> None:
-    paths = [check_output(path, inputs).resolve() for path in outputs if path is not None]
+def _check_outputs(
+    tables: list[PathLike | None], picture: PathLike | None, inputs: list[PathLike]
+) -> None:
+    paths = [check_output(path, inputs).resolve() for path in tables if path is not None]
+    if picture is not None:
+        paths.append(check_output(picture, inputs).resolve())
     for path in paths:
         if paths.count(path) > 1:
             raise InputError(f"{path}: is named for two outputs; give each its own name")
@@ -104,20 +110,24 @@ def _check_outputs(outputs: list[PathLike | None], inputs: list[PathLike | None]
 
 @dataclass(frozen=True)
 class _Solver:
-    predictor: str
+    predictor: PredictorLike
     surface: Surface
     options: PredictorOptions
 
-    def check(self, ends: Geometries, source: str, surface_name: str) -> None:
+    def check(self, ends: Geometries) -> None:
+        source = ends.source
         if ends.extra_path_m is not None:
             if self.predictor not in ("newton", "slope"):
                 raise InputError(
-                    f"{source}: has extra_path_m, which {self.predictor} cannot invert; "
-                    "use --predictor newton or slope, or remove that column"
+                    f"{source}: has extra_path_m, which {predictor_name(self.predictor)} cannot "
+                    "invert; use --predictor newton or slope, or remove that column"
                 )
             if missing := np.isnan(ends.extra_path_m).sum():
                 warn(f"{source}: {missing} rows have no extra_path_m, so are left empty")
-        if self.predictor == "quasi-spherical" and surface_name not in ("terrain", "ellipsoid"):
+        if self.predictor == "quasi-spherical" and self.surface.name not in (
+            "terrain",
+            "ellipsoid",
+        ):
             warn("quasi-spherical stays on WGS84 whatever the surface; tarpp follows the surface")
 
     def solve(self, ends: Geometries) -> Columns:
@@ -154,7 +164,11 @@ class _Solver:
         if isinstance(points, slope.SlopePoints):
             names = "slope_percent", "aspect_deg", "residual_m", "offset_m", "rough"
             columns |= {name: getattr(points, name) for name in names}
-        if isinstance(points, Prediction) and self.predictor != "newton":
+        if (
+            isinstance(points, Prediction)
+            and self.predictor != "newton"
+            and not callable(self.predictor)
+        ):
             columns["out_of_range"] = points.out_of_range
         uses_dem = self.predictor == "slope" or ends.extra_path_m is None
         if uses_dem and Path(self.surface.name.split("@")[0]).is_absolute():
@@ -188,7 +202,7 @@ def _candidates(ends: Geometries, solver: _Solver) -> Columns:
 
 
 def _draw_map(
-    path: PathLike, ends: Geometries, row: int, solver: _Solver, inputs: list[PathLike | None]
+    path: PathLike, ends: Geometries, row: int, solver: _Solver, inputs: list[PathLike]
 ) -> None:
     from gnssrx.plots.scattering_angle import draw_angle_map  # matplotlib is slow to import
 

@@ -1,11 +1,14 @@
+"""`gnssrx plan`."""
+
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gnssrx
 from gnssrx.cli import console
-from gnssrx.cli.surface_options import Azimuth, Elevation, Geoid, Surface, SurfaceDatum
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.plan import PlanOptions
 
 _FORMATS = {
     "satellite": "",
@@ -20,57 +23,14 @@ _FORMATS = {
 }
 
 
+@with_options(PlanOptions)
 def command(
-    orbits: Annotated[list[Path], typer.Argument(help="RINEX navigation, SP3 or TLE files.")],
-    position: Annotated[
-        str | None, typer.Option(metavar="LAT,LON,H", help="A fixed antenna, H above WGS84.")
-    ] = None,
-    trajectory: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A moving one: CSV, SP3 or FILE.tle#NAME.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="ISO 8601 or WEEK:SECONDS.")
-    ] = None,
-    duration: Annotated[
-        float | None,
-        typer.Option(metavar="S", help="By default what the files cover, up to a day."),
-    ] = None,
-    step: Annotated[float | None, typer.Option(metavar="S", help="Time between rows.")] = None,
-    signal: Annotated[
-        str, typer.Option(metavar="S,...", help="The signals to plan for.")
-    ] = "L1CA,E1,B1I",
-    azimuth: Azimuth = None,
-    elevation: Elevation = "5",
-    surface: Surface = "terrain",
-    surface_datum: SurfaceDatum = None,
-    geoid: Geoid = None,
-    predictor: Annotated[str, typer.Option(metavar="P", help="As for process.")] = "newton",
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="Write every reflection to this CSV.")
-    ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the sky plot and the map.")
-    ] = None,
+    orbits: Annotated[list[Path], typer.Argument(help="RINEX navigation, SP3, TLE or OMM files.")],
     json: Annotated[bool, typer.Option("--json", help="Print the passes as JSON.")] = False,
+    **options: Any,
 ) -> None:
     """List the reflections that a site or a trajectory will see."""
-    passes = gnssrx.plan(
-        orbits,
-        position=position,
-        trajectory=trajectory,
-        start=start,
-        duration=duration,
-        step=step,
-        signal=signal,
-        azimuth=azimuth,
-        elevation=elevation,
-        surface=surface,
-        surface_datum=surface_datum,
-        geoid=geoid,
-        predictor=predictor,
-        output=output,
-        plot=plot,
-    )["passes"]
+    passes = gnssrx.plan(orbits, **options)["passes"]
     if json:
         console.print_json(passes)
         return

@@ -1,14 +1,17 @@
 """`gnssrx specular`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gnssrx
-from gnssrx.cli import console, surface_options
+from gnssrx.cli import console
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.specular import SpecularOptions
 
 
+@with_options(SpecularOptions)
 def command(
     geometries: Annotated[
         Path,
@@ -19,33 +22,17 @@ def command(
         ),
     ],
     output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="OUT.csv", help="The points, row for row.")
-    ],
-    surface: surface_options.Surface = "terrain",
-    surface_datum: surface_options.SurfaceDatum = None,
-    geoid: surface_options.Geoid = None,
-    predictor: Annotated[
-        str,
+        Path,
         typer.Option(
-            metavar="P",
-            help="newton, slope, tarpp, quasi-spherical, wu, empirical, one-step or mpl.",
+            "-o",
+            "--output",
+            metavar="OUT.csv",
+            help="The points, row for row: CSV, or by its suffix GeoJSON, KML or netCDF.",
         ),
-    ] = "newton",
-    slope_radius: Annotated[
-        float, typer.Option(metavar="M", help="Metres of terrain to fit or search around a point.")
-    ] = 30_000.0,
-    wu_geoid: Annotated[bool, typer.Option(help="wu: follow the surface's height.")] = True,
-    wu_normal: Annotated[bool, typer.Option(help="wu: project the normal.")] = True,
-    candidates: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.csv", help="List where else the terrain faces the right way."),
-    ] = None,
-    map: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Draw one row's scattering angle.")
-    ] = None,
-    map_row: Annotated[int, typer.Option(metavar="N", help="The row to draw, from 0.")] = 0,
+    ],
+    **options: Any,
 ) -> None:
     """Reflection points from transmitter and receiver positions."""
-    height_m = gnssrx.specular(**locals())["height_m"]
+    height_m = gnssrx.specular(geometries, output=output, **options)["height_m"]
     found = (height_m == height_m).sum()  # NaN is unequal to itself
     console.say(f"wrote {output}: {found} of {height_m.size} rows have a reflection")

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnssrx.data.output import PathLike
 from gnssrx.data.sniff import is_netcdf
 from gnssrx.data.tables import read_table
 from gnssrx.errors import InputError
+
+if TYPE_CHECKING:
+    from gnssrx.data.product.netcdf import ProductLike
 
 _STEMS = tuple(f"{end}_{axis}" for end in ("tx", "rx") for axis in "xyz")
 _LABELS = ("satellite", "channel", "gps_week", "gps_seconds")
@@ -25,11 +28,19 @@ class Geometries:
     extra_path_m: np.ndarray | None = None  # observed, if the table has any
     stored_point_m: np.ndarray | None = None  # the instrument's own prediction
     labels: Mapping[str, np.ndarray] = field(default_factory=dict)
+    source: str = "the geometries"
 
 
-def read_geometries(path: PathLike) -> Geometries:
-    """Read tx_x_m … rx_z_m and extra_path_m from a table, or the positions from a netCDF file."""
-    path = Path(path)
+def read_geometries(given: "ProductLike | Mapping[str, ArrayLike]") -> Geometries:
+    """Read tx_x_m … rx_z_m and extra_path_m from a table or mapping, or a product's positions."""
+    if isinstance(given, Mapping):  # which a Dataset is too
+        is_product = hasattr(given, "data_vars") and "tx_x_m" not in given
+        return (
+            _from_product(cast("ProductLike", given))
+            if is_product
+            else from_columns(cast(Mapping, given))
+        )
+    path = Path(given)
     if path.is_dir() or is_netcdf(path):
         return _from_product(path)
     table = read_table(path, expect=[f"{stem}_m" for stem in _STEMS])
@@ -53,7 +64,7 @@ def from_columns(columns: Mapping[str, ArrayLike], source: str = "the geometries
         raise InputError(f"{source}: has column names but no rows; check the export")
     _check_unit(source, "tx", tx_m)
     _check_unit(source, "rx", rx_m)
-    return Geometries(tx_m, rx_m, observed if np.isfinite(observed).any() else None)
+    return Geometries(tx_m, rx_m, observed if np.isfinite(observed).any() else None, source=source)
 
 
 def _check_unit(source: str, end: str, position_m: np.ndarray) -> None:
@@ -66,12 +77,11 @@ def _check_unit(source: str, end: str, position_m: np.ndarray) -> None:
         )
 
 
-def _from_product(path: Path) -> Geometries:
-    from gnssrx.data.product.netcdf import (
-        open_product,  # h5py is slow to import; a table does without
-    )
+def _from_product(given: "ProductLike") -> Geometries:
+    from gnssrx.data.product.netcdf import open_product  # h5py is slow to import
 
-    with open_product(path) as product:
+    path = "the Dataset" if isinstance(given, Mapping) else given
+    with open_product(given) as product:
         for name in ("transmitter_position_m", "receiver_position_m"):
             if name not in product:
                 raise InputError(f"{path}: has no {name}; give a file that holds both positions")

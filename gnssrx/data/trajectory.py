@@ -1,5 +1,6 @@
 """Reads the direct antenna's position or path: a table, SP3 or two-line elements."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,10 +14,11 @@ from gnssrx.data.sniff import is_netcdf
 from gnssrx.data.tables import Table, read_table
 from gnssrx.data.tables.table import TIME_COLUMNS
 from gnssrx.data.text import read_text
+from gnssrx.data.user_objects import UserTrajectory
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.motion.interpolation import not_covered
 from gnssrx.geometry.motion.trajectories import FixedPosition, SampledTrajectory
-from gnssrx.geometry.protocols import Trajectory
+from gnssrx.geometry.protocols import Trajectory, TrajectoryLike
 from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
 from gnssrx.gpstime import GpsTime
 
@@ -63,9 +65,13 @@ def _fields(text: str) -> list[str]:
     return text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text)
 
 
-def open_trajectory(path: PathLike) -> Trajectory:
+def open_trajectory(
+    source: TrajectoryLike, datum: str | None = None, geoid: PathLike | None = None
+) -> Trajectory:
     """A table, SP3, two-line elements or a mission file. FILE#NAME picks one craft of several."""
-    path, craft = Path(path), ""
+    if not isinstance(source, str | os.PathLike):
+        return UserTrajectory.of(source)
+    path, craft = Path(source), ""
     if "#" in path.name and not path.exists():
         name, _, craft = path.name.partition("#")
         path = path.with_name(name or path.name)

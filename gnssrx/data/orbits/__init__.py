@@ -6,20 +6,22 @@ from pathlib import Path
 
 from gnssrx.data.orbits import rinex, sp3, tle
 from gnssrx.data.orbits.layered import LayeredOrbits
-from gnssrx.data.output import PathLike
 from gnssrx.data.text import read_text
+from gnssrx.data.user_objects import UserOrbits
 from gnssrx.errors import InputError
 from gnssrx.geometry.motion.ephemeris import BroadcastOrbits, Ephemeris
 from gnssrx.geometry.motion.interpolation import not_covered
-from gnssrx.geometry.protocols import Orbits
+from gnssrx.geometry.protocols import Orbits, OrbitsLike
 from gnssrx.gpstime import GpsTime
 
 
-def open_orbits(paths: PathLike | Iterable[PathLike], *, every_craft: bool = False) -> Orbits:
+def open_orbits(paths: OrbitsLike, *, every_craft: bool = False) -> Orbits:
     """RINEX navigation, SP3 and TLE files, packed or not, joined; SP3 is preferred to the others.
 
     Of a TLE catalogue only the navigation satellites are kept, unless `every_craft`.
     """
+    if hasattr(paths, "state") or not isinstance(paths, os.PathLike | Iterable):
+        return UserOrbits.of(paths)
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
     if not files:
         raise InputError("--orbits: no file is given; name a RINEX navigation or SP3 file")

@@ -1,6 +1,8 @@
 """Reflecting surfaces, as `--surface` names them. All heights are above WGS84."""
 
+import os
 import re
+from numbers import Real
 from pathlib import Path
 
 from gnssrx.data.output import PathLike
@@ -8,8 +10,9 @@ from gnssrx.data.surfaces.dem import Dem, GeoidGrid, open_grid
 from gnssrx.data.surfaces.embedded import Egm96, Level, Raised, Terrain
 from gnssrx.data.surfaces.onboard import OnboardDem
 from gnssrx.data.surfaces.srtm import Srtm
+from gnssrx.data.user_objects import OBJECT_PREFIX, UserSurface
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.protocols import Surface
+from gnssrx.geometry.protocols import Surface, SurfaceLike
 
 DATUMS = ("ellipsoid", "egm96", "egm2008")
 
@@ -22,17 +25,25 @@ def open_geoid(path: PathLike | None = None) -> Surface:
 
 
 def open_surface(
-    spec: PathLike | float, datum: str | None = None, geoid: PathLike | None = None
+    spec: SurfaceLike, datum: str | None = None, geoid: PathLike | None = None
 ) -> Surface:
-    """Open `terrain`, `geoid`, `ellipsoid`, a height in metres, or a DEM file or folder.
+    """Open `terrain`, `geoid`, `ellipsoid`, a height in metres, a DEM, or a user's object.
 
     A suffix such as `@5km` gives its on-board form. `datum` is what a height or a DEM counts from.
     `geoid` is a grid to use in place of the embedded EGM96.
     """
+    if not isinstance(spec, str | os.PathLike | Real):
+        return UserSurface.of(spec)
     datum = datum.lower() if datum else None
     if datum is not None and datum not in DATUMS:
         raise InputError(f"--surface-datum: '{datum}' is unknown; give {', '.join(DATUMS)}")
     text, sea = str(spec), open_geoid(geoid)
+    if text.startswith(OBJECT_PREFIX):
+        warn(
+            f"the surface {text.removeprefix(OBJECT_PREFIX)} was a Python object, which a product "
+            "cannot hold, so the embedded terrain stands in; pass it again as surface="
+        )
+        return Terrain(sea)
     if (match := re.fullmatch(r"(.+)@(\d+\.?\d*) ?km", text)) and not Path(text).exists():
         return OnboardDem(open_surface(match[1], datum, geoid), float(match[2]), sea)
     named: dict[str, Surface] = {

@@ -12,7 +12,7 @@ from gnssrx.geometry.motion.interpolation import (
     SampledCurve,
     SlidingPolynomial,
 )
-from gnssrx.geometry.protocols import State
+from gnssrx.geometry.protocols import State, Trajectory
 from gnssrx.geometry.wgs84 import to_ecef
 from gnssrx.gpstime import GpsTime
 
@@ -82,3 +82,9 @@ class SampledTrajectory:
     def state(self, origin: GpsTime, offset_s: np.ndarray) -> State:
         offset_s = np.atleast_1d(np.asarray(offset_s, dtype=float))
         return State(*self._curve(offset_s + (origin - self.span[0])))
+
+
+def antenna_sigma_m(trajectory: Trajectory, origin: GpsTime, offset_s: np.ndarray) -> np.ndarray:
+    """One sigma of the antenna's height, from the trajectory's `height_sigma_m`; else NaN."""
+    stated = getattr(trajectory, "height_sigma_m", lambda *_: np.nan)(origin, offset_s)
+    return np.full(np.size(offset_s), stated, float)
