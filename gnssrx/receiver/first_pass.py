@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Tracked:
     tracks: tuple[DirectTrack, ...]
     location: Location
     workers: Workers
+    predicted: tuple[Any, ...] = ()  # stand-ins, where a satellite is steered without tracking
 
 
 @contextmanager
@@ -115,7 +117,7 @@ def _duration_s(recording: Recording, bands: Sequence[SignalBand], settings: Set
 
 
 def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecast:
-    @lru_cache(maxsize=1)  # a search asks several times
+    @lru_cache(maxsize=4)  # a search asks several times
     def dopplers_hz(signal: Signal, time_s: float) -> dict[int, float]:
         offset_s = np.array([time_s])
         if trajectory.span is not None:  # the stated start may lie just outside it
@@ -125,14 +127,14 @@ def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecas
         limb_rad = -np.arccos(min(SEMI_MINOR_AXIS_M / radius_m, 1.0)) - _BELOW_LIMB_RAD
         in_view = []
         for satellite in orbits.satellites(start + time_s):
-            if satellite[0] == signal.system and int(satellite[1:]) in signal.prns:
+            if signal.sent_by(satellite):
                 state = orbits.state(satellite, start, offset_s)
                 sight = (state.position_m - receiver.position_m)[0]
                 sight /= np.linalg.norm(sight)
                 elevation_rad = np.arcsin(sight @ receiver.position_m[0] / radius_m)
                 closing_m_s = sight @ (receiver.velocity_m_s - state.velocity_m_s)[0]
                 if elevation_rad > limb_rad:
-                    in_view.append((elevation_rad, int(satellite[1:]), closing_m_s))
+                    in_view.append((elevation_rad, signal.prn_of(satellite), closing_m_s))
         return {prn: m_s / signal.wavelength_m for _, prn, m_s in sorted(in_view, reverse=True)}
 
     return dopplers_hz

@@ -13,7 +13,7 @@ from gnssrx.geometry.array import ArrayPair
 from gnssrx.geometry.masks import Mask
 from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.predictors import PredictorOptions
-from gnssrx.signals import SIGNALS
+from gnssrx.signals import SIGNALS, SYSTEMS
 from gnssrx.signals.composite import parse_codes
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition.search import AcquisitionSettings
@@ -187,7 +187,7 @@ def parse_reflections(
         return None
     named = []
     for item in value.split(",") if isinstance(value, str) else value:
-        match = re.fullmatch(r"([GEC])(\d{1,2})(?::(\d+))?", str(item).strip().upper())
+        match = re.fullmatch(rf"([{SYSTEMS}])(\d\d?)(?::(\d+))?", str(item).strip().upper())
         if not match:
             raise InputError(
                 f"--reflections: '{item}' is not a satellite and channel; write them as G03:1,G26:2"

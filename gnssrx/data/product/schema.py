@@ -24,6 +24,11 @@ class Flag(IntFlag):
     DROPPED_SAMPLES = 64
     PREDICTOR_OUT_OF_RANGE = 128
     NOT_SEPARABLE = 256  # interferometric: another satellite shares this beam and delay
+    POSITION_MISMATCH = 512  # the given position or trajectory is not where the signals put it
+    CHANNEL_OFFSET = 1024  # the reflected channel is out of step with the direct one
+    TONE = 2048  # narrow-band interference that was not notched out
+    ANTENNA_BELOW_SURFACE = 4096  # the stated surface lies above the antenna
+    UNTRACKED = 8192  # steered from the orbits and the clock, without its direct signal
 
 
 @dataclass(frozen=True)
@@ -40,19 +45,23 @@ AXES = {
     "lag": Variable("1", "reflected waveform's delay from the prediction, in chips"),
     "direct_lag": Variable("1", "direct waveform's delay from the tracked code, in chips"),
     "look": Variable("s", "time from the middle of the epoch to each millisecond"),
+    "tap": Variable("1", "delay of the short complex waveform from coherent_lag, in chips"),
 }
 
 _XYZ = ("xyz",)
+_TAPS = ("look", "tap")
 
 VARIABLES = {
     "satellite": Variable(None, "transmitter, such as G05", dtype="str"),
     "signal": Variable(None, "signal, such as L1CA", dtype="str"),
     "channel": Variable("1", "reflected channel of the recording, from 0", dtype="i4"),
+    "direct_channel": Variable("1", "channel that the direct signal came from", dtype="i4"),
     "epoch": Variable("1", "number of the integration, from 0", dtype="i4"),
     "gps_week": Variable("1", "GPS week at the middle of the integration", dtype="i4"),
     "gps_seconds": Variable("s", "GPS seconds of week at the middle of the integration"),
     "time": Variable("seconds since 1970-01-01 00:00:00", "UTC at the middle of the integration"),
-    "looks": Variable("1", "number of coherent integrations averaged", dtype="i4"),
+    "looks": Variable("1", "number of independent looks averaged", dtype="i4"),
+    "components": Variable("1", "number of the signal's codes that were averaged", dtype="i4"),
     "chip_length_m": Variable("m", "length of one chip, the unit of the delay axes"),
     "flags": Variable(None, "quality flags", dtype="i4"),
     "ddm": Variable("count2", "delay-Doppler map, noise included", ("delay", "doppler"), "f4"),
@@ -71,6 +80,7 @@ VARIABLES = {
     "receiver_position_m": Variable("m", "direct antenna, Earth-fixed", _XYZ),
     "receiver_velocity_m_s": Variable("m s-1", "direct antenna's velocity, Earth-fixed", _XYZ),
     "position_sigma_m": Variable("m", "uncertainty of the antenna's height, timing included"),
+    "steering_sigma_m": Variable("m", "uncertainty of the path that no direct signal cancels"),
     "antenna_offset_m": Variable("m", "reflected antenna from the direct one, Earth-fixed", _XYZ),
     "transmitter_position_m": Variable(
         "m", "transmitter when the reflection left it, in the Earth-fixed frame of reception", _XYZ
@@ -92,6 +102,14 @@ VARIABLES = {
     "quantisation_step": Variable("count2", "step to which the DDM was rounded", dtype="f4"),
     "mission_track": Variable("1", "number of the track in the mission's file", dtype="i4"),
     "mission_flags": Variable(None, "the mission's own quality flags", dtype="i4"),
+    "mission_nbrcs": Variable("1", "the mission's own normalised bistatic cross-section"),
+    "mission_les": Variable("1", "the mission's own leading-edge slope"),
+    "mission_reflectivity": Variable("1", "the mission's own reflectivity"),
+    "mission_area_m2": Variable("m2", "effective area behind mission_nbrcs"),
+    "mission_power_ratio": Variable("1", "the mission's own DDM power ratio"),
+    "transmitter_eirp_w": Variable("W", "transmitter's EIRP toward the specular point"),
+    "reflected_gain_dbi": Variable("1", "reflected antenna's gain toward that point, in dBi"),
+    "watts_per_count": Variable("W", "received power of one unit of the DDM"),
     # Interferometric. Outside the clear paths lie other satellites' peaks; the axes are an array's.
     "correlated_band_hz": Variable("Hz", "two-sided width of the band that was correlated"),
     "clear_early_m": Variable("m", "half-way to the next earlier satellite, from the prediction"),
@@ -106,6 +124,8 @@ VARIABLES = {
     "coherent_lag": Variable("1", "delay of that pixel from the prediction, in chips"),
     "coherent_start_m": Variable("m", "extra path of the replica's carrier as the epoch starts"),
     "coherent_stop_m": Variable("m", "extra path of the replica's carrier as the epoch ends"),
+    "coherent_taps_i": Variable("count", "lags about that pixel, in phase", _TAPS, "f4"),
+    "coherent_taps_q": Variable("count", "lags about that pixel, in quadrature", _TAPS, "f4"),
     "complex_waveform_i": Variable("count", "reflected waveform, in phase", ("look", "lag"), "f4"),
     "complex_waveform_q": Variable(
         "count", "reflected waveform, quadrature", ("look", "lag"), "f4"
