@@ -1,11 +1,13 @@
-"""The table and the figure that `phase` and `power` write."""
+"""The table and the figure that a command writes of its rows."""
 
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gnssrx.data.output import PathLike, check_output
-from gnssrx.data.tables import write_table
+from gnssrx.data.product.blocks import name_of
+from gnssrx.data.tables.writer import check_table_output, write_table
 from gnssrx.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -13,11 +15,19 @@ if TYPE_CHECKING:
 
 
 def check_outputs(
-    output: PathLike | None, plot: PathLike | None, inputs: Sequence[PathLike]
+    output: PathLike | None, plot: PathLike | None, inputs: Sequence[object], *more: PathLike | None
 ) -> None:
-    paths = [check_output(path, inputs).resolve() for path in (output, plot) if path is not None]
-    if len(paths) > len(set(paths)):
-        raise InputError(f"{plot}: is both --plot and -o; give the figure another name")
+    """`output` and any `more` are tables."""
+    paths = [check_table_output(path, inputs) for path in (output, *more) if path is not None]
+    paths += [] if plot is None else [check_output(plot, inputs)]
+    check_distinct(paths)
+
+
+def check_distinct(outputs: Sequence[Path]) -> None:
+    places = [path.resolve() for path in outputs]
+    for path, place in zip(outputs, places, strict=True):
+        if places.count(place) > 1:
+            raise InputError(f"{path}: is named for two outputs; give each its own name")
 
 
 def write_rows(
@@ -27,17 +37,20 @@ def write_rows(
     formats: Mapping[str, str],
     output: PathLike | None,
     plot: PathLike | None,
-    inputs: Sequence[PathLike],
+    inputs: Sequence[Any],
 ) -> None:
-    """`inputs` starts with the product's path."""
+    """The figure is drawn by `draw_<kind>` of `plots.<kind>`."""
     if plot is not None and not rows:
         warn(f"{plot}: is not drawn, as there are no rows")
     elif plot is not None:
-        from gnssrx.plots.phase_and_power import PAGES
         from gnssrx.plots.style import page, title_of
 
-        title = title_of(Path(inputs[0]), product.attrs.get("source", ""))
+        title = title_of(Path(name_of(product)), product.attrs.get("source", ""))
         with page(plot, title, (9, 7), inputs) as figure:
-            PAGES[kind](figure, rows)
+            try:
+                module = import_module(f"gnssrx.plots.{kind}")
+            except ImportError:
+                module = import_module("gnssrx.plots.phase_and_power")
+            getattr(module, f"draw_{kind}")(figure, rows)
     if output is not None:
         write_table(output, rows, columns=list(formats), formats=formats, inputs=inputs)

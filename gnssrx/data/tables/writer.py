@@ -1,4 +1,7 @@
-"""Writes CSV: UTF-8, commas, decimal points, and an empty cell for no value."""
+"""Writes a table in the format that its suffix names: GeoJSON, KML, netCDF, or else CSV.
+
+CSV is UTF-8, with commas, decimal points, and an empty cell for no value.
+"""
 
 import math
 import re
@@ -8,9 +11,37 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.data.output import PathLike, atomic_output
+from gnssrx.data.maps.geojson import write_geojson
+from gnssrx.data.maps.kml import write_kml
+from gnssrx.data.maps.netcdf import write_netcdf
+from gnssrx.data.maps.results import Results
+from gnssrx.data.output import PathLike, atomic_output, check_output
+from gnssrx.errors import InputError
 
 _BLOCK_ROWS = 20_000
+_MAPS = {".geojson": write_geojson, ".kml": write_kml}
+_WRITERS = _MAPS | dict.fromkeys([".nc", ".nc4", ".netcdf"], write_netcdf)
+# CSV under one of these names would mislead both people and programs.
+_OTHER_FORMATS = re.compile(
+    r"\.(json|jsonl|ndjson|geojson[ls]|topojson|kmz|gpx|gml|xml|shp|dbf|gpkg|fgb|gdb|la[sz]|tiff?"
+    r"|tsv|xls[xmb]?|ods|parquet|geoparquet|feather|arrow|sqlite3?|db|h5|he5|hdf5?|cdf|zarr|mat"
+    r"|np[yz]|pkl|pickle|fits|grib2?|toml|ya?ml|html?|md|tex|docx?|png|jpe?g|gif|svg|pdf|eps"
+    r"|zip|gz|bz2|xz|zst|7z|tar)"
+)
+
+
+def check_table_output(path: PathLike, inputs: Iterable[object] = (), places: bool = True) -> Path:
+    """Refuse, before any work is done, a path that a table cannot go to.
+
+    `places` says whether its rows will have a latitude and a longitude.
+    """
+    suffix = Path(path).suffix.lower()
+    if _OTHER_FORMATS.fullmatch(suffix):
+        offered = ".csv, .geojson, .kml or .nc" if places else ".csv or .nc"
+        raise InputError(f"{path}: a table cannot be written as {suffix}; end it in {offered}")
+    if suffix in _MAPS and not places:
+        raise InputError(f"{path}: these rows have no place on a map; end it in .csv or .nc")
+    return check_output(path, inputs)
 
 
 def write_table(
@@ -19,7 +50,7 @@ def write_table(
     *,
     columns: Sequence[str] | None = None,
     formats: Mapping[str, str] | None = None,
-    inputs: Iterable[PathLike | None] = (),
+    inputs: Iterable[object] = (),
 ) -> Path:
     """Write a mapping of columns, or a list of rows, whole or not at all and never over `inputs`.
 
@@ -27,16 +58,22 @@ def write_table(
     specifications, such as ".4f"; other floats keep every digit. NaN and None are left empty.
     """
     if not isinstance(data, Mapping):
-        columns = columns or list(dict.fromkeys(name for row in data for name in row))
-        data = {name: [row.get(name) for row in data] for name in columns}
-    columns, formats = list(columns or data), formats or {}
-    (length,) = {len(data[name]) for name in columns} or {0}
-    with atomic_output(path, inputs) as scratch, scratch.open("wb") as file:
+        held = list(dict.fromkeys(name for row in data for name in row))
+        data = {name: [row.get(name) for row in data] for name in [*held, *(columns or ())]}
+    results = Results(Path(path).stem, data, list(columns or data), formats or {})
+    path = check_table_output(path, places="latitude_deg" in data or not len(results))
+    with atomic_output(path, inputs) as scratch:
+        _WRITERS.get(path.suffix.lower(), _write_csv)(scratch, results)
+    return path
+
+
+def _write_csv(path: Path, results: Results) -> None:
+    data, columns, formats = results.data, results.columns, results.formats
+    with path.open("wb") as file:
         file.write(",".join(map(_text, columns)).encode() + b"\n")
-        for start in range(0, length, _BLOCK_ROWS):
+        for start in range(0, len(results), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
             file.write(_join([_column(data[n][rows], formats.get(n, "")) for n in columns]))
-    return Path(path)
 
 
 def _join(columns: list[np.ndarray]) -> bytes:
