@@ -12,6 +12,15 @@ def is_netcdf(path: Path) -> bool:
         return file.read(4) in _NETCDF_STARTS
 
 
+def classic_header(path: Path) -> bytes:
+    """The start of a netCDF-3 file, which holds its variables' names; empty for any other."""
+    if not is_netcdf(path):
+        return b""
+    with path.open("rb") as file:
+        start = file.read(1 << 16)
+    return start if start.startswith(b"CDF") else b""
+
+
 def names_in(path: Path) -> set[str]:
     """The variables, groups and attributes at the root; none if it is not sound netCDF-4.
 

@@ -12,9 +12,9 @@ import numpy as np
 from gnssrx.compute.jit import fast_kernel
 from gnssrx.frontends.formats.spir import ELEMENT_VALUES, SpirSource
 from gnssrx.frontends.notch import NotchedSource
-from gnssrx.frontends.stream import Channel
+from gnssrx.frontends.stream import Channel, read_packed
 
-# Gives samples `start` to `start + count`, as `Channel.read` does.
+# Gives samples `start` to `start + count`, as `read_packed` does.
 Reader = Callable[[int, int], np.ndarray]
 
 
@@ -56,7 +56,7 @@ class SampleSpan:
 
     def _held(self, index: int) -> np.ndarray:
         if index not in self._samples:
-            self._samples[index] = self._channels[index].read(self._start, self._count)
+            self._samples[index] = read_packed(self._channels[index], self._start, self._count)
         return self._samples[index]
 
     def _from_samples(self, beam: Beam) -> Reader:

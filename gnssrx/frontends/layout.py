@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from gnssrx.errors import InputError, warn
 
@@ -12,12 +12,15 @@ SAMPLE_RATES_HZ = (1e5, 1e10)
 # Carriers this close can share a front end's band: B1I and L1, or E5a and the middle of E5.
 SAME_BAND_HZ = 40e6
 
+# "both" is one antenna that receives direct signals and reflections, as at grazing angles.
+Role = Literal["direct", "reflected", "both"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelDescription:
     """One channel. Channels that share a file are described in the order in which it holds them."""
 
-    role: Literal["direct", "reflected"] | None = None
+    role: Role | None = None
     band: str | None = None  # a signal's name, which stands for its carrier
     carrier_hz: float | None = None
     if_hz: float | None = None  # where that carrier lies in the samples
@@ -27,8 +30,8 @@ class ChannelDescription:
     name: str | None = None
 
     def __post_init__(self) -> None:
-        if self.role not in (None, "direct", "reflected"):
-            raise InputError(f"role: '{self.role}' is not a role; write direct or reflected")
+        if self.role not in (None, *get_args(Role)):
+            raise InputError(f"role: '{self.role}' is not a role; write direct, reflected or both")
         if self.band is not None and self.carrier_hz is not None:
             raise InputError("band: a channel has both band and carrier_hz; keep one of them")
         if self.carrier_hz is not None and not 1e8 < self.carrier_hz < 1e11:

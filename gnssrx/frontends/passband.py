@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gnssrx.compute import fft
-from gnssrx.frontends.stream import Channel
+from gnssrx.frontends.stream import Channel, read_packed
 
 _COARSE_BINS, _COARSE_SPECTRA = 1024, 256
 _SMOOTHING_BINS = 9
@@ -36,7 +36,7 @@ def mean_spectrum(channel: Channel, size: int, spectra: int) -> np.ndarray:
     window = np.kaiser(size, 12.0).astype(np.float32)  # side lobes 90 dB down
     power = np.zeros(size)
     for start in np.linspace(0, channel.sample_count - size, spectra).astype(int):
-        power += np.abs(fft.fft(window * as_complex(channel.read(int(start), size)))) ** 2
+        power += np.abs(fft.fft(window * as_complex(read_packed(channel, int(start), size)))) ** 2
     return power / spectra
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.files import first_bytes
 from gnssrx.frontends.formats.headerless import sample_format
-from gnssrx.frontends.stream import Channel, Recording
+from gnssrx.frontends.stream import Channel, Recording, read_packed
 
 _SAMPLES = 4096
 _PLACES = 9
@@ -18,7 +18,7 @@ def check_samples(recording: Recording) -> None:
         return
     channel = recording.channels[0]
     count = min(_SAMPLES, channel.sample_count)
-    values = channel.read((channel.sample_count - count) // 2, count).astype(float)
+    values = read_packed(channel, (channel.sample_count - count) // 2, count).astype(float)
     size = np.abs(values)
     if "f" in stored.name and size.max() > 1e15:
         raise InputError(
@@ -38,7 +38,7 @@ def is_dead(channel: Channel) -> bool:
     """Whether the samples are constant at each of several places from the first to the last."""
     count = min(_SAMPLES, channel.sample_count)
     starts = np.linspace(0, channel.sample_count - count, _PLACES).astype(int).tolist()
-    blocks = (channel.read(start, count) for start in starts)
+    blocks = (read_packed(channel, start, count) for start in starts)
     return all((block == block[0]).all() for block in blocks)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.files import stored_bytes
 from gnssrx.frontends.formats import open_file
-from gnssrx.frontends.layout import ChannelDescription, Layout
+from gnssrx.frontends.layout import ChannelDescription, Layout, Role
 from gnssrx.frontends.plausibility import check_samples
 from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.frontends.tuning import tune, with_roles
@@ -52,7 +52,7 @@ def warn_if_grown(recording: Recording) -> None:
         )
 
 
-def _role_of(channel: Channel, part: Recording) -> str | None:
+def _role_of(channel: Channel, part: Recording) -> Role | None:
     """A format that does not know the roles calls every channel direct."""
     return channel.role if any(other.role == "reflected" for other in part.channels) else None
 

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gnssrx.errors import InputError
 from gnssrx.frontends.arrays import ArraySource, checked_streams
-from gnssrx.frontends.layout import check_if, check_sample_rate
+from gnssrx.frontends.layout import Role, check_if, check_sample_rate
 from gnssrx.gpstime import GpsTime, TimeLike, parse_time
 from gnssrx.signals import parse_signals
 
@@ -35,7 +35,7 @@ class Channel:
     source: SampleSource = field(repr=False)
     index: int = field(repr=False)  # among the source's streams
     name: str  # for messages: "zenith", or the file's name
-    role: Literal["direct", "reflected"]
+    role: Role
     sample_rate_hz: float
     sample_count: int
     is_complex: bool

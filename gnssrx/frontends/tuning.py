@@ -8,6 +8,7 @@ from gnssrx.frontends.layout import (
     ChannelDescription,
     IncompleteLayoutError,
     Layout,
+    Role,
     check_if,
 )
 from gnssrx.frontends.source import Conjugated
@@ -79,7 +80,7 @@ def _require_rate_and_if(channel: Channel, file: str) -> None:
         )
 
 
-def with_roles(channels: list[Channel], roles: list[str | None]) -> tuple[Channel, ...]:
+def with_roles(channels: list[Channel], roles: list[Role | None]) -> tuple[Channel, ...]:
     """Unless `roles` says otherwise, each band's first channel is direct and the rest reflected."""
     direct = [channel for channel, role in zip(channels, roles, strict=True) if role == "direct"]
     cast = []
@@ -89,5 +90,5 @@ def with_roles(channels: list[Channel], roles: list[str | None]) -> tuple[Channe
         ):
             role = "direct"
             direct.append(channel)
-        cast.append(replace(channel, role="direct" if role == "direct" else "reflected"))
+        cast.append(replace(channel, role=role or "reflected"))
     return tuple(cast)

@@ -23,7 +23,7 @@ class LayoutOptions(TypedDict, total=False):
     ]
     signal: Annotated[
         str | Sequence[str] | None,
-        Option(str, "S,...", "L1CA (default), L5, E1, E5a, B1I.", is_free_form=True),
+        Option(str, "S,...", "L1CA (default), L1C, L5, E1, E5a, B1I, B1C, B2a.", is_free_form=True),
     ]
     reflected: Annotated[
         PathLike | None, Option(Path, "FILE", "The reflected channels' file, if apart.")

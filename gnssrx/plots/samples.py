@@ -1,11 +1,15 @@
 """What a recording's samples look like: each channel's spectrum and histogram."""
 
+from pathlib import Path
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from gnssrx.compute import fft
 from gnssrx.data.output import PathLike
 from gnssrx.frontends import Channel, Recording
+from gnssrx.frontends.stream import read_packed
 from gnssrx.plots.style import COLOURS, page
 
 _SAMPLES = 1 << 20
@@ -14,18 +18,21 @@ _MOST_BARS = 64
 _MOST_CHANNELS = 16
 
 
-def draw_samples(recording: Recording, path: PathLike) -> None:
+def draw_samples(recording: Recording, path: PathLike) -> Figure:
     channels = recording.channels[:_MOST_CHANNELS]
-    title = f"{recording.paths[0].name}, read as {recording.format}".replace("$", r"\$")
+    title = f"{Path(recording.name).name}, read as {recording.format}"
     with page(path, title, (10, 0.8 + 1.9 * len(channels)), recording.paths) as figure:
         rows = figure.subplots(len(channels), 2, width_ratios=(2.5, 1), squeeze=False)
         for number, (channel, (left, right)) in enumerate(zip(channels, rows, strict=True)):
-            samples = channel.read(0, min(channel.sample_count, _SAMPLES)).astype(np.float32)
-            left.set_title(f"Channel {number} ({channel.role}): {channel.name}", parse_math=False)
+            samples = read_packed(channel, 0, min(channel.sample_count, _SAMPLES)).astype(
+                np.float32
+            )
+            left.set_title(f"Channel {number} ({channel.role}): {channel.name}")
             _draw_spectrum(left, channel, samples)
             _draw_histogram(right, samples)
         rows[-1, 0].set_xlabel("Frequency in the samples (MHz)")
         rows[-1, 1].set_xlabel("Value")
+    return figure
 
 
 def _draw_spectrum(axes: Axes, channel: Channel, samples: np.ndarray) -> None:

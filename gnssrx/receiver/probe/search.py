@@ -7,6 +7,7 @@ from pathlib import Path
 from gnssrx import progress
 from gnssrx.frontends import Channel, Layout, Recording
 from gnssrx.frontends.files import file_size
+from gnssrx.frontends.stream import read_packed
 from gnssrx.receiver.bands import channels_with
 from gnssrx.receiver.probe.finding import Finding, total_cn0_hz
 from gnssrx.receiver.probe.periodicity import RATE_STEP, Repetition, StreamAutocorrelation
@@ -118,7 +119,7 @@ def _follow(leads: list[_Lead], given: Layout, header_bytes: int) -> list[Findin
 def _lead(storage: Storage, given: Layout, count: int) -> _Lead:
     channel = storage.channel()
     count = min(count, 1 << (channel.sample_count.bit_length() - 1))
-    correlation = StreamAutocorrelation(channel.read(0, count))
+    correlation = StreamAutocorrelation(read_packed(channel, 0, count))
     best = (
         correlation.at(given.sample_rate_hz) if given.sample_rate_hz else _repetition(correlation)
     )

@@ -14,7 +14,7 @@ from gnssrx.frontends.files import file_size, first_bytes
 from gnssrx.frontends.formats.headerless import SampleFormat, channels_of, known_format
 from gnssrx.frontends.layout import Layout
 from gnssrx.frontends.source import Span, read_into
-from gnssrx.frontends.stream import Channel
+from gnssrx.frontends.stream import Channel, read_packed
 
 MAX_HEADER_BYTES = 1 << 16
 CHANNEL_COUNTS = (1, 2, 3, 4)
@@ -54,7 +54,7 @@ class Storage:
 
 
 def _unit_noise(channel: Channel) -> np.ndarray:
-    samples = channel.read(0, min(channel.sample_count, 1 << 13)).astype(float)
+    samples = read_packed(channel, 0, min(channel.sample_count, 1 << 13)).astype(float)
     values = (samples - samples.mean(axis=0)) @ np.array([1, 1j])[: samples.shape[1]]
     return values / max(values.std(), 1e-30)
 

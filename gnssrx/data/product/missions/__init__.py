@@ -1,4 +1,4 @@
-"""CYGNSS Level-1 and TDS-1 Level-1b files, as products and as trajectories.
+"""Files of CYGNSS, TDS-1 and IEEC's GOLD-RTR receiver, as products and as trajectories.
 
 A mission is a module with `recognises`, `files_of`, `open_samples` and `read_trajectory`, each of
 which takes a path.
@@ -10,12 +10,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from gnssrx.data.product.missions import cygnss, tds1
+from gnssrx.data.product.missions import cygnss, ieec, tds1
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_MISSIONS = (cygnss, tds1)
+_MISSIONS = (cygnss, ieec, tds1)
 
 
 def find_mission(path: Path) -> ModuleType | None:

@@ -1,14 +1,23 @@
-"""CYGNSS Level 1, after the version 3.2 data dictionary (University of Michigan, 148-0346)."""
+"""CYGNSS Level 1 (data dictionary 3.2, University of Michigan 148-0346), and its Full DDMs."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from gnssrx.data.product.missions import cygnss_full
+from gnssrx.data.product.missions.cygnss_variables import (
+    is_full_ddm,
+    map_shape,
+    maps,
+    measured,
+    values,
+)
 from gnssrx.data.product.missions.files import (
-    Maps,
+    Geometry,
+    Lazy,
     Samples,
     in_orbit,
     increasing,
@@ -16,11 +25,12 @@ from gnssrx.data.product.missions.files import (
     reading,
     require,
     scalar,
+    snr_db,
     xyz,
 )
 from gnssrx.data.product.schema import Flag
 from gnssrx.data.sniff import names_in
-from gnssrx.errors import InputError, warn
+from gnssrx.errors import warn
 from gnssrx.geometry.motion.trajectories import SampledTrajectory
 from gnssrx.geometry.protocols import State
 from gnssrx.gpstime import WEEK_S, GpsTime
@@ -30,11 +40,20 @@ _TIME = ("ddm_timestamp_gps_week", "ddm_timestamp_gps_sec")
 _VECTORS = ("sc_pos_", "sc_vel_", "tx_pos_", "tx_vel_", "sp_pos_")
 _BINS = ("brcs_ddm_sp_bin_delay_row", "brcs_ddm_sp_bin_dopp_col")
 _STEPS = ("delay_resolution", "dopp_resolution")
-_DIMENSIONS = ("sample", "ddm", "delay", "doppler")
-_FILL = -9999
+_OPTIONAL = {
+    "noise_power": "ddm_noise_floor",
+    "transmitter_eirp_w": "gps_eirp",
+    "reflected_gain_dbi": "sp_rx_gain",
+    "mission_snr_db": "ddm_snr",
+    "mission_nbrcs": "ddm_nbrcs",
+    "mission_les": "ddm_les",
+    "mission_area_m2": "nbrcs_scatter_area",
+    "mission_reflectivity": "reflectivity_peak",
+    "mission_power_ratio": "coherency_ratio",
+}
 _NOT_A_REFLECTION = 1 << 4 | 1 << 6 | 1 << 7 | 1 << 8  # black body, bad CRC, test pattern, idle
 _DIRECT_IN_DDM = 1 << 15
-_ROWS_AT_ONCE = 1024
+_DDMS_AT_ONCE = 4096
 _SAMPLES_PER_KNOT = 60
 
 
@@ -43,10 +62,12 @@ def recognises(path: Path) -> bool:
 
 
 def files_of(path: Path) -> list[Path]:
-    return [path]
+    """The Level 1 file, and then the Full DDM file if that was named."""
+    return [cygnss_full.level_1_of(path), path] if is_full_ddm(names_in(path)) else [path]
 
 
 def read_trajectory(path: Path) -> SampledTrajectory:
+    path = files_of(path)[0]
     with reading(path), h5py.File(path) as file:
         require(file, [*_TIME, *xyz("sc_pos_")])
         (origin, offset_s), position_m = _times(file), _vector(file, "sc_pos_")
@@ -71,79 +92,108 @@ def _smooth(offset_s: np.ndarray, position_m: np.ndarray) -> np.ndarray:
 
 @contextmanager
 def open_samples(path: Path) -> Iterator[Samples]:
-    with h5py.File(path, rdcc_nbytes=1 << 25) as file:
+    level_1, *full = files_of(path)
+    with ExitStack() as stack:
         with reading(path):
-            samples = _read(file)
+            files = [
+                stack.enter_context(h5py.File(p, rdcc_nbytes=1 << 25)) for p in (level_1, *full)
+            ]
+            samples = _read(*files)
         yield samples
 
 
-def _read(file: h5py.File) -> Samples:
+def _read(file: h5py.File, full: h5py.File | None = None) -> Samples:
+    """The DDMs are those of `full` if it is given, and all else is Level 1's."""
     vectors = [name for stem in _VECTORS for name in xyz(stem)]
     require(file, [*_TIME, *vectors, "prn_code", "raw_counts", *_BINS, *_STEPS])
     origin, offset_s = _times(file)
     rx_m, rx_m_s, tx_m, tx_m_s, specular_m = (_vector(file, stem) for stem in _VECTORS)
-    prn, bins = _values(file, "prn_code"), [_values(file, name) for name in _BINS]
-    quality = _values(file, "quality_flags") if "quality_flags" in file else np.zeros_like(prn)
+    prn, bins = values(file, "prn_code"), np.stack([measured(file, name) for name in _BINS], -1)
+    quality = values(file, "quality_flags") if "quality_flags" in file else np.zeros_like(prn)
     quality = quality.astype(np.int64)
     usable = (prn > 0) & (quality & _NOT_A_REFLECTION == 0) & in_orbit(tx_m) & on_earth(specular_m)
-    usable &= (np.isfinite(offset_s) & in_orbit(rx_m))[:, None] & (np.minimum(*bins) > _FILL)
-    row, channel = kept = np.nonzero(usable)
-    maps = _maps(file, row, channel)
+    usable &= (np.isfinite(offset_s) & in_orbit(rx_m))[:, None] & np.isfinite(bins).all(axis=-1)
+    if full is None:
+        row, channel = np.nonzero(usable)
+        map_file, map_row, specular_bin = file, row, bins[row, channel]
+    else:
+        map_row, row, channel = cygnss_full.joined(full, file, usable)
+        map_file = full
+        specular_bin = cygnss_full.specular_bins(
+            full, file, map_row, row, channel, bins[row, channel]
+        )
+    kept = row, channel
+    delay_chips, doppler_hz = (
+        (np.arange(size) - size // 2) * float(scalar(file[name][()]))
+        for size, name in zip(map_shape(map_file), _STEPS, strict=True)
+    )
     variables = {
         "flags": np.where(quality[kept] & _DIRECT_IN_DDM, Flag.DIRECT_IN_WINDOW, 0),
         "mission_flags": quality[kept],
-        "window_delay_chips": -_extended(maps.delay_chips, bins[0][kept]),
-        "window_doppler_hz": -_extended(maps.doppler_hz, bins[1][kept]),
+        "window_delay_chips": -_extended(delay_chips, specular_bin[:, 0]),
+        "window_doppler_hz": -_extended(doppler_hz, specular_bin[:, 1]),
+        **_optional(file, kept),
     }
+
+    def ddms(wanted: np.ndarray) -> np.ndarray:
+        return maps(map_file, "raw_counts", map_row[wanted], channel[wanted])
+
+    lazy: dict[str, Lazy] = {"ddm": ddms}
+    if (floor := variables.get("noise_power")) is not None:
+        # The mission's ddm_snr leaves the floor in the peak.
+        lazy["snr_db"] = _in_parts(lambda rows: snr_db(ddms(rows).max(axis=(1, 2)), floor[rows]))
+    if "power_analog" in file or "inst_gain" in file:
+        lazy["watts_per_count"] = _watts_per_count(file, row, channel)
+    kind = "Level 1" if full is None else "Full DDM"
     steps_s = np.diff(np.unique(offset_s[np.isfinite(offset_s)]))
     return Samples(
-        source=f"CYGNSS Level 1, {Path(file.filename).name}",
+        source=f"CYGNSS {kind}, {Path(map_file.filename).name}",
         origin=origin,
         offset_s=offset_s[row],
         incoherent_s=0.5 if steps_s.size and np.median(steps_s) < 0.75 else 1.0,
         prn=prn[kept].astype(int),
-        receiver=State(rx_m[row], rx_m_s[row]),
-        transmitter=State(tx_m[kept], tx_m_s[kept]),
-        specular_m=specular_m[kept],
-        variables=variables | _optional(file, usable),
-        maps=maps,
+        geometry=Geometry(
+            State(rx_m[row], rx_m_s[row]), State(tx_m[kept], tx_m_s[kept]), specular_m[kept]
+        ),
+        variables=variables,
+        axes={"delay": delay_chips, "doppler": doppler_hz},
+        lazy=lazy,
     )
 
 
-def _optional(file: h5py.File, usable: np.ndarray) -> dict[str, np.ndarray]:
-    variables = {}
+def _optional(file: h5py.File, kept: tuple[np.ndarray, np.ndarray]) -> dict[str, np.ndarray]:
+    variables = {
+        ours: measured(file, name)[kept] for ours, name in _OPTIONAL.items() if name in file
+    }
     if "ddm_ant" in file:  # numbered as the channels of a raw IF file are
-        variables["channel"] = _values(file, "ddm_ant")[usable].astype(int) - 1
+        variables["channel"] = values(file, "ddm_ant")[kept].astype(int) - 1
     if "track_id" in file:
-        variables["mission_track"] = _values(file, "track_id")[usable]
-    for ours, theirs in (("noise_power", "ddm_noise_floor"), ("snr_db", "ddm_snr")):
-        if theirs in file:
-            values = _values(file, theirs)[usable].astype(float)
-            variables[ours] = np.where(values == _FILL, np.nan, values)
+        variables["mission_track"] = values(file, "track_id")[kept]
     return variables
 
 
-def _maps(file: h5py.File, row: np.ndarray, channel: np.ndarray) -> Maps:
-    counts, order = file["raw_counts"], _order(file["raw_counts"])
-    if counts.ndim != len(_DIMENSIONS):
-        raise InputError(f"{file.filename}: raw_counts is not 4-D; download the whole file")
-    sizes = [counts.shape[axis] for axis in order[2:]]
-    delay_chips, doppler_hz = (
-        (np.arange(size) - size // 2) * float(scalar(file[name][()]))
-        for size, name in zip(sizes, _STEPS, strict=True)
-    )
+def _watts_per_count(file: h5py.File, row: np.ndarray, channel: np.ndarray) -> Lazy:
+    """From `power_analog`, which allows for the two-bit sampling; failing that, from the gain."""
+    gain = measured(file, "inst_gain")[row, channel] if "inst_gain" in file else 0 * row
 
     def read(wanted: np.ndarray) -> np.ndarray:
-        ddms = np.empty((wanted.size, *sizes), np.float32)
-        part = row[wanted] // _ROWS_AT_ONCE
-        for members in (np.flatnonzero(part == each) for each in np.unique(part)):
-            rows = row[wanted[members]]
-            span = (slice(None),) * order[0] + (slice(rows.min(), rows.max() + 1),)
-            stored = counts[span].transpose(order)[rows - rows.min(), channel[wanted[members]]]
-            ddms[members] = np.where(stored == _FILL, np.nan, stored)
-        return ddms
+        stated = 1 / np.where(gain[wanted] > 0, gain[wanted], np.nan)
+        if "power_analog" not in file:
+            return stated
+        watts, counts = (
+            np.ptp(maps(file, name, row[wanted], channel[wanted]).astype(float), axis=(1, 2))
+            for name in ("power_analog", "raw_counts")
+        )
+        return np.divide(watts, counts, out=stated, where=(watts > 0) & (counts > 0))
 
-    return Maps(delay_chips=delay_chips, doppler_hz=doppler_hz, read=read)
+    return _in_parts(read)
+
+
+def _in_parts(read: Lazy) -> Lazy:
+    """For one number from each DDM, without holding a day of them."""
+    return lambda wanted: np.concatenate(
+        [read(wanted[at : at + _DDMS_AT_ONCE]) for at in range(0, len(wanted), _DDMS_AT_ONCE)]
+    )
 
 
 def _extended(axis: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -152,7 +202,7 @@ def _extended(axis: np.ndarray, index: np.ndarray) -> np.ndarray:
 
 
 def _times(file: h5py.File) -> tuple[GpsTime, np.ndarray]:
-    week, seconds = (_values(file, name).astype(float) for name in _TIME)
+    week, seconds = (values(file, name).astype(float) for name in _TIME)
     known = (week > 0) & (seconds >= 0)
     origin = GpsTime(int(week[known].min()) if known.any() else 0, 0.0)
     if "ddm_time_type_selector" in file and scalar(file["ddm_time_type_selector"][()]) != 1:
@@ -161,26 +211,4 @@ def _times(file: h5py.File) -> tuple[GpsTime, np.ndarray]:
 
 
 def _vector(file: h5py.File, stem: str) -> np.ndarray:
-    return np.stack([_values(file, name) for name in xyz(stem)], axis=-1, dtype=float)
-
-
-def _values(file: h5py.File, name: str) -> np.ndarray:
-    per_ddm = not name.startswith(("sc_", "ddm_timestamp"))
-    if file[name].ndim != 1 + per_ddm:
-        raise InputError(
-            f"{file.filename}: {name} does not lie along {' and '.join(_DIMENSIONS[: 1 + per_ddm])}"
-            "; download the whole file"
-        )
-    return file[name][()].transpose(_order(file[name]))
-
-
-def _order(variable: h5py.Dataset) -> list[int]:
-    """The transposition that puts its dimensions in the dictionary's order."""
-    names = [scales[0].name.rpartition("/")[2] if len(scales) else "?" for scales in variable.dims]
-    wanted = _DIMENSIONS[: variable.ndim]
-    if sorted(names) != sorted(wanted):
-        raise InputError(
-            f"{variable.file.filename}: {variable.name[1:]} has the dimensions {', '.join(names)}, "
-            f"not {', '.join(wanted)}; download the whole file"
-        )
-    return [names.index(name) for name in wanted]
+    return np.stack([values(file, name) for name in xyz(stem)], axis=-1, dtype=float)

@@ -1,12 +1,13 @@
 """A mission's samples as a product."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from gnssrx.data.product.missions.files import Maps, Samples, reading
+from gnssrx.data.product.missions.files import Geometry, Lazy, Samples, reading
 from gnssrx.data.product.schema import AXES, FORMAT_VERSION, VARIABLES, Variable
 from gnssrx.errors import InputError
 from gnssrx.geometry.motion.rates import extra_path_rate_m_s
@@ -29,7 +30,7 @@ def as_product(path: Path, samples: Samples) -> xr.Dataset:
         "chip_length_m": np.full(count, _SIGNAL.chip_length_m),
         "looks": np.full(count, round(samples.incoherent_s / _COHERENT_S)),
         **_times(samples),
-        **_geometry(samples),
+        **({} if samples.geometry is None else _geometry(samples.geometry, samples.variables)),
         **samples.variables,
     }
     product = xr.Dataset(
@@ -44,10 +45,13 @@ def as_product(path: Path, samples: Samples) -> xr.Dataset:
             "incoherent_s": samples.incoherent_s,
         },
     )
-    if maps := samples.maps:
-        for name, values in (("delay", maps.delay_chips), ("doppler", maps.doppler_hz)):
-            product.coords[name] = name, values, _attributes(AXES[name])
-        product["ddm"] = _variable("ddm", indexing.LazilyIndexedArray(_Ddms(path, count, maps)))
+    for name, values in samples.axes.items():
+        product.coords[name] = name, values, _attributes(AXES[name])
+    for name, read in samples.lazy.items():
+        spec = VARIABLES[name]
+        shape = count, *(len(samples.axes[axis]) for axis in spec.dims)
+        lazy = _LazyVariable(path, shape, np.dtype(spec.dtype), read)
+        product[name] = _variable(name, indexing.LazilyIndexedArray(lazy))
     product.encoding["source"] = str(path)
     return product
 
@@ -65,12 +69,12 @@ def _times(samples: Samples) -> dict[str, np.ndarray]:
     }
 
 
-def _geometry(samples: Samples) -> dict[str, np.ndarray]:
+def _geometry(geometry: Geometry, variables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Positions are taken as given. The extra path and Doppler are those of the axes' zero."""
-    transmitter, receiver, point_m = samples.transmitter, samples.receiver, samples.specular_m
+    transmitter, receiver, point_m = geometry.transmitter, geometry.receiver, geometry.specular_m
     direct_m = np.linalg.norm(transmitter.position_m - receiver.position_m, axis=1)
     legs_m = [np.linalg.norm(end.position_m - point_m, axis=1) for end in (transmitter, receiver)]
-    window_m = samples.variables.get("window_delay_chips", 0.0) * _SIGNAL.chip_length_m
+    window_m = variables.get("window_delay_chips", 0.0) * _SIGNAL.chip_length_m
     doppler_hz = -extra_path_rate_m_s(transmitter, receiver, point_m) / _SIGNAL.wavelength_m
     latitude_deg, longitude_deg, height_m = to_geodetic(point_m)
     azimuth_deg, elevation_deg = look_angles(point_m, transmitter.position_m)
@@ -81,7 +85,7 @@ def _geometry(samples: Samples) -> dict[str, np.ndarray]:
         "transmitter_velocity_m_s": transmitter.velocity_m_s,
         "direct_range_m": direct_m,
         "extra_path_m": legs_m[0] + legs_m[1] - direct_m + window_m,
-        "extra_doppler_hz": doppler_hz + samples.variables.get("window_doppler_hz", 0.0),
+        "extra_doppler_hz": doppler_hz + variables.get("window_doppler_hz", 0.0),
         "specular_position_m": point_m,
         "specular_latitude_deg": latitude_deg,
         "specular_longitude_deg": longitude_deg,
@@ -101,13 +105,12 @@ def _attributes(spec: Variable) -> dict[str, str]:
     return {"long_name": spec.long_name} | ({"units": spec.units} if spec.units else {})
 
 
-class _Ddms(xr.backends.BackendArray):
-    """Lets xarray read DDMs as they are needed: a day of them is half a gigabyte."""
+class _LazyVariable(xr.backends.BackendArray):
+    """Lets xarray read samples as they are needed: a day of DDMs is half a gigabyte."""
 
-    def __init__(self, path: Path, count: int, maps: Maps) -> None:
-        self.shape = (count, len(maps.delay_chips), len(maps.doppler_hz))
-        self.dtype = np.dtype(np.float32)
-        self._path, self._read = path, maps.read
+    def __init__(self, path: Path, shape: tuple[int, ...], dtype: np.dtype, read: Lazy) -> None:
+        self.shape, self.dtype = shape, dtype
+        self._path, self._read = path, read
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         support = indexing.IndexingSupport.OUTER_1VECTOR
@@ -115,8 +118,11 @@ class _Ddms(xr.backends.BackendArray):
 
     def _take(self, key: tuple) -> np.ndarray:
         wanted = np.arange(self.shape[0])[key[0]]
-        ddms = np.empty((wanted.size, *self.shape[1:]), self.dtype)
+        values = np.empty((wanted.size, *self.shape[1:]), self.dtype)
         if wanted.size:
             with reading(self._path):
-                ddms[:] = self._read(wanted.ravel())
-        return ddms.reshape(wanted.shape + self.shape[1:])[..., key[1], :][..., key[2]]
+                values[:] = self._read(wanted.ravel())
+        values = values.reshape(wanted.shape + self.shape[1:])
+        for axis in range(1, len(key)):
+            values = values[(..., key[axis], *(slice(None),) * (len(key) - 1 - axis))]
+        return values

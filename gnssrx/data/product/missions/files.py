@@ -13,30 +13,30 @@ from gnssrx.errors import InputError
 from gnssrx.geometry.protocols import State
 from gnssrx.gpstime import GpsTime
 
+# From sample numbers to a variable's values, with `sample` as the first axis.
+Lazy = Callable[[np.ndarray], np.ndarray]
 
-@dataclass(frozen=True, kw_only=True)
-class Maps:
-    """The DDMs. `read` takes sample numbers and gives (sample, delay, Doppler) in counts."""
 
-    delay_chips: np.ndarray
-    doppler_hz: np.ndarray
-    read: Callable[[np.ndarray], np.ndarray]
+@dataclass(frozen=True)
+class Geometry:
+    receiver: State
+    transmitter: State
+    specular_m: np.ndarray
 
 
 @dataclass(frozen=True, kw_only=True)
 class Samples:
-    """A mission file's reflections, one row each. `variables` are named as in a product."""
+    """A mission file's reflections, one row each. Variables and axes are named as in a product."""
 
     source: str
     origin: GpsTime
     offset_s: np.ndarray
     incoherent_s: float
     prn: np.ndarray
-    receiver: State
-    transmitter: State
-    specular_m: np.ndarray
+    geometry: Geometry | None
     variables: Mapping[str, np.ndarray]
-    maps: Maps | None
+    axes: Mapping[str, np.ndarray]
+    lazy: Mapping[str, Lazy]  # too large to read before they are used
 
 
 @contextmanager
@@ -71,6 +71,12 @@ def in_orbit(position_m: np.ndarray) -> np.ndarray:
 
 def on_earth(position_m: np.ndarray) -> np.ndarray:
     return np.abs(np.linalg.norm(position_m, axis=-1) - 6.37e6) < 3e4
+
+
+def snr_db(peak: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """As a product has it: the peak less the floor, over the floor."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(peak / floor - 1)
 
 
 def scalar(value: Any) -> Any:

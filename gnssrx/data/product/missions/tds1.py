@@ -10,7 +10,8 @@ import h5py
 import numpy as np
 
 from gnssrx.data.product.missions.files import (
-    Maps,
+    Geometry,
+    Lazy,
     Samples,
     in_orbit,
     increasing,
@@ -18,6 +19,7 @@ from gnssrx.data.product.missions.files import (
     reading,
     require,
     scalar,
+    snr_db,
     xyz,
 )
 from gnssrx.data.product.schema import Flag
@@ -32,6 +34,17 @@ _TIME = "IntegrationMidPointTime"
 _VECTORS = ("TransmitterPosition", "TransmitterVelocity", "SpecularPointPosition")
 _GRID = ("CodeDelaySpacingSamplesBetweenPixels", "SamplingFrequency", "DopplerResolution")
 _OFFSETS = ("TrackingOffsetDelayNs", "TrackingOffsetDopplerHz")
+# Open-loop tracking, on the nadir L1 front end, switched to the antenna and not to its load.
+_REFLECTION = {"TrackingMode": 2, "FrontEnd": 1, "LNASwitchStatus": 0}
+_OPTIONAL = {
+    "noise_power": "MeanNoiseBox",
+    "reflected_gain_dbi": "AntennaGainTowardsSpecularPoint",
+    "mission_snr_db": "DDMSNRAtPeakSingleDDM",
+}
+# The system's gain by ReferenceType, and the cable's, as in SSTL's own software.
+_SYSTEM_GAINS = {1: "SystemGainBB", 2: "SystemGainExtRef", 3: "SystemGainBB"}
+_CABLE_GAIN_DB = -0.6
+_FILL_FROM = 9e36  # netCDF's default for floats
 _UNIX_DAY = 719_529  # MATLAB's number for 1970-01-01
 _DAY_S = 86_400
 _SAME_TIME_DAYS = 1e-3 / _DAY_S
@@ -115,6 +128,11 @@ def _read(metadata: h5py.File, ddms: h5py.File | None) -> Samples:
     groups = [group for name, group in metadata.items() if name.isdigit() and len(group)]
     if not groups:
         raise InputError(f"{metadata.filename}: holds no track; many time slots are empty")
+    if not (groups := list(filter(_is_reflection, groups))):
+        raise InputError(
+            f"{metadata.filename}: its tracks are all direct signals or calibration loads; take "
+            "another time slot"
+        )
     tracks = [] if ddms is None else _tracks(groups, ddms)
     parts = [track.columns for track in tracks] or [_geometry(group) for group in groups]
     names = sorted(set.intersection(*map(set, parts)))
@@ -125,24 +143,29 @@ def _read(metadata: h5py.File, ddms: h5py.File | None) -> Samples:
     if not joined.all():
         warn(f"{metadata.filename}: {(~joined).sum()} DDMs have no receiver position; left out")
     usable = joined & in_orbit(table[_VECTORS[0]]) & on_earth(table[_VECTORS[2]])
+    if tracks:
+        usable &= np.isfinite(table["counts"] + table["window_delay_chips"])
     rows = np.flatnonzero(usable & (table["prn"] > 0) & (table["prn"] < 64))
     rows = rows[np.argsort(at[rows], kind="stable")]
     table, at = {name: values[rows] for name, values in table.items()}, at[rows]
     tx_m, tx_m_s, specular_m, prn, _ = (table.pop(name) for name in (*_VECTORS, "prn", _TIME))
     origin, offset_s = _times(rx_days)
-    maps = _maps(tracks, table) if tracks else None
+    lazy = {"ddm": _ddm_reader(tracks, table)} if tracks else {}
     return Samples(
         source=f"TDS-1 Level 1b, {Path(metadata.filename).name}",
         origin=origin,
         offset_s=offset_s[at],
         incoherent_s=1.0,
         prn=prn,
-        receiver=State(rx_m[at], rx_m_s[at]),
-        transmitter=State(tx_m, tx_m_s),
-        specular_m=specular_m,
+        geometry=Geometry(State(rx_m[at], rx_m_s[at]), State(tx_m, tx_m_s), specular_m),
         variables=table,
-        maps=maps,
+        axes={"delay": tracks[0].delay_chips, "doppler": tracks[0].doppler_hz} if tracks else {},
+        lazy=lazy,
     )
+
+
+def _is_reflection(group: h5py.Group) -> bool:
+    return all(scalar(group.attrs.get(name, value)) == value for name, value in _REFLECTION.items())
 
 
 def _tracks(groups: list[h5py.Group], ddms: h5py.File) -> list[_Track]:
@@ -194,15 +217,27 @@ def _with_pixels(group: h5py.Group, stored: h5py.Group) -> _Track:
         "window_delay_chips": middle_chips - specular_ns * 1e-9 * _CHIP_RATE_HZ,
         "window_doppler_hz": np.full(days.size, middle_hz - ahead_hz),
     }
-    if "MeanNoiseBox" in group:
-        columns["noise_power"] = _series(group, "MeanNoiseBox")
-        with np.errstate(divide="ignore", invalid="ignore"):
-            peak = columns["counts"] * _FULL_SCALE
-            columns["snr_db"] = 10 * np.log10(peak / columns["noise_power"] - 1)
+    columns |= {
+        ours: _series(group, theirs) for ours, theirs in _OPTIONAL.items() if theirs in group
+    }
+    if "noise_power" in columns:
+        columns["snr_db"] = snr_db(columns["counts"] * _FULL_SCALE, columns["noise_power"])
+    if "ReferenceType" in group:
+        columns["watts_per_count"] = 10 ** (-(_system_gain_db(group) + _CABLE_GAIN_DB) / 10)
     return _Track(columns, delay_chips - middle_chips, doppler_hz - middle_hz, stored["DDM"])
 
 
-def _maps(tracks: list[_Track], table: Columns) -> Maps:
+def _system_gain_db(group: h5py.Group) -> np.ndarray:
+    reference = _series(group, "ReferenceType")
+    gain_db = np.full(len(reference), np.nan)
+    for kind, name in _SYSTEM_GAINS.items():
+        if name in group and f"{name}Comp" in group:
+            stated_db = _series(group, name) + _series(group, f"{name}Comp")
+            gain_db = np.where(reference == kind, stated_db, gain_db)
+    return gain_db
+
+
+def _ddm_reader(tracks: list[_Track], table: Columns) -> Lazy:
     by_number = {int(t.columns["mission_track"][0]): t for t in tracks if len(t.columns["row"])}
     number, row, counts = table["mission_track"], table.pop("row"), table.pop("counts")
     delay_chips, doppler_hz = tracks[0].delay_chips, tracks[0].doppler_hz
@@ -214,7 +249,7 @@ def _maps(tracks: list[_Track], table: Columns) -> Maps:
             ddms[members] = by_number[each].read(row[wanted[members]])
         return ddms * counts[wanted, None, None]
 
-    return Maps(delay_chips=delay_chips, doppler_hz=doppler_hz, read=read)
+    return read
 
 
 def _unpaired(ddms: h5py.File, what: str) -> InputError:
@@ -230,13 +265,14 @@ def _columns(group: h5py.Group, stems: tuple[str, ...]) -> Columns:
 
 
 def _series(group: h5py.Group, name: str) -> np.ndarray:
-    """One value for each time."""
+    """One value for each time, NaN where the file has none."""
     if group[name].size not in (1, group[_TIME].size):
         raise InputError(
             f"{group.file.filename}: {group[name].name} is not as long as its times; "
             "download it again"
         )
-    return np.broadcast_to(np.ravel(group[name][()]), group[_TIME].size).astype(float)
+    values = np.broadcast_to(np.ravel(group[name][()]), group[_TIME].size).astype(float)
+    return np.where(values < _FILL_FROM, values, np.nan)
 
 
 def _dated(days: np.ndarray) -> np.ndarray:
