@@ -1,9 +1,6 @@
 """The one door to the FFT library: single-precision FFTW plans, made once per thread and shape."""
 
-import sys
 import threading
-from functools import cache
-from importlib import import_module, machinery, util
 from typing import Any
 
 import numpy as np
@@ -13,20 +10,6 @@ _planner_lock = threading.Lock()  # FFTW's planner is not thread-safe; running a
 _local = threading.local()
 
 
-@cache
-def _pyfftw() -> Any:
-    """pyFFTW's compiled core alone. Its package imports Dask and scipy.fft, which takes 0.6 s."""
-    package = util.find_spec("pyfftw")
-    folders = package and package.submodule_search_locations
-    core = machinery.PathFinder.find_spec("pyfftw.pyfftw", list(folders)) if folders else None
-    if "pyfftw" in sys.modules or core is None or core.loader is None:
-        return import_module("pyfftw")
-    module = util.module_from_spec(core)
-    core.loader.exec_module(module)
-    sys.modules.pop(core.name, None)  # so that a later `import pyfftw` finds nothing amiss
-    return module
-
-
 class FftPlan:
     """A complex64 transform along the last axis: fill `input`, call `run()`, use the result.
 
@@ -34,8 +17,8 @@ class FftPlan:
     """
 
     def __init__(self, shape: tuple[int, ...], inverse: bool) -> None:
-        with _planner_lock:
-            pyfftw = _pyfftw()
+        import pyfftw  # on first use, as it brings scipy.fft with it
+
         self.input: np.ndarray = pyfftw.empty_aligned(shape, np.complex64)
         self._output: np.ndarray = pyfftw.empty_aligned(shape, np.complex64)
         with _planner_lock:

@@ -1,18 +1,20 @@
 """The one way to compile a kernel: cached on disk, and releasing the GIL."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+from numba.core import event
+from numba.extending import is_jitted
 from numba.typed import List
 
 from gnssrx import progress
+from gnssrx.compute.kernel_cache import checked, source_key
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}  # NaN and inf keep their meaning
-_QUICK_CACHE_TRIED_ON = {(0, 68)}  # releases of numba; it rests on their private parts
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
@@ -31,25 +33,21 @@ def inlined(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, fastmath: Any) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    options["no_cfunc_wrapper"] = True  # a second entry point that nothing here uses
+    compiled = numba.njit(nogil=True, fastmath=fastmath, **_OPTIONS)(function)
+    if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set
+        return function
+    name, key = function.__qualname__, source_key(function.__globals__)
+    function.__qualname__ = f"{name}.{key}"  # numba names the cache's files after it
     try:
         # numba caches beside the source or, where that is read-only, in the user's cache folder.
-        compiled = numba.njit(cache=True, **options)(function)
+        compiled.enable_caching()
     except RuntimeError:  # neither can be written
-        return cast(_Function, numba.njit(**options)(function))
-    if numba.version_info.short in _QUICK_CACHE_TRIED_ON and hasattr(compiled, "_cache"):
-        compiled._cache.__class__ = _QuickCache
+        return cast(_Function, compiled)
+    finally:
+        function.__qualname__ = name
+    stem = f"{Path(function.__code__.co_filename).stem}.{name}"
+    compiled.compile = checked(compiled.compile, Path(compiled.stats.cache_path), stem, key)
     return cast(_Function, compiled)
-
-
-class _QuickCache(caching.FunctionCache):
-    """Loads a compiled kernel without the compiler, whose imports take a third of a second."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
 
 
 def kernel_list(items: Sequence[Any]) -> Any:
