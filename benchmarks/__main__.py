@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # baselines use one thread
 
-SUPPORT = {"__main__", "harness", "peers", "scenes", "slopes"}
+SUPPORT = {"__main__", "harness", "peers", "release", "scenes", "slopes"}
 
 
 def _ticks() -> tuple[int, int]:
