@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.harness import Result, cpu_seconds
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.formats.headerless import known_format
+from gnssrx.frontends.stream import read_packed
 
 _TWO_BITS = np.array([-1, -3, 1, 3], np.int8)
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
@@ -39,7 +40,7 @@ def _case(
     channel = open_recording(path, layout).channels[0]
 
     def ours(block: int) -> np.ndarray:
-        return channel.read(block * frames * per_frame, frames * per_frame)
+        return read_packed(channel, block * frames * per_frame, frames * per_frame)
 
     def numpy(block: int) -> np.ndarray:
         size = frames * frame_bytes

@@ -6,7 +6,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import is_jitted
 from numba.typed import List
 
 from gnssrx import progress
@@ -33,8 +32,8 @@ def inlined(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, fastmath: Any) -> _Function:
-    compiled = numba.njit(nogil=True, fastmath=fastmath, **_OPTIONS)(function)
-    if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set
+    compiled: Any = numba.njit(nogil=True, fastmath=fastmath, **_OPTIONS)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT is set
         return function
     name, key = function.__qualname__, source_key(function.__globals__)
     function.__qualname__ = f"{name}.{key}"  # numba names the cache's files after it

@@ -1,5 +1,7 @@
 """First readings of a DDM, made while it is written. Detection proper is in `retracking`."""
 
+from typing import Any
+
 import numpy as np
 
 from gnssrx.receiver.settings import DdmGrid
@@ -7,12 +9,13 @@ from gnssrx.receiver.settings import DdmGrid
 _NOISE_BOX_SHARE = 8  # the earliest eighth of the delays: 4 chips of the default grid
 
 
-def noise_and_snr_db(ddm: np.ndarray) -> tuple[float, float]:
-    """The mean of the noise box, and the peak above it relative to it."""
-    noise = float(ddm[: max(len(ddm) // _NOISE_BOX_SHARE, 1)].mean())
-    if not 0 < noise < ddm.max():
-        return noise, np.nan
-    return noise, float(10 * np.log10(ddm.max() / noise - 1))
+def noise_and_snr_db(ddm: np.ndarray) -> tuple[Any, Any]:
+    """The mean of the noise box, and the peak above it relative to it, of a DDM or a stack."""
+    box = ddm[..., : max(ddm.shape[-2] // _NOISE_BOX_SHARE, 1), :]
+    noise, peak = box.mean(axis=(-2, -1), dtype=float), ddm.max(axis=(-2, -1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        snr_db = 10 * np.log10(peak / noise - 1)
+    return noise, np.where((noise > 0) & (peak > noise), snr_db, np.nan)[()]
 
 
 def doppler_of_peak_hz(ddm: np.ndarray, grid: DdmGrid, looks: int) -> float:

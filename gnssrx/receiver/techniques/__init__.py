@@ -1,6 +1,6 @@
 """The ways to correlate a reflection. A new one is a class and a line in the table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib import import_module
 from typing import Any, Protocol
 
@@ -10,6 +10,8 @@ from gnssrx.errors import InputError
 from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch
+
+_RUN_S = 1.0
 
 
 class Technique(Protocol):
@@ -25,6 +27,29 @@ class Technique(Protocol):
         Each holds satellite, signal, channel, flags, looks, chip_length_m, ddm and what else the
         technique measures. The pipeline adds time, geometry, noise and SNR where they are absent.
         """
+
+    def correlate_run(self, epochs: Sequence[Epoch]) -> list[dict[str, Any]]:
+        """The samples of one of `runs_of`, by epoch; threads call it at once for different runs.
+
+        Each holds epoch, satellite, signal, channel, flags, looks, chip_length_m, ddm and what else
+        the technique measures. The pipeline adds time, geometry, noise and SNR where absent.
+        """
+
+
+def runs_of(epochs: Iterable[Epoch]) -> Iterator[list[Epoch]]:
+    """Unbroken runs of epochs, each of about a second or a single longer epoch."""
+    run: list[Epoch] = []
+    for epoch in epochs:
+        if run and (
+            epoch.stretch is not run[-1].stretch
+            or epoch.number != run[-1].number + 1
+            or epoch.stop_s - run[0].start_s > _RUN_S + 1e-6
+        ):
+            yield run
+            run = []
+        run.append(epoch)
+    if run:
+        yield run
 
 
 # Module and class, imported on use.

@@ -75,6 +75,9 @@ class CleanReplica:
         if settings.coherent_channel or settings.complex_waveforms:
             self.axes["look"] = look_axis_s(settings)
 
+    def correlate_run(self, epochs: Sequence[Epoch]) -> list[dict[str, Any]]:
+        return [s | {"epoch": epoch.number} for epoch in epochs for s in self.correlate(epoch)]
+
     def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
         """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
         jobs: list[SweepJob] = []

@@ -1,6 +1,7 @@
 """The satellites that share an interferometric waveform, and how far each is clear of the rest."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -30,14 +31,12 @@ def transmitters_of(tracked: Tracked, settings: Settings) -> list[Transmitter]:
     found = [(track.satellite, track.signal) for track in tracked.tracks]
     doppler_hz = max(np.abs(track.ticks["doppler_hz"]).max() for track in tracked.tracks)
     if doppler_hz < _ORBITAL_DOPPLER_HZ:  # from orbit, paths lie many kilometres apart
-        others = {
-            other.name: band
-            for band in tracked.bands
-            for other in SIGNALS.values()
-            if other.carrier_hz == band.signal.carrier_hz and other not in settings.signals
-        }
-        for name, band in others.items():
-            found += _untracked(tracked, settings, band, SIGNALS[name], float(doppler_hz))
+        sought = {(signal.system, signal.carrier_hz) for signal in settings.signals}
+        for band, other in product(tracked.bands, SIGNALS.values()):
+            sender = other.system, other.carrier_hz
+            if other.carrier_hz == band.signal.carrier_hz and sender not in sought:
+                sought.add(sender)
+                found += _untracked(tracked, settings, band, other, float(doppler_hz))
     return list(dict.fromkeys(found))
 
 
@@ -46,7 +45,7 @@ def _untracked(
 ) -> list[Transmitter]:
     """One satellite that is heard stands for its system: others may rise later."""
     sky, start = tracked.location.sky, tracked.location.clock.first_sample
-    known = [name for name in sky.orbits.satellites(start) if name[0] == signal.system]
+    known = [name for name in sky.orbits.satellites(start) if signal.sent_by(name)]
     now = np.zeros(1)
     receiver_m = sky.trajectory.state(start, now).position_m
 
@@ -54,8 +53,8 @@ def _untracked(
         angle_deg = look_angles(receiver_m, sky.orbits.state(name, start, now).position_m)[1][0]
         return float(np.nan_to_num(angle_deg))
 
-    highest = [int(name[1:]) for name in sorted(known, key=elevation_deg)[-_LISTENED_FOR:]]
-    prns = [prn for prn in highest if prn in signal.prns] or signal.prns
+    highest = sorted(known, key=elevation_deg)[-_LISTENED_FOR:]
+    prns = [signal.prn_of(name) for name in highest] or signal.prns
     reach_hz = doppler_hz + _DOPPLER_MARGIN_HZ
     mixer = Mixer(tracked.recording.channels[band.direct], signal.carrier_hz)
     heard = search(
@@ -66,7 +65,7 @@ def _untracked(
             f"{sky.orbits.name}: lacks {', '.join(found.satellite for found in heard)}, heard "
             f"beside {band.signal.name}, whose peaks may be taken for others'; add their orbits"
         )
-    return [(name, signal) for name in known if int(name[1:]) in signal.prns] if heard else []
+    return [(name, signal) for name in known] if heard else []
 
 
 def separations(

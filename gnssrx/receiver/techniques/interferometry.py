@@ -99,6 +99,9 @@ class Interferometric:
         correlator = CrossCorrelator(direct, reflected, band, lag_s)
         return _Link(signal, antennas, width_hz, chip_m, correlator)
 
+    def correlate_run(self, epochs: Sequence[Epoch]) -> list[dict[str, Any]]:
+        return [s | {"epoch": epoch.number} for epoch in epochs for s in self.correlate(epoch)]
+
     def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
         """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
         by_rate: dict[float, list[_BeamReflection]] = {}

@@ -16,7 +16,7 @@ import numpy as np
 from gnssrx.compute import simd
 from gnssrx.compute.jit import kernel
 from gnssrx.compute.simd import LANES, WIDTH, load, splat, turned
-from gnssrx.frontends.stream import Channel, read_together
+from gnssrx.frontends.stream import Channel, read_packed, read_together
 from gnssrx.tracking.correlators import resampling
 from gnssrx.tracking.correlators.baseband import Baseband
 from gnssrx.tracking.correlators.resampling import MADE, TAKEN, TAPS, resample
@@ -119,7 +119,7 @@ def _measure_level(channel: Channel) -> tuple[np.ndarray, float]:
     """The DC offset of each component and the rms about it, from places across the recording."""
     count = min(channel.sample_count, _LEVEL_SAMPLES)
     starts = np.linspace(0, channel.sample_count - count, _LEVEL_PROBES).astype(int)
-    read = [channel.read(int(start), count) for start in starts]
+    read = [read_packed(channel, int(start), count) for start in starts]
     probes = [np.nan_to_num(samples.T.astype(float), posinf=0) for samples in read]
     live = [probe for probe in probes if probe.any()] or probes
     offset = np.median([probe.mean(axis=1) for probe in live], axis=0)
