@@ -1,48 +1,88 @@
 """A software-defined GNSS reflectometry receiver: raw IF in, DDMs and surface heights out.
 
-The names in `__all__` are the whole public API: one function per command, and the error and
-warning types. Every submodule is internal and may change.
+The names in `__all__` are the whole public API: one function for each command, the library that
+the commands are built on, and the error and warning types. Every submodule is internal.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gnssrx.errors import GnssrxWarning, InputError
 
 __version__ = "0.1.0"
 
-_COMMANDS = (
-    "demo",
-    "info",
+_COMMANDS_BY_JOB = {
+    "Start here": ("demo", "info", "acquire"),
+    "From samples to a product": ("process", "batch"),
+    "From a product to results": ("heights", "phase", "power", "plot"),
+    "Water levels": ("level", "calibrate"),
+    "Studies": ("compress", "compare", "simulate", "reproduce"),
+    "Planning and geometry": ("plan", "orbits", "specular", "dem", "array"),
+}
+_COMMANDS = tuple(name for names in _COMMANDS_BY_JOB.values() for name in names)
+_MODULES = {
+    **{name: f"api.{name}" for name in _COMMANDS},
+    **{name: f"api.{name}" for name in ("open_product",)},
+}
+
+# Editors and mypy read these imports. At run time each name loads on first use, since NumPy and
+# numba would make `gnssrx --help` wait a second.
+if TYPE_CHECKING:
+    from gnssrx.api.acquire import acquire
+    from gnssrx.api.array import array
+    from gnssrx.api.batch import batch
+    from gnssrx.api.calibrate import calibrate
+    from gnssrx.api.compare import compare
+    from gnssrx.api.compress import compress
+    from gnssrx.api.dem import dem
+    from gnssrx.api.demo import demo
+    from gnssrx.api.heights import heights
+    from gnssrx.api.info import info
+    from gnssrx.api.level import level
+    from gnssrx.api.open_product import open_product
+    from gnssrx.api.orbits import orbits
+    from gnssrx.api.phase import phase
+    from gnssrx.api.plan import plan
+    from gnssrx.api.plot import plot
+    from gnssrx.api.power import power
+    from gnssrx.api.process import process
+    from gnssrx.api.reproduce import reproduce
+    from gnssrx.api.simulate import simulate
+    from gnssrx.api.specular import specular
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return getattr(import_module(f"gnssrx.{_MODULES[name]}"), name)
+        raise AttributeError(f"module 'gnssrx' has no attribute {name!r}")
+
+
+__all__ = [
+    "GnssrxWarning",
+    "InputError",
+    "__version__",
     "acquire",
-    "process",
-    "heights",
-    "phase",
-    "power",
-    "plot",
+    "array",
     "batch",
     "calibrate",
-    "level",
-    "compress",
     "compare",
-    "plan",
+    "compress",
     "dem",
-    "array",
+    "demo",
+    "heights",
+    "info",
+    "level",
+    "open_product",
     "orbits",
-    "specular",
-    "simulate",
+    "phase",
+    "plan",
+    "plot",
+    "power",
+    "process",
     "reproduce",
-)
-
-__all__ = ["GnssrxWarning", "InputError", "__version__"]
-__all__.extend(_COMMANDS)
-
-
-def __getattr__(name: str) -> Any:
-    # Loaded on first use: NumPy and numba would make `gnssrx --help` wait a second.
-    if name in _COMMANDS:
-        return getattr(import_module(f"gnssrx.api.{name}"), name)
-    raise AttributeError(f"module 'gnssrx' has no attribute {name!r}")
+    "simulate",
+    "specular",
+]
 
 
 def __dir__() -> list[str]:

@@ -10,11 +10,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+def lacking(reason):
+    """Skip a test for want of a file or a program. CI has them all, so there it fails."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference data that stands beside the checkout."""
     if not SHARED_DATA.is_dir():
-        pytest.skip("the reference data (../shared/data) are not beside this checkout")
+        lacking("the reference data (../shared/data) are not beside this checkout")
     return SHARED_DATA
 
 

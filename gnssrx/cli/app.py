@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import logging
 import os
 import signal
 import sys
@@ -10,6 +11,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import gnssrx
 from gnssrx.cli import console
@@ -19,6 +21,17 @@ _INTERRUPTED = 128 + signal.SIGINT
 _TIDYING_S = 3.0
 # typer does not export it, and some of its releases carry their own copy of click.
 _USAGE_ERROR: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "UsageError")
+
+
+class _CommandsByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, names in gnssrx._COMMANDS_BY_JOB.items():
+            helps = {name: self.commands[name].help or "" for name in names}
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(n.ljust(width), h.partition("\n")[0]) for n, h in helps.items()]
+                )
 
 
 def _print_version(wanted: bool) -> None:
@@ -41,6 +54,7 @@ def _options(
 def build(wanted: str | None = None) -> typer.Typer:
     """The program with the command `wanted` alone, or with all of them."""
     app = typer.Typer(
+        cls=_CommandsByJob,
         add_completion=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -104,7 +118,17 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
     received = _stop_as_for_ctrl_c()
-    status = run(sys.argv[1:])
+    logging.getLogger().addHandler(logging.NullHandler())  # or libraries would log to stderr
+    try:
+        status = run(sys.argv[1:])
+    except Exception as error:
+        if os.environ.get(console.DEBUG):
+            raise
+        console.say(
+            f"error: a fault in gnssrx ({type(error).__name__}: {error}); please report it, with "
+            f"what the same command prints under {console.DEBUG}=1"
+        )
+        status = 1
     try:
         sys.stdout.flush()
     except OSError:  # or Python would try again as it exits, and complain

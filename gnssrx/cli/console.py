@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +11,9 @@ from functools import cache
 from typing import Any
 
 from gnssrx import progress
-from gnssrx.errors import InputError
+from gnssrx.errors import GnssrxWarning
+
+DEBUG = "GNSSRX_DEBUG"  # the variable that shows tracebacks and the warnings of libraries
 
 
 def say(message: str) -> None:
@@ -20,25 +23,19 @@ def say(message: str) -> None:
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    """Show progress and warnings while a command runs.
+    """Show progress, and each of our warnings as it comes. Those of libraries help no user."""
 
-    A terminal gets each warning at once. A log gets them at the end, unless the input is refused:
-    then the one line that says why stands alone.
-    """
-    held: list[str] = []
-    show = say if sys.stderr.isatty() else held.append
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, GnssrxWarning) or os.environ.get(DEBUG):
+            say(f"warning: {message}")
+
     shown, progress.on_compile = progress.display.set(_progress_bar), _announce_compilation
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *where, **more: show(f"warning: {message}")
+            warnings.showwarning = show
             yield
-    except InputError:
-        held.clear()
-        raise
     finally:
         progress.display.reset(shown)
-        for line in held:
-            say(line)
 
 
 @cache

@@ -35,15 +35,32 @@ def run_tasks(
     if not tasks:
         return
     with _client(scheduler, workers) as client:
-        from distributed import as_completed
+        from distributed import KilledWorker, as_completed
 
         futures = {client.submit(work, task, pure=False): task for task in tasks}
+        suspects = []
         for future in as_completed(futures, loop=client.loop):
-            try:
-                result = future.result()
-            except Exception as error:  # whatever one task does, the others go on
-                result = error
-            yield futures.pop(future), result
+            task, outcome = futures.pop(future), _outcome(future)
+            if isinstance(outcome, KilledWorker):
+                suspects.append(task)
+            else:
+                yield task, outcome
+        # Dask blames a worker's death on the tasks queued behind the cause too, so each runs alone.
+        for task in suspects:
+            outcome = _outcome(client.submit(work, task, pure=False))
+            if isinstance(outcome, KilledWorker):
+                outcome = InputError(
+                    "its worker died each time, as when memory runs out; give fewer --workers, or "
+                    "run `gnssrx process` on it alone"
+                )
+            yield task, outcome
+
+
+def _outcome(future: Any) -> Any:
+    try:
+        return future.result()
+    except Exception as error:  # whatever one task does, the others go on
+        return error
 
 
 @contextmanager

@@ -14,7 +14,7 @@ PathLike = str | os.PathLike[str]
 def check_output(path: PathLike, inputs: Iterable[object] = ()) -> Path:
     """Refuse, before any work is done, a path that cannot or must not be written.
 
-    Of `inputs`, those that name no file, such as a Dataset or None, are passed over.
+    Of `inputs`, those that name no file, such as a function or None, are passed over.
     """
     path = Path(path)
     if path.is_dir():
@@ -32,6 +32,7 @@ def check_output(path: PathLike, inputs: Iterable[object] = ()) -> Path:
 
 def _names(source: object, path: Path) -> bool:
     """An option may add to its file's name, as in dem.tif@5km or active.tle#CYGFM01."""
+    source = getattr(source, "encoding", {}).get("source", source)  # a Dataset's file
     if not isinstance(source, str | os.PathLike):
         return False
     text = os.fspath(source)
