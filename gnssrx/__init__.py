@@ -22,7 +22,16 @@ _COMMANDS_BY_JOB = {
 _COMMANDS = tuple(name for names in _COMMANDS_BY_JOB.values() for name in names)
 _MODULES = {
     **{name: f"api.{name}" for name in _COMMANDS},
-    **{name: f"api.{name}" for name in ("open_product",)},
+    "GpsTime": "gpstime",
+    "SatelliteState": "geometry.protocols",
+    "State": "geometry.protocols",
+    "Trajectory": "geometry.protocols",
+    "Orbits": "geometry.protocols",
+    "Surface": "geometry.protocols",
+    "Channel": "frontends.stream",
+    "Recording": "frontends.stream",
+    "open_recording": "api.open_recording",
+    "open_product": "api.open_product",
 }
 
 # Editors and mypy read these imports. At run time each name loads on first use, since NumPy and
@@ -40,6 +49,7 @@ if TYPE_CHECKING:
     from gnssrx.api.info import info
     from gnssrx.api.level import level
     from gnssrx.api.open_product import open_product
+    from gnssrx.api.open_recording import open_recording
     from gnssrx.api.orbits import orbits
     from gnssrx.api.phase import phase
     from gnssrx.api.plan import plan
@@ -49,6 +59,9 @@ if TYPE_CHECKING:
     from gnssrx.api.reproduce import reproduce
     from gnssrx.api.simulate import simulate
     from gnssrx.api.specular import specular
+    from gnssrx.frontends.stream import Channel, Recording
+    from gnssrx.geometry.protocols import Orbits, SatelliteState, State, Surface, Trajectory
+    from gnssrx.gpstime import GpsTime
 else:
 
     def __getattr__(name: str) -> object:
@@ -58,8 +71,16 @@ else:
 
 
 __all__ = [
+    "Channel",
     "GnssrxWarning",
+    "GpsTime",
     "InputError",
+    "Orbits",
+    "Recording",
+    "SatelliteState",
+    "State",
+    "Surface",
+    "Trajectory",
     "__version__",
     "acquire",
     "array",
@@ -73,6 +94,7 @@ __all__ = [
     "info",
     "level",
     "open_product",
+    "open_recording",
     "orbits",
     "phase",
     "plan",

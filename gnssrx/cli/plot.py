@@ -31,5 +31,10 @@ def command(
     **options: Any,
 ) -> None:
     """Draw a recording, a product or a heights file."""
-    chosen = {"satellite": satellite, "signal": signal, "channel": channel, "epoch": epoch}
+    chosen: dict[str, Any] = {
+        "satellite": satellite,
+        "signal": signal,
+        "channel": channel,
+        "epoch": epoch,
+    }
     print(gnssrx.plot(file, output=output, kind=kind, **chosen, **options))
