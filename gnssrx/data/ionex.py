@@ -69,7 +69,9 @@ def _maps(name: str, header: dict[str, str], body: str) -> TecMaps:
     radius_m = 1e3 * float(header["BASE RADIUS"])
     shell_height_m = 1e3 * float(header["HGT1 / HGT2 / DHGT"][:8])
     in_order = len(times) > 1 and (np.diff(offset_s) > 0).all()
-    if not (in_order and 6e6 < radius_m < 7e6 and 5e4 < shell_height_m < 3e6):
+    if not (
+        in_order and np.isfinite(tecu).any() and 6e6 < radius_m < 7e6 and 5e4 < shell_height_m < 3e6
+    ):
         raise ValueError
     if longitude_deg[0] > longitude_deg[-1]:
         longitude_deg, tecu = longitude_deg[::-1], tecu[..., ::-1]

@@ -7,6 +7,7 @@ Each term is what it adds to the measured reflected-minus-direct code path, in m
 A positive term that is left in puts the surface too low, by term / (2 sin(elevation)).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 
@@ -16,18 +17,25 @@ from numpy.polynomial import Polynomial
 from gnssrx.errors import InputError
 from gnssrx.geometry.delays import tide, troposphere
 from gnssrx.geometry.delays.ionosphere import L1_HZ, Ionosphere, LineOfSight
+from gnssrx.geometry.delays.layer import BASE_M, ElectronLayer
+from gnssrx.geometry.delays.legs import Legs
 from gnssrx.geometry.wgs84 import look_angles, to_geodetic
 from gnssrx.gpstime import GpsTime
 
 TROPOSPHERES = ("unb3m", "fabra", "none")
+
+# One sigma of the zenith delay from sea level. It is the day's water vapour, which lies low.
+_ZENITH_SIGMA_M = {"unb3m": 0.05, "fabra": 0.15, "none": 0.0}
+_VAPOUR_SCALE_M = 2500.0
+_OCEAN_LOADING_M = 0.02  # which the tide leaves out
 
 
 @dataclass(frozen=True, kw_only=True)
 class DelayModel:
     troposphere: str = "unb3m"
     ionosphere: Ionosphere | None = None
-    # The share of the electrons below the receiver; None is 1 above the model's shell, else 0.
-    electrons_below: float | None = None
+    electron_layer: ElectronLayer | None = None  # None is the default profile
+    electrons_below: float | None = None  # their share below the receiver; None is the layer's own
     tide: bool = True
     instrument_m: float = 0.0  # the reflected chain's cables and filters, less the direct one's
 
@@ -40,6 +48,10 @@ class DelayModel:
             raise InputError(f"--electrons-below: {self.electrons_below} is no share; give 0 to 1")
         if not np.isfinite(self.instrument_m):
             raise InputError(f"--instrument-delay: {self.instrument_m} is no length; give metres")
+
+    @property
+    def layer(self) -> ElectronLayer:
+        return self.electron_layer or ElectronLayer()
 
 
 VACUUM = DelayModel(troposphere="none", tide=False)
@@ -72,6 +84,16 @@ class DelayTerms:
         return np.sum([getattr(self, field.name) for field in fields(self)], axis=0)
 
 
+@dataclass(frozen=True, kw_only=True)
+class DelaySigmas:
+    """One sigma of each modelled term, as path; zero for a term that is turned off."""
+
+    troposphere_m: np.ndarray
+    ionosphere_m: np.ndarray
+    tide_m: np.ndarray
+    grazing: np.ndarray  # the direct ray runs along the ionosphere, where no model can be trusted
+
+
 def reflection_delays(model: DelayModel, links: Links, point_m: np.ndarray) -> DelayTerms:
     """The terms of each reflection at `point_m`, which need only be within tens of metres."""
     latitude_deg, longitude_deg, height_m = to_geodetic(point_m)
@@ -88,12 +110,32 @@ def reflection_delays(model: DelayModel, links: Links, point_m: np.ndarray) -> D
         leg_m = links.receiver_m - point_m
         antenna_m = np.linalg.norm(leg_m + links.antenna_offset_m, axis=-1)
         antenna_m = antenna_m - np.linalg.norm(leg_m, axis=-1)
+    # Under the layer the direct and the incident ray cross it side by side, and cancel.
+    ionosphere_m = _from_orbit(
+        model, links, point_m, lambda legs: legs.delay_m(model.layer, model.electrons_below)
+    )
     return DelayTerms(
         troposphere_m=zero + 2 * _troposphere_m(model, links, down, height_m, receiver_height_m),
-        ionosphere_m=zero + _ionosphere_excess_m(model, links, down, point_m, receiver_height_m),
+        ionosphere_m=zero + ionosphere_m * _from_l1(links),
         tide_m=zero + tide_m,
         antenna_m=zero + antenna_m,
         instrument_m=zero + model.instrument_m,
+    )
+
+
+def reflection_sigmas(model: DelayModel, links: Links, point_m: np.ndarray) -> DelaySigmas:
+    """How wrong `reflection_delays` may be. It costs six times as much, so ask once."""
+    sine = np.sin(np.radians(np.maximum(look_angles(point_m, links.transmitter_m)[1], 1)))
+    bottom, top = (
+        np.exp(-np.maximum(to_geodetic(end_m)[2] - links.undulation_m, -1e3) / _VAPOUR_SCALE_M)
+        for end_m in (point_m, links.receiver_m)
+    )
+    ionosphere_m = _from_orbit(model, links, point_m, lambda legs: legs.sigma_m(model.layer))
+    return DelaySigmas(
+        troposphere_m=2 * _ZENITH_SIGMA_M[model.troposphere] * np.abs(bottom - top) / sine,
+        ionosphere_m=ionosphere_m * _from_l1(links),
+        tide_m=np.where(links.on_ground, 0, 2 * _OCEAN_LOADING_M * model.tide * sine),
+        grazing=_from_orbit(model, links, point_m, Legs.grazing) > 0,
     )
 
 
@@ -104,8 +146,20 @@ def direct_delays_m(model: DelayModel, links: Links) -> tuple[np.ndarray, np.nda
         latitude_deg, longitude_deg, *look_angles(links.receiver_m, links.transmitter_m)
     )
     zero = np.zeros_like(ray.elevation_deg)
-    ionosphere_m = (1 - _electrons_below(model, height_m)) * _crossing_m(model, links, ray)
-    return zero + _troposphere_m(model, links, ray, height_m, np.inf), zero + ionosphere_m
+    ionosphere_m = _from_orbit(
+        model, links, None, lambda legs: legs.delay_m(model.layer, model.electrons_below)
+    )
+    if model.ionosphere is not None and not (height_m > BASE_M).all():
+        from_below_m = model.ionosphere.l1_delay_m(links.origin, links.offset_s, ray)
+        ionosphere_m = np.where(height_m > BASE_M, ionosphere_m, from_below_m)
+    troposphere_m = _troposphere_m(model, links, ray, height_m, np.inf)
+    return zero + troposphere_m, zero + ionosphere_m * _from_l1(links)
+
+
+def direct_ionosphere_sigma_m(model: DelayModel, links: Links) -> np.ndarray:
+    """One sigma of the ionosphere's delay of the direct signal, from the ground too."""
+    sigma_m = _from_orbit(model, links, None, lambda legs: legs.sigma_m(model.layer), -np.inf)
+    return sigma_m * _from_l1(links)
 
 
 def _troposphere_m(
@@ -127,35 +181,27 @@ def _troposphere_m(
     return troposphere.slant_delay_m(ray.latitude_deg, bottom_m, day, ray.elevation_deg, top_m)
 
 
-def _electrons_below(model: DelayModel, height_m: np.ndarray) -> np.ndarray:
-    if model.ionosphere is None:
-        return np.zeros_like(height_m)
-    if model.electrons_below is None:
-        return 1.0 * (height_m > model.ionosphere.shell_height_m)
-    return model.electrons_below * (height_m > 100e3)
-
-
-def _crossing_m(model: DelayModel, links: Links, ray: LineOfSight) -> np.ndarray | float:
-    if model.ionosphere is None:
-        return 0.0
-    l1_m = model.ionosphere.l1_delay_m(links.origin, links.offset_s, ray)
-    return l1_m * (L1_HZ / links.carrier_hz) ** 2
-
-
-def _ionosphere_excess_m(
+def _from_orbit(
     model: DelayModel,
     links: Links,
-    down: LineOfSight,
-    point_m: np.ndarray,
-    receiver_height_m: np.ndarray,
-) -> np.ndarray | float:
-    """down + p up - (1 - p) direct. Under the shell, the first and last cross together."""
-    below = _electrons_below(model, receiver_height_m)
-    if not below.any():
-        return 0.0
-    up = LineOfSight(down.latitude_deg, down.longitude_deg, *look_angles(point_m, links.receiver_m))
-    reflected_m = _crossing_m(model, links, down) + below * _crossing_m(model, links, up)
-    return np.where(below > 0, reflected_m - direct_delays_m(model, links)[1], 0)
+    point_m: np.ndarray | None,
+    quantity: Callable[[Legs], np.ndarray],
+    lowest_m: float = BASE_M,
+) -> np.ndarray:
+    """A quantity of the legs of each link whose receiver is above `lowest_m`; 0 for the rest."""
+    ends_m = [links.transmitter_m, links.receiver_m] + ([] if point_m is None else [point_m])
+    shape = np.broadcast_shapes(np.shape(links.offset_s), *(end.shape[:-1] for end in ends_m))
+    result = np.zeros(shape)
+    if model.ionosphere is not None:
+        rows = np.broadcast_to(to_geodetic(links.receiver_m)[2] > lowest_m, shape)
+        offset_s = np.broadcast_to(links.offset_s, shape)[rows]
+        ends_m = [np.broadcast_to(end_m, (*shape, 3))[rows] for end_m in ends_m]
+        result[rows] = quantity(Legs(model.ionosphere, links.origin, offset_s, *ends_m))
+    return result
+
+
+def _from_l1(links: Links) -> np.ndarray | float:
+    return (L1_HZ / links.carrier_hz) ** 2
 
 
 def fit_orbit_error_m(offset_s: np.ndarray, residual_m: np.ndarray, degree: int = 1) -> np.ndarray:

@@ -7,6 +7,7 @@ import pytest
 
 from gnssrx.geometry.delays import tide
 from gnssrx.geometry.delays.ionosphere import Klobuchar
+from gnssrx.geometry.delays.layer import ElectronLayer
 from gnssrx.geometry.delays.terms import (
     VACUUM,
     DelayModel,
@@ -22,6 +23,7 @@ from gnssrx.gpstime import parse_time
 
 TIME = parse_time("2020-07-28T00:00:00")  # day 210
 NIGHT = Klobuchar((0,) * 8)  # 5 ns at the zenith
+THIN = ElectronLayer(350e3, 10e3)  # centred on 362.7 km, where a ray of 30° has obliquity 1.7451
 POINT_M = to_ecef([45], [0], [0])
 EAST, _, UP = enu_axes(45, 0)
 
@@ -52,7 +54,7 @@ def height_m(seen, path_m):
         (6e3, {"troposphere": "unb3m"}, "troposphere_m", 3.3251),
         (1e6, {"troposphere": "unb3m"}, "troposphere_m", 9.9352),
         (6e3, {"troposphere": "fabra"}, "troposphere_m", 2.7038),
-        (1e6, {"ionosphere": NIGHT}, "ionosphere_m", 2 * 1.499 * 1.7674),
+        (1e6, {"ionosphere": NIGHT, "electron_layer": THIN}, "ionosphere_m", 2 * 1.499 * 1.7451),
         (6e3, {"instrument_m": 4.0}, "instrument_m", 4.0),
     ],
 )
@@ -99,15 +101,15 @@ def test_a_drifting_orbit_error_is_removed_and_the_relief_kept():
     assert height_m(seen, measured_m - error_m) == pytest.approx(relief_m, abs=0.03)
 
 
-def test_the_ionosphere_cancels_under_its_shell_and_scales_with_frequency():
-    model = replace(VACUUM, ionosphere=NIGHT)
+def test_the_ionosphere_cancels_under_its_layer_and_scales_with_frequency():
+    model = replace(VACUUM, ionosphere=NIGHT, electron_layer=THIN)
     assert reflection_delays(model, links(6e3), POINT_M).ionosphere_m == 0
     assert direct_delays_m(model, links(6e3))[1] == pytest.approx(2.65, abs=0.01)
-    assert direct_delays_m(model, links(1e6))[1] == 0
+    assert direct_delays_m(model, links(1e6))[1] < 0.005
     l1_m = reflection_delays(model, links(1e6), POINT_M).ionosphere_m
     l5_m = reflection_delays(model, links(1e6, carrier_hz=1176.45e6), POINT_M).ionosphere_m
     assert l5_m / l1_m == pytest.approx(1.7933, abs=1e-4)
-    part = replace(model, electrons_below=0.7)
+    part = replace(model, electron_layer=None, electrons_below=0.7)
     assert 0.6 < reflection_delays(part, links(1e6), POINT_M).ionosphere_m / l1_m < 0.7
 
 

@@ -1,9 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from gnssrx.data.ionex import open_ionosphere
-from gnssrx.errors import InputError
-from gnssrx.geometry.delays.ionosphere import Klobuchar, LineOfSight, ionosphere_free_weights
+from gnssrx.errors import GnssrxWarning, InputError
+from gnssrx.geometry.delays.ionosphere import (
+    L1_M_PER_TECU,
+    Klobuchar,
+    LineOfSight,
+    ionosphere_free_weights,
+)
 from gnssrx.gpstime import parse_time
 
 TERMS = (4.6566e-9, 1.4901e-8, -5.9605e-8, -1.1921e-7, 81920, 98304, -65536, -524290)
@@ -44,9 +51,26 @@ def test_ionex_matches_rtklib(maps, hour, ray, delay_m):
 
 def test_ionex_nodes_and_pierce_point(maps):
     assert maps.tecu.shape == (13, 71, 73)
-    assert maps.vertical_tecu(NEW_YEAR, np.array([0, 43_200]), 0, 0) == pytest.approx([14.2, 31.0])
+    delay_m, _ = maps.vertical_m(NEW_YEAR, np.array([0, 43_200]), 0, 0)
+    assert delay_m / L1_M_PER_TECU == pytest.approx([14.2, 31.0])
     assert maps.pierce(LineOfSight(40, 8, 180, 30))[:2] == pytest.approx((33.9878, 8), abs=1e-4)
-    assert np.isfinite(maps.vertical_tecu(NEW_YEAR, np.zeros(2), np.array([90, -90]), 0)).all()
+    assert np.isfinite(maps.vertical_m(NEW_YEAR, np.zeros(2), np.array([90, -90]), 0)).all()
+
+
+@pytest.mark.parametrize("fault", ["hole", "regional"])
+def test_where_a_map_has_no_value_the_nearest_stands_in_with_a_warning(maps, fault):
+    holed = maps.tecu.copy()
+    holed[:, 34:37, 35:38] = np.nan
+    spoilt = {
+        "hole": replace(maps, tecu=holed),
+        "regional": replace(maps, tecu=maps.tecu[:, :33], latitude_deg=maps.latitude_deg[:33]),
+    }[fault]
+    noon = NEW_YEAR, np.array([43_200])
+    assert spoilt.vertical_m(*noon, 40, 0) == pytest.approx(maps.vertical_m(*noon, 40, 0))
+    with pytest.warns(GnssrxWarning, match="has no value where some rays pass"):
+        delay_m, sigma_m = spoilt.vertical_m(*noon, 0, 0)
+    assert delay_m == pytest.approx(5.03, rel=0.2)
+    assert sigma_m > delay_m
 
 
 def test_ionex_of_another_day_is_refused_with_both_dates(maps):
