@@ -10,6 +10,7 @@ from gnssrx.data.attitude import open_attitude
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError
+from gnssrx.geometry.delays.layer import parse_layer
 from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
 from gnssrx.options.declaration import declared
@@ -43,6 +44,7 @@ def height_settings(options: Mapping[str, Any]) -> HeightSettings:
             ionosphere=given["ionosphere"],
             tide=given["tide"],
             electrons_below=given["electrons_below"],
+            electron_layer=parse_layer(given["electron_layer"]),
             instrument_m=parse_instrument_delay(given["instrument_delay"]),
             baseline_m=parse_baseline(given["baseline"], given["attitude"]),
             attitude=parse_attitude(given["attitude"]),

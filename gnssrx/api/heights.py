@@ -5,10 +5,10 @@ from typing import Any, Unpack
 
 from gnssrx.api._instrument import height_settings, input_files
 from gnssrx.api._synoptic import check_synoptic_output, invert_and_report
-from gnssrx.data.output import PathLike, check_output
+from gnssrx.data.output import PathLike
 from gnssrx.data.product.netcdf import ProductLike, open_product
 from gnssrx.data.surfaces import open_geoid
-from gnssrx.data.tables import write_table
+from gnssrx.data.tables.writer import check_table_output, write_table
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.heights import HeightsOptions
 from gnssrx.retracking.altimetry.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
@@ -38,7 +38,7 @@ def heights(
     products = [product, *(join or ())]
     inputs = input_files(products, options)
     if output is not None:
-        check_output(output, inputs)
+        check_table_output(output, inputs)
     if synoptic is not None:
         check_synoptic_output(synoptic, output, inputs)
     settings = height_settings(options)

@@ -56,6 +56,15 @@ class PropagationOptions(TypedDict, total=False):
     electrons_below: Annotated[
         float | None, Option(float, "SHARE", "How much of the ionosphere lies below the orbit.")
     ]
+    electron_layer: Annotated[
+        str | Sequence[float] | None,
+        Option(
+            str,
+            "PEAK_M,SCALE_M",
+            "The ionosphere's profile: the height of its peak, and its scale height.",
+            is_free_form=True,
+        ),
+    ]
     tide: Annotated[bool | None, switch("Remove the solid Earth tide.", "--tide/--no-tide")]
 
 
@@ -89,21 +98,10 @@ class RetrackerOptions(TypedDict, total=False):
     ]
 
 
-class HeightsOptions(RetrackerOptions, DelayOptions, DatumOptions, MaskOptions, total=False):
+class RetrievalOptions(RetrackerOptions, InstrumentOptions, PropagationOptions, total=False):
+    """All that `process` has no option of the same name for."""
+
     method: Annotated[str, Option(str, "M", _METHODS, default="m2")]
-    surface: Annotated[
-        "PathLike | float | Surface | None",
-        Option(
-            str,
-            "X",
-            f"{SURFACES} By default, the product's.",
-            is_free_form=True,
-            may_name_file=True,
-        ),
-    ]
-    slope_radius: Annotated[
-        float, Option(float, "M", "Metres of terrain that m3 fits around a point.", default=30000.0)
-    ]
     orbit_error: Annotated[
         int | None, Option(int, "DEGREE", "Tie each track to --surface by a polynomial in time.")
     ]
@@ -117,4 +115,20 @@ class HeightsOptions(RetrackerOptions, DelayOptions, DatumOptions, MaskOptions, 
     correction: Annotated[
         PathLike | None,
         Option(Path, "FIT.json", "An elevation correction from `gnssrx calibrate`."),
+    ]
+
+
+class HeightsOptions(RetrievalOptions, DelayOptions, DatumOptions, MaskOptions, total=False):
+    surface: Annotated[
+        "PathLike | float | Surface | None",
+        Option(
+            str,
+            "X",
+            f"{SURFACES} By default, the product's.",
+            is_free_form=True,
+            may_name_file=True,
+        ),
+    ]
+    slope_radius: Annotated[
+        float, Option(float, "M", "Metres of terrain that m3 fits around a point.", default=30000.0)
     ]

@@ -32,6 +32,7 @@ SUSPECT = frozenset(
         "position_mismatch",
         "channel_offset",
         "tone",
+        "antenna_below_surface",
         # The retrieval's.
         "poor_fit",
         "ionosphere_uncorrected",

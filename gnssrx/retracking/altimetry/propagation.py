@@ -57,6 +57,7 @@ def delay_model(
         ionosphere=open_ionosphere(
             "auto" if settings.two_bands else choice, attributes.get("klobuchar")
         ),
+        electron_layer=settings.electron_layer,
         electrons_below=settings.electrons_below,
         tide=wanted if settings.tide is None else settings.tide,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError
+from gnssrx.geometry.delays.layer import ElectronLayer
 from gnssrx.geometry.masks import Mask
 from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
 from gnssrx.geometry.protocols import Surface
@@ -26,6 +27,7 @@ class DelaySettings:
     ionosphere: PathLike | None = None  # auto, klobuchar, free, none, or a file
     tide: bool | None = None
     electrons_below: float | None = None
+    electron_layer: ElectronLayer | None = None
     instrument_m: float | Mapping[str, float] = 0.0  # for all, or by signal
     # The reflected antenna from the direct one: forward, right and down. None is the product's.
     baseline_m: tuple[float, ...] | None = None
