@@ -1,45 +1,44 @@
+"""`gnssrx compress`."""
+
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gnssrx
 from gnssrx.cli import console
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.compress import CompressOptions
+
+_SETTINGS = {"window": "", "centre": "", "bits": "d", "scale": "", "predictor": ""}
+_RESULTS = {"bits_per_second": ".0f", "peak_kept_fraction": ".1%"}
+_RESULTS |= {"reflectivity_error": ".1%", "nbrcs_error": ".1%"}
+_RESULTS |= {"heights_after": "d", "height_error_rms_m": ".2f", "best_for": ""}
 
 
+@with_options(CompressOptions)
 def command(
     product: Annotated[
         Path, typer.Argument(help="A product, a CYGNSS Level-1 file or a TDS-1 Level-1b folder.")
     ],
-    window: Annotated[
-        str, typer.Option(metavar="NxM", help="Delays by Dopplers, such as 4x4, 17x11 or 1x1.")
-    ] = "8x8",
-    centre: Annotated[
-        str, typer.Option("--centre", "--center", help="prediction, or peak as on CYGNSS.")
-    ] = "prediction",
-    bits: Annotated[int | None, typer.Option(help="Quantise pixels to 8 or 16 bits.")] = None,
-    keep_waveform: Annotated[
-        bool, typer.Option("--keep-waveform", help="Keep the fine waveform within the window.")
-    ] = False,
-    heights: Annotated[bool, typer.Option(help="Measure the height error that is added.")] = True,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="The compressed product.")
+        Path | None,
+        typer.Option("-o", "--output", help="The compressed product, or a sweep's table."),
     ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    **options: Any,
 ) -> None:
-    """Cut DDMs to a window, and report what is kept."""
-    report = gnssrx.compress(
-        product,
-        window=window,
-        centre=centre,
-        bits=bits,
-        keep_waveform=keep_waveform,
-        heights=heights,
-        output=output,
-    )
-    if json:
+    """Cut DDMs to a window, and report what is kept.
+
+    Several windows, centres, depths, scales or predictors make a sweep of every combination.
+    """
+    report = gnssrx.compress(product, output=output, **options)
+    if as_json:
         console.print_json(report)
-        return
-    for name, value in report.items():
-        text = f"{value:.6g}" if isinstance(value, float) else "-" if value is None else value
-        print(f"{name:<21}{text}")
+    elif rows := report.get("sweep"):
+        varied = {name: f for name, f in _SETTINGS.items() if len({r[name] for r in rows}) > 1}
+        console.print_table(rows, varied | {n: f for n, f in _RESULTS.items() if n in rows[0]})
+    else:
+        for name, value in report.items():
+            text = f"{value:.6g}" if isinstance(value, float) else "-" if value is None else value
+            print(f"{name:<21}{text}")

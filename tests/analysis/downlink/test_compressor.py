@@ -125,7 +125,7 @@ def test_refusals_leave_no_output(near, tmp_path, cli):
     cli("compress", near, "--window", "8", "-o", output).assert_refused("--window", "8x8")
     cli("compress", near, "--window", "0x4", "-o", output).assert_refused("--window")
     cli("compress", near, "--window", "20x128", "-o", output).assert_refused("128x20")
-    cli("compress", near, "--bits", 12, "-o", output).assert_refused("--bits")
+    cli("compress", near, "--bits", 17, "-o", output).assert_refused("--bits")
     cli("compress", near, "--centre", "middle", "-o", output).assert_refused("--centre")
     cli("compress", tmp_path / "none.nc", "-o", output).assert_refused("none.nc")
     cli("compress", near, "-o", near).assert_refused("also an input")

@@ -1,0 +1,1 @@
+"""DDM compression, as for a downlink (King et al. 2021), and what it costs the science."""
