@@ -186,12 +186,9 @@ def _predictors(options: CompressOptions) -> list[OnboardPredictor | None]:
             raise InputError("--surface: is what a predictor knows; give --predictor too")
         return [None]
     predictors: list[OnboardPredictor | None] = []
+    usual: Any = options.get("surface", "terrain")
     for item in _items(options["predictor"]):
         predictor, _, own = item.partition(":") if isinstance(item, str) else (item, "", "")
-        surface = open_surface(
-            own or options.get("surface", "terrain"),
-            options.get("surface_datum"),
-            options.get("geoid"),
-        )
+        surface = open_surface(own or usual, options.get("surface_datum"), options.get("geoid"))
         predictors.append(OnboardPredictor(check_predictor(predictor), surface))
     return predictors

@@ -105,7 +105,9 @@ class WindowCompressor(Compressor):
         shifts = self._delay.shift(top), self._doppler.shift(left)
         changed = {"ddm": exact} | self._moved(block, *shifts)
         if scheme.bits:
-            powers = {name: changed[name] for name in ("ddm", "waveform") if name in changed}
+            powers: Columns = {
+                name: changed[name] for name in ("ddm", "waveform") if name in changed
+            }
             floor = originals.kept_variables["noise_power"]
             changed |= quantised(powers, floor, scheme.bits, scheme.scale)
         pixel_bits, all_bits = self._bits()

@@ -11,6 +11,7 @@ from gnssrx.data.tables import write_table
 from gnssrx.geometry.solvers.specular import at_height
 from gnssrx.geometry.wgs84 import to_ecef
 from gnssrx.signals import SIGNALS
+from tests.conftest import lacking
 
 ROWS = [
     {
@@ -35,7 +36,10 @@ ROWS = [
 
 
 def read_by_gdal(path):
-    raw = pytest.importorskip("pyogrio.raw")
+    try:
+        from pyogrio import raw
+    except ImportError:
+        lacking("pyogrio is not installed")
     meta, _, shapes, fields = raw.read(path)
     return dict(zip(meta["fields"], fields, strict=True)), shapes
 
