@@ -7,18 +7,18 @@ from typing import Any
 
 from gnssrx.api._config import Config, read_config
 from gnssrx.api._interferometry import interferometry_of
-from gnssrx.api._layout import layout_of
+from gnssrx.api._layout import RecordingLike, recording_of
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_surface
 from gnssrx.data.trajectory import open_trajectory, parse_position
 from gnssrx.errors import InputError
-from gnssrx.frontends import open_recording
 from gnssrx.frontends.notch import Notch, notch_attributes, notch_recording
 from gnssrx.frontends.stream import Recording
+from gnssrx.frontends.views import time_slice
 from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.predictors import PredictorOptions, check_predictor
-from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
+from gnssrx.geometry.protocols import Orbits, Surface, Trajectory, files_of
 from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.options.declaration import declared
 from gnssrx.options.process import ProcessOptions
@@ -31,6 +31,8 @@ _OTHER_FILES = [
     name for name, each in declared(ProcessOptions).items() if each.is_file or each.may_name_file
 ]
 _ATMOSPHERES = ("default", "none")
+# From a mast a reflection lies within a chip or two of the direct signal, and at its Doppler.
+_PRESETS = {"mast": {"delays": 48, "dopplers": 3, "coherent_channel": True}}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,51 +47,76 @@ class Job:
     inputs: tuple[PathLike, ...]  # every file that an output must not replace
 
 
-def open_job(recording: PathLike, given: Mapping[str, Any]) -> Job:
+def open_job(recording: RecordingLike, given: Mapping[str, Any]) -> Job:
     """`given` holds keyword arguments of `process`; those that are not None override its config."""
     config = read_config(given.get("config"))
     options = config.overridden_by(given)
-    settings = _settings(options, config)
-    opened, notches = open_described(recording, options, config)
+    settings = settings_of(options, config)
+    opened, notches = open_described(recording, options, config, options.get("skip", 0.0))
     if settings.interferometry.arrays is not None:
         opened = with_array_roles(opened, settings.interferometry.arrays, settings.signals)
-    orbits = options.get("orbits") or ()
-    orbit_files = [orbits] if isinstance(orbits, str | Path) else list(orbits)
-    geoid, datum = options.get("geoid"), options.get("surface_datum")
-    others = (options.get(name) for name in _OTHER_FILES)
+    start = parse_time(options["start"], "--start") if "start" in options else None
+    surface, described = surface_of(options)
     return Job(
         recording=opened,
         settings=settings,
-        orbits=open_orbits(orbit_files) if orbit_files else None,
+        orbits=open_orbits(options["orbits"]) if options.get("orbits") else None,
         trajectory=_trajectory(options),
-        surface=open_surface(options.get("surface", "terrain"), datum, geoid),
-        start=parse_time(options["start"], "--start") if "start" in options else None,
-        attributes={
-            "surface_datum": datum,
-            "geoid": None if geoid is None else str(Path(geoid).resolve()),
-            **notch_attributes(notches),
-        },
-        inputs=(*opened.paths, *orbit_files, *(o for o in others if isinstance(o, str | Path))),
+        surface=surface,
+        start=start and start + options.get("skip", 0.0),
+        attributes=described | notch_attributes(notches),
+        inputs=(*opened.paths, *input_files(options)),
     )
 
 
+def input_files(options: Mapping[str, Any]) -> list[PathLike]:
+    return files_of(*(options.get(name) for name in _OTHER_FILES))
+
+
+def surface_of(options: Mapping[str, Any]) -> tuple[Surface, dict[str, Any]]:
+    """The surface to steer on, and the attributes with which a product's reader opens it again."""
+    geoid, datum = options.get("geoid"), options.get("surface_datum")
+    return open_surface(options.get("surface", "terrain"), datum, geoid), {
+        "surface_datum": datum,
+        "geoid": None if geoid is None else str(Path(geoid).resolve()),
+    }
+
+
 def open_described(
-    recording: PathLike, options: Mapping[str, Any], config: Config
+    recording: RecordingLike, options: Mapping[str, Any], config: Config, skip_s: float = 0.0
 ) -> tuple[Recording, list[Notch]]:
     """The recording as the options and channel descriptions have it, and what was notched out."""
-    layout = layout_of(options, config.channels)
-    return notch_recording(open_recording(recording, layout), options.get("notch"))
+    opened = recording_of(recording, options, config.channels)
+    if skip_s:
+        if not 0 < skip_s < opened.duration_s:
+            raise InputError(
+                f"--skip: {skip_s:g} s is not within {opened.name}, which lasts "
+                f"{opened.duration_s:.6g} s; give less"
+            )
+        opened = time_slice(opened, skip_s)
+    return notch_recording(opened, options.get("notch"))
 
 
 def _trajectory(options: Mapping[str, Any]) -> Trajectory | None:
     if "trajectory" in options and "position" in options:
         raise InputError("--trajectory and --position: both say where the antenna was; give one")
+    datum = options.get("trajectory_datum")
     if "trajectory" in options:
-        return open_trajectory(options["trajectory"])
+        return open_trajectory(options["trajectory"], datum, options.get("geoid"))
+    if datum is not None:
+        raise InputError(
+            "--trajectory-datum: is for a --trajectory; give one, or leave it out (the height of "
+            "--position is above WGS84)"
+        )
     return parse_position(options["position"]) if "position" in options else None
 
 
-def _settings(options: Mapping[str, Any], config: Config) -> Settings:
+def settings_of(options: Mapping[str, Any], config: Config) -> Settings:
+    if (preset := options.get("preset")) is not None:
+        if preset.lower() not in _PRESETS:
+            raise InputError(f"--preset: '{preset}' is unknown; choose {', '.join(_PRESETS)}")
+        options = {**_PRESETS[preset.lower()], **options}
+
     def chosen(**option_by_field: str) -> dict[str, Any]:
         return {field: options[name] for field, name in option_by_field.items() if name in options}
 

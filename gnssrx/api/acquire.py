@@ -5,10 +5,10 @@ from typing import Any, Unpack
 from gnssrx import progress
 from gnssrx.api._config import read_config
 from gnssrx.api._job import open_described
+from gnssrx.api._layout import RecordingLike
 from gnssrx.compute.workers import Workers
-from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.stream import Channel, Recording
+from gnssrx.frontends.stream import Channel, Recording, read_packed
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.recording import SearchOptions
 from gnssrx.receiver.bands import no_signal_message, require_signal
@@ -18,11 +18,12 @@ from gnssrx.tracking.acquisition.search_plan import SearchPlan
 from gnssrx.tracking.correlators.mixing import Mixer
 
 _REPORTED = ("satellite", "signal", "doppler_hz", "code_offset_ms", "cn0_dbhz")
+_LONGEST_SILENCE_S = 60
 
 
 @takes_options
 def acquire(
-    recording: PathLike,
+    recording: RecordingLike,
     *,
     channel: int | None = None,
     skip: float = 0.0,
@@ -49,13 +50,34 @@ def acquire(
         for each in signals:
             searched = _channel(opened, each, channel, skip)
             mixer = Mixer(searched, each.carrier_hz, ranging=True)
-            found = search(mixer, each, skip, plan.blind(each), settings, workers.map)
-            plan.learn(each, skip, {detection.prn: detection.doppler_hz for detection in found})
+            start_s = _first_live_s(opened, searched, skip)
+            found = search(mixer, each, start_s, plan.blind(each), settings, workers.map)
+            plan.learn(each, start_s, {detection.prn: detection.doppler_hz for detection in found})
             rows += [{name: getattr(detection, name) for name in _REPORTED} for detection in found]
             advance(1)
     if not rows:
         warn(no_signal_message(opened, searched, each))
     return rows
+
+
+def _first_live_s(recording: Recording, channel: Channel, start_s: float) -> float:
+    """Past the constant samples that a recorder or a simulator writes while it starts."""
+    count = max(round(1e-3 * channel.sample_rate_hz), 2)
+    first = round(start_s * channel.sample_rate_hz)
+    last = min(channel.sample_count - count, first + 1000 * _LONGEST_SILENCE_S * count)
+    for at in range(first, last, count):
+        if ((block := read_packed(channel, at, count)) != block[0]).any():
+            break
+    else:
+        return start_s
+    if at == first:
+        return start_s
+    live_s = at / channel.sample_rate_hz
+    warn(
+        f"{recording.name}: the samples of {channel.name} are constant until {live_s:.3f} s, so "
+        "the search begins there, and code offsets count from there; --skip chooses another place"
+    )
+    return live_s
 
 
 def _channel(recording: Recording, signal: Signal, index: int | None, skip_s: float) -> Channel:

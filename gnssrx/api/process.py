@@ -4,15 +4,23 @@ from pathlib import Path
 from typing import Unpack
 
 from gnssrx.api._job import open_job
+from gnssrx.api._layout import RecordingLike
+from gnssrx.api.correlate import write_correlated
+from gnssrx.api.track import tracking
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.process import ProcessOptions
-from gnssrx.receiver import pipeline
+from gnssrx.receiver.pipeline import check_settings
 
 
 @takes_options
-def process(recording: PathLike, *, output: PathLike, **options: Unpack[ProcessOptions]) -> Path:
+def process(
+    recording: RecordingLike, *, output: PathLike, **options: Unpack[ProcessOptions]
+) -> Path:
     """Turn a raw IF recording into a product of DDMs and waveforms, and return its path.
+
+    It is `track` and then `correlate`, with the product written as it is made, so memory stays
+    flat. `recording` is a file's name, a quoted pattern or a `Recording`.
 
     Each argument is the option of `gnssrx process` with the same name (`if_hz` is `--if`), in the
     same units: seconds, hertz, metres, degrees, and chips for the steps of delay. One left at None
@@ -22,13 +30,7 @@ def process(recording: PathLike, *, output: PathLike, **options: Unpack[ProcessO
     Raises `InputError` on bad input, leaving any older `output` as it was.
     """
     job = open_job(recording, options)
-    return pipeline.run(
-        job.recording,
-        check_output(output, job.inputs),
-        job.settings,
-        orbits=job.orbits,
-        trajectory=job.trajectory,
-        surface=job.surface,
-        start=job.start,
-        attributes=job.attributes,
-    )
+    output = check_output(output, job.inputs)
+    check_settings(job.recording, job.settings)
+    with tracking(job, options, scratch=output.parent) as tracked:
+        return write_correlated(tracked, output, {})

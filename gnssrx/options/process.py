@@ -9,20 +9,26 @@ from gnssrx.options.declaration import Option, switch
 from gnssrx.options.recording import SearchOptions
 
 if TYPE_CHECKING:
+    from gnssrx.geometry.predictors import PredictorLike
+    from gnssrx.geometry.protocols import OrbitsLike, SurfaceLike, TrajectoryLike
     from gnssrx.gpstime import TimeLike
 
 _STEER_ON = f"What to steer on: {SURFACES} Default: terrain."
 _PREDICTORS = "newton (default), slope, tarpp, quasi-spherical, wu, empirical, one-step, mpl."
 
 
-class TrackOptions(SearchOptions, total=False):
+class TrackOptions(SearchOptions, DatumOptions, total=False):
     orbits: Annotated[
-        PathLike | Sequence[PathLike] | None,
+        "OrbitsLike | None",
         Option(list[Path], "FILE", "RINEX navigation or SP3; repeat it to join files."),
     ]
     trajectory: Annotated[
-        PathLike | None,
-        Option(Path, "FILE", "The direct antenna's path: CSV, SP3 or a mission file."),
+        "TrajectoryLike | None",
+        Option(Path, "FILE", "The direct antenna's path: CSV, RTKLIB, NMEA, SP3 and others."),
+    ]
+    trajectory_datum: Annotated[
+        str | None,
+        Option(str, "DATUM", "What its heights count from: ellipsoid, egm96 or egm2008."),
     ]
     position: Annotated[
         str | Sequence[float] | None,
@@ -34,6 +40,7 @@ class TrackOptions(SearchOptions, total=False):
         "TimeLike | None",
         Option(str, "TIME", "The first sample, within 5 s: ISO 8601 or WEEK:SECONDS."),
     ]
+    skip: Annotated[float | None, Option(float, "S", "Begin this far into the recording.")]
     duration: Annotated[float | None, Option(float, "S", "Process only this many seconds.")]
     atmosphere: Annotated[
         str | None, Option(str, "none", "Leave out troposphere, ionosphere and tide.")
@@ -63,6 +70,9 @@ class InterferometryOptions(TypedDict, total=False):
 
 
 class CorrelateOptions(MaskOptions, DatumOptions, InterferometryOptions, total=False):
+    preset: Annotated[
+        str | None, Option(str, "mast", "Defaults for a mast: a small DDM, the coherent channel.")
+    ]
     reflections: Annotated[
         str | Sequence[str] | None,
         Option(
@@ -70,9 +80,9 @@ class CorrelateOptions(MaskOptions, DatumOptions, InterferometryOptions, total=F
         ),
     ]
     surface: Annotated[
-        PathLike | float | None, Option(str, "X", _STEER_ON, is_free_form=True, may_name_file=True)
+        "SurfaceLike | None", Option(str, "X", _STEER_ON, is_free_form=True, may_name_file=True)
     ]
-    predictor: Annotated[str | None, Option(str, "P", _PREDICTORS)]
+    predictor: Annotated["PredictorLike | None", Option(str, "P", _PREDICTORS)]
     slope_radius: Annotated[
         float | None, Option(float, "M", "Radius of the slope predictor's fit (default 30000).")
     ]

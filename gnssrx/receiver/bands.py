@@ -10,6 +10,8 @@ from gnssrx.frontends.tuning import SAME_TUNING_HZ
 from gnssrx.receiver.settings import Settings
 from gnssrx.signals.description import Signal
 
+_SAME_BAND_HZ = 30e6  # one front end may pass both B1I and L1, and sampling then folds them
+
 
 @dataclass(frozen=True)
 class SignalBand:
@@ -25,11 +27,15 @@ def channels_with(recording: Recording, signal: Signal, among: Sequence[int]) ->
     """
     channels = recording.channels
     off_hz = {index: abs(signal.carrier_hz - channels[index].carrier_hz) for index in among}
-    for reach in (0.5, 1.0):
-        if near := [i for i in among if off_hz[i] < reach * channels[i].sample_rate_hz]:
-            least_hz = min(off_hz[index] for index in near)
-            return [index for index in near if off_hz[index] <= least_hz + SAME_TUNING_HZ]
-    return []
+    within = [i for i in among if off_hz[i] < channels[i].sample_rate_hz / 2]
+    folded = [i for i in among if off_hz[i] < max(channels[i].sample_rate_hz, _SAME_BAND_HZ)]
+    near = within or folded
+    least_hz = min((off_hz[index] for index in near), default=0.0)
+    return [index for index in near if off_hz[index] <= least_hz + SAME_TUNING_HZ]
+
+
+def with_role(recording: Recording, role: str) -> list[int]:
+    return [i for i, channel in enumerate(recording.channels) if channel.role in (role, "both")]
 
 
 def require_signal(
@@ -38,13 +44,19 @@ def require_signal(
     """As `channels_with`, but there must be one. `kind` names the channels in the message."""
     found = channels_with(recording, signal, among)
     if not found:
-        held = ", ".join(sorted({f"{recording.channels[i].carrier_hz / 1e6:g}" for i in among}))
-        raise InputError(
-            f"{recording.name}: {signal.name} at {signal.carrier_hz / 1e6:g} MHz is outside the "
-            f"band of {kind} ({held} MHz); change --signal, or give each channel's band in --config"
-        )
+        raise _outside_band(recording, signal, among, kind)
     _warn_if_undersampled(recording.channels[found[0]], signal)
     return found
+
+
+def _outside_band(
+    recording: Recording, signal: Signal, among: Sequence[int], kind: str
+) -> InputError:
+    held = ", ".join(sorted({f"{recording.channels[i].carrier_hz / 1e6:g}" for i in among}))
+    return InputError(
+        f"{recording.name}: {signal.name} at {signal.carrier_hz / 1e6:g} MHz is outside the "
+        f"band of {kind} ({held} MHz); change --signal, or give each channel's band in --config"
+    )
 
 
 def _warn_if_undersampled(channel: Channel, signal: Signal) -> None:
@@ -56,35 +68,56 @@ def _warn_if_undersampled(channel: Channel, signal: Signal) -> None:
 
 
 def find_bands(recording: Recording, settings: Settings) -> tuple[SignalBand, ...]:
-    by_role = {
-        role: [index for index, channel in enumerate(recording.channels) if channel.role == role]
-        for role in ("direct", "reflected")
-    }
-    for role, indices in by_role.items():
-        if not indices:
-            raise InputError(
-                f"{recording.name}: has no {role} channel; add the reflected antenna's file with "
-                "--reflected, or give --channels, or each channel's role in --config"
-            )
-    for satellite, channel in settings.reflections or ():
-        if channel is not None and channel not in by_role["reflected"]:
-            raise InputError(
-                f"--reflections: {satellite}:{channel} names no reflected channel of "
-                f"{recording.name}; choose from {', '.join(map(str, by_role['reflected']))}"
-            )
-    for index in by_role["reflected"]:
-        if is_dead(recording.channels[index]):
-            warn(_dead_message(recording, recording.channels[index]))
+    """Each signal must have a direct channel. Tracking needs no reflected one."""
+    direct = with_role(recording, "direct")
+    if not direct:
+        raise InputError(
+            f"{recording.name}: has no direct channel; give each channel's role in --config"
+        )
     return tuple(
         SignalBand(
             signal,
-            require_signal(recording, signal, by_role["direct"], "the direct channels")[0],
-            tuple(
-                require_signal(recording, signal, by_role["reflected"], "the reflected channels")
-            ),
+            require_signal(recording, signal, direct, "the direct channels")[0],
+            reflected_channels(recording, signal, settings),
         )
         for signal in settings.signals
     )
+
+
+def reflected_channels(recording: Recording, signal: Signal, settings: Settings) -> tuple[int, ...]:
+    return tuple(channels_with(recording, signal, _reflected(recording, settings)))
+
+
+def _reflected(recording: Recording, settings: Settings) -> list[int]:
+    """A direct channel counts too, if a reflection is asked for in it."""
+    named = {channel for _, channel in settings.reflections or ()}
+    by_role = with_role(recording, "reflected")
+    return [i for i in range(len(recording.channels)) if i in by_role or i in named]
+
+
+def check_reflected(recording: Recording, settings: Settings) -> None:
+    """Refuse a recording in which some signal or named reflection has no reflected channel."""
+    among = _reflected(recording, settings)
+    if not among:
+        raise InputError(
+            f"{recording.name}: has no reflected channel; add the reflected antenna's file with "
+            "--reflected, or give --channels, or each channel's role in --config"
+        )
+    for satellite, channel in settings.reflections or ():
+        if channel is not None and channel not in among:
+            raise InputError(
+                f"--reflections: {satellite}:{channel} names no channel of {recording.name}; "
+                f"choose from {', '.join(map(str, among))}"
+            )
+    for signal in settings.signals:
+        if not channels_with(recording, signal, among):
+            raise _outside_band(recording, signal, among, "the reflected channels")
+
+
+def warn_of_dead_channels(recording: Recording, bands: Sequence[SignalBand]) -> None:
+    for index in sorted({index for band in bands for index in band.reflected}):
+        if is_dead(recording.channels[index]):
+            warn(_dead_message(recording, recording.channels[index]))
 
 
 def no_signal_message(recording: Recording, channel: Channel, signal: Signal) -> str:

@@ -29,7 +29,7 @@ from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.direct.following import DirectTracker
 from gnssrx.tracking.direct.track import DirectTrack, RowStore
 
-_SHORTEST_S = 0.07  # one tick, once the first code period has begun
+_SHORTEST_S = 0.04  # two data bits, and enough for acquisition to start the loops in lock
 _FLEETING_S = 0.3  # a track lasts 0.1 s when the sample rate is 80 to 150 ppm off
 _WORST_DRIFT = 62e-6  # beyond what acquisition hands to the loops, which then lag by metres
 _BELOW_LIMB_RAD = 0.05  # room for a mountain top, and for the 5 s between searches
@@ -77,12 +77,15 @@ def track_recording(
         plan = SearchPlan(settings.acquisition.max_doppler_hz, forecast)
         tracks: list[DirectTrack] = []
         with progress.stage("Tracking", duration_s * len(bands)) as advance:
-            for band in bands:
+            # L1 C/A is the quickest to find, and tells the others the oscillator's error.
+            for band in sorted(bands, key=lambda band: band.signal.name != "L1CA"):
                 mixer = Mixer(recording.channels[band.direct], band.signal.carrier_hz, ranging=True)
                 tracker = DirectTracker(
                     mixer, band.signal, plan, store, workers, settings.acquisition
                 )
-                tracks += tracker.run(duration_s, advance)
+                for track in tracker.run(duration_s, advance):
+                    track.channel = band.direct
+                    tracks.append(track)
         _check_tracks(recording, bands, tracks, settings)
         _warn_of_empty_bands(recording, bands, tracks, plan)
         sample_s = 1 / max(recording.channels[band.direct].sample_rate_hz for band in bands)
@@ -108,7 +111,7 @@ def _duration_s(recording: Recording, bands: Sequence[SignalBand], settings: Set
     if settings.duration_s is not None and settings.duration_s > held_s + 0.01:
         warn(f"{recording.name}: holds only {held_s:.3f} s, less than --duration asks for")
     duration_s = min(held_s, settings.duration_s or held_s)
-    if duration_s < _SHORTEST_S:
+    if duration_s < _SHORTEST_S - 1e-6:
         raise InputError(
             f"{recording.name}: {1e3 * duration_s:.3g} ms of samples are too few to track; give at "
             f"least {1e3 * _SHORTEST_S:.0f} ms, or use `gnssrx acquire`"

@@ -1,11 +1,13 @@
 """What every technique's product holds beside its correlations: time, geometry and provenance."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gnssrx.data.product.schema import VARIABLES
+from gnssrx.geometry.predictors import predictor_name
 from gnssrx.geometry.protocols import Surface
 from gnssrx.geometry.wgs84 import enu_axes, to_geodetic
 from gnssrx.receiver.first_pass import Tracked
@@ -56,7 +58,7 @@ def run_attributes(tracked: Tracked, settings: Settings, surface: Surface) -> di
     channel, clock = recording.channels[tracked.bands[0].direct], location.clock
     klobuchar = location.sky.orbits.klobuchar
     return {
-        "source": f"gnssrx receiver, from the raw IF recording {recording.paths[0].name}",
+        "source": f"gnssrx receiver, from the raw IF recording {Path(recording.name).name}",
         "first_sample_gps_week": np.int32(clock.first_sample.week),
         "first_sample_gps_seconds": clock.first_sample.tow_s,
         "first_sample_sigma_s": np.hypot(clock.stretches[0].sigma_s, location.time_sigma_s),
@@ -67,7 +69,7 @@ def run_attributes(tracked: Tracked, settings: Settings, surface: Surface) -> di
         "oscillator_ppm": 1e6 * clock.stretches[0].rate_error,
         "technique": settings.technique,
         "surface": surface.name,
-        "predictor": settings.predictor,
+        "predictor": predictor_name(settings.predictor),
         "atmosphere": settings.atmosphere,
         "incoherent_s": settings.incoherent_s,
         "sample_rate_hz": channel.sample_rate_hz,
@@ -99,7 +101,10 @@ def _plain_settings(settings: Settings) -> dict[str, Any]:
         return getattr(value, "name", value)
 
     chosen = {k: plain(v) for k, v in vars(settings).items() if k not in _NOT_OF_THE_RESULT}
-    return chosen | {"signals": [signal.name for signal in settings.signals]}
+    return chosen | {
+        "signals": [signal.name for signal in settings.signals],
+        "predictor": predictor_name(settings.predictor),
+    }
 
 
 def tracking_history(tracks: Sequence[DirectTrack]) -> dict[str, np.ndarray]:

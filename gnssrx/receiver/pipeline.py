@@ -1,6 +1,7 @@
 """The receiver: a first pass for the direct signals, and a second that writes the product."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Recording
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime
+from gnssrx.receiver.bands import check_reflected, reflected_channels, warn_of_dead_channels
 from gnssrx.receiver.first_pass import Tracked, track_recording
 from gnssrx.receiver.metadata import complete_sample, run_attributes, tracking_history
 from gnssrx.receiver.settings import Settings
@@ -33,7 +35,7 @@ def run(
 ) -> Path:
     """Process a recording into the product `output`, which also gets `attributes`."""
     output = check_output(output, recording.paths)
-    find_technique(settings.technique)
+    check_settings(recording, settings)
     with track_recording(
         recording,
         settings,
@@ -45,6 +47,12 @@ def run(
         return write_product(tracked, output, settings, surface, attributes)
 
 
+def check_settings(recording: Recording, settings: Settings) -> None:
+    """Refuse what the second pass would, so that nobody waits for the first in vain."""
+    find_technique(settings.technique)
+    check_reflected(recording, settings)
+
+
 def write_product(
     tracked: Tracked,
     output: Path,
@@ -53,6 +61,14 @@ def write_product(
     attributes: Mapping[str, Any] | None = None,
 ) -> Path:
     """Steer and correlate every epoch. After Ctrl-C, the finished ones are kept beside `output`."""
+    recording = tracked.recording
+    check_settings(recording, settings)
+    bands = tuple(
+        replace(band, reflected=reflected_channels(recording, band.signal, settings))
+        for band in tracked.bands
+    )
+    warn_of_dead_channels(recording, bands)
+    tracked = replace(tracked, bands=bands)
     if settings.interferometry.calibrate:
         settings = with_measured_phases(tracked, settings, surface)
     technique = find_technique(settings.technique)(tracked, settings)

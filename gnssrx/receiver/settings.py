@@ -12,7 +12,7 @@ from gnssrx.errors import InputError
 from gnssrx.geometry.array import ArrayPair
 from gnssrx.geometry.masks import Mask
 from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
-from gnssrx.geometry.predictors import PredictorOptions
+from gnssrx.geometry.predictors import PredictorLike, PredictorOptions
 from gnssrx.signals import SIGNALS, SYSTEMS
 from gnssrx.signals.composite import parse_codes
 from gnssrx.signals.description import Signal
@@ -125,7 +125,7 @@ class Settings:
     coherent_s: float | None = None  # None leaves it to the technique
     incoherent_s: float = 1.0
     technique: str = "clean"
-    predictor: str = "newton"
+    predictor: PredictorLike = "newton"
     predictor_options: PredictorOptions = field(default_factory=PredictorOptions)
     atmosphere: str = "default"
     mask: Mask = field(default_factory=Mask)

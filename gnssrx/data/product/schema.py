@@ -102,6 +102,7 @@ VARIABLES = {
     "quantisation_step": Variable("count2", "step to which the DDM was rounded", dtype="f4"),
     "mission_track": Variable("1", "number of the track in the mission's file", dtype="i4"),
     "mission_flags": Variable(None, "the mission's own quality flags", dtype="i4"),
+    "mission_snr_db": Variable("1", "the mission's own SNR, in dB"),
     "mission_nbrcs": Variable("1", "the mission's own normalised bistatic cross-section"),
     "mission_les": Variable("1", "the mission's own leading-edge slope"),
     "mission_reflectivity": Variable("1", "the mission's own reflectivity"),

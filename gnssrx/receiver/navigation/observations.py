@@ -48,7 +48,8 @@ def observe(
 ) -> Observations:
     """Up to `most_ticks` even ticks of the span. `first_sent_s` dates the decoded tracks."""
     held = np.unique(np.concatenate([track.ticks["index"] for track in tracks]))
-    held = held[(held * TICK_S > span_s[0] - 1e-9) & ((held + 0.5) * TICK_S < span_s[1])]
+    # The one tick of a very short recording has its middle past the end.
+    held = held[(held * TICK_S > span_s[0] - 1e-9) & ((held + 0.35) * TICK_S < span_s[1])]
     chosen = held[:: max(-(-len(held) // most_ticks), 1)]
     code_s, doppler_hz, cn0_dbhz = (
         on_ticks(tracks, field, chosen) for field in ("code_s", "doppler_hz", "cn0_dbhz")

@@ -1,0 +1,63 @@
+"""`gnssrx.correlate`: the receiver's second pass, over the reflections."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, Unpack
+
+from gnssrx.api._config import read_config
+from gnssrx.api._job import input_files, settings_of, surface_of
+from gnssrx.api.track import TrackedRecording
+from gnssrx.data.output import PathLike, check_output
+from gnssrx.data.product.netcdf import open_product
+from gnssrx.errors import InputError
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.process import CorrelateOptions
+from gnssrx.receiver.pipeline import write_product
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@takes_options
+def correlate(
+    tracked: TrackedRecording,
+    *,
+    output: PathLike | None = None,
+    **options: Unpack[CorrelateOptions],
+) -> "xr.Dataset":
+    """Steer and correlate the reflections of a tracked recording, and return the product.
+
+    The Dataset is in memory, at about 13 kB a sample; with `output` it is also kept as a file. The
+    options are those of `process`. `predictor` may be a function `(tx_m, rx_m, surface)` that gives
+    Earth-fixed points, and `surface` an object with `height_m(latitude_deg, longitude_deg)`.
+    """
+    if not isinstance(tracked, TrackedRecording):
+        raise InputError(
+            f"tracked: a {type(tracked).__name__} is not a tracked recording; call correlate "
+            "within `with gnssrx.track(...) as tracked:`"
+        )
+    with TemporaryDirectory(prefix="gnssrx-") as folder:
+        path = write_correlated(tracked, output or Path(folder) / "product.nc", options)
+        with open_product(path) as product:
+            product.load()
+    if output is None:
+        product.encoding.pop("source", None)
+    return product
+
+
+def write_correlated(tracked: TrackedRecording, output: PathLike, given: Mapping[str, Any]) -> Path:
+    """Write the product. `given` overrides the options with which the recording was tracked."""
+    job, first_pass = tracked._job, tracked._open()
+    settings, surface, attributes = job.settings, job.surface, job.attributes
+    if given:
+        config = read_config(tracked._options.get("config"))
+        options = config.overridden_by({**tracked._options, **given})
+        settings, (surface, described) = settings_of(options, config), surface_of(options)
+        attributes = attributes | described
+    if settings.interferometry.arrays and not job.settings.interferometry.arrays:
+        raise InputError(
+            "array: decides which channel is tracked; name it in the `config` of gnssrx.track"
+        )
+    output = check_output(output, (*job.inputs, *input_files(given)))
+    return write_product(first_pass, output, settings, surface, attributes)
