@@ -84,7 +84,7 @@ def track_recording(
                     mixer, band.signal, plan, store, workers, settings.acquisition
                 )
                 for track in tracker.run(duration_s, advance):
-                    track.channel = band.direct
+                    track.channel = band.direct  # type: ignore[attr-defined, unused-ignore]
                     tracks.append(track)
         _check_tracks(recording, bands, tracks, settings)
         _warn_of_empty_bands(recording, bands, tracks, plan)

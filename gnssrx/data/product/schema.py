@@ -49,6 +49,7 @@ AXES = {
 }
 
 _XYZ = ("xyz",)
+_PIXELS = ("delay", "doppler")
 _TAPS = ("look", "tap")
 
 VARIABLES = {
@@ -64,7 +65,7 @@ VARIABLES = {
     "components": Variable("1", "number of the signal's codes that were averaged", dtype="i4"),
     "chip_length_m": Variable("m", "length of one chip, the unit of the delay axes"),
     "flags": Variable(None, "quality flags", dtype="i4"),
-    "ddm": Variable("count2", "delay-Doppler map, noise included", ("delay", "doppler"), "f4"),
+    "ddm": Variable("count2", "delay-Doppler map, noise included", _PIXELS, "f4"),
     "waveform": Variable("count2", "reflected power, noise included", ("lag",), "f4"),
     "waveform_doppler_hz": Variable("Hz", "Doppler of the waveform from the prediction"),
     "direct_waveform": Variable("count2", "direct power, noise included", ("direct_lag",), "f4"),
@@ -108,9 +109,15 @@ VARIABLES = {
     "mission_reflectivity": Variable("1", "the mission's own reflectivity"),
     "mission_area_m2": Variable("m2", "effective area behind mission_nbrcs"),
     "mission_power_ratio": Variable("1", "the mission's own DDM power ratio"),
+    "mission_brcs_m2": Variable("m2", "the mission's own cross-sections", _PIXELS, "f4"),
+    "mission_effective_area_m2": Variable("m2", "the mission's own areas", _PIXELS, "f4"),
     "transmitter_eirp_w": Variable("W", "transmitter's EIRP toward the specular point"),
     "reflected_gain_dbi": Variable("1", "reflected antenna's gain toward that point, in dBi"),
     "watts_per_count": Variable("W", "received power of one unit of the DDM"),
+    # Added by `power --cross-sections`.
+    "brcs_m2": Variable("m2", "bistatic radar cross-section of each pixel", _PIXELS, "f4"),
+    "effective_area_m2": Variable("m2", "effective scattering area of each pixel", _PIXELS, "f4"),
+    "specular_delay_chips": Variable("1", "delay from which the areas count, in chips"),
     # Interferometric. Outside the clear paths lie other satellites' peaks; the axes are an array's.
     "correlated_band_hz": Variable("Hz", "two-sided width of the band that was correlated"),
     "clear_early_m": Variable("m", "half-way to the next earlier satellite, from the prediction"),
