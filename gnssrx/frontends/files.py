@@ -2,14 +2,19 @@
 
 import glob
 import re
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.layout import NoSamplesYetError
+from gnssrx.frontends.stream import Recording
 from gnssrx.gpstime import GpsTime, parse_time
 
 MAX_METADATA_BYTES = 16 << 20
+
+_UNFINISHED_ENDS_ALLOWED = ContextVar("unfinished_ends_allowed", default=False)
 
 
 def file_size(path: Path) -> int:
@@ -92,5 +97,31 @@ def whole_frames(path: Path, payload_bytes: int, frame_bytes: int) -> int:
     if frames < 1:
         raise NoSamplesYetError(f"{path}: is cut short before its first sample; copy it again")
     if spare:
-        warn(f"{path}: is cut short in the middle of a sample; it is read as far as it goes")
+        warn_cut_short(path, "in the middle of a sample")
     return frames
+
+
+def warn_cut_short(path: Path, where: str) -> None:
+    if not _UNFINISHED_ENDS_ALLOWED.get():
+        warn(f"{path}: is cut short {where}; it is read as far as it goes")
+
+
+@contextmanager
+def unfinished_ends_allowed(allowed: bool = True) -> Iterator[None]:
+    """For files that are still being written, or whose caller reports a short one itself."""
+    token = _UNFINISHED_ENDS_ALLOWED.set(allowed)
+    try:
+        yield
+    finally:
+        _UNFINISHED_ENDS_ALLOWED.reset(token)
+
+
+def check_same_start(parts: Sequence[Recording]) -> None:
+    """For files that should be simultaneous."""
+    first = parts[0]
+    for other in parts[1:]:
+        if first.start and other.start and abs(other.start - first.start) > 1e-6:
+            warn(
+                f"{other.name}: states a start {other.start - first.start:+.6g} s from that of "
+                f"{first.name}; heights are right only if both begin at the same sample"
+            )

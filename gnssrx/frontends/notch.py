@@ -15,8 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gnssrx.compute import fft
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.passband import as_complex, mean_spectrum, radio_hz, sampled_band_hz
-from gnssrx.frontends.stream import Channel, Recording, read_packed
+from gnssrx.frontends.passband import mean_spectrum, radio_hz, sampled_band_hz
+from gnssrx.frontends.stream import Channel, Recording
 
 DEFAULT_WIDTH_HZ = 6e3
 MAX_NOTCHES = 64
@@ -217,7 +217,7 @@ class NotchedSource:
     def _filter(self, start: int) -> np.ndarray:
         channel, reach = self.unfiltered, self._reach
         forward, inverse = fft.plan((self._size,)), fft.plan((self._size,), inverse=True)
-        forward.input[:] = as_complex(read_packed(channel, start - reach, self._size))
+        forward.input[:] = channel.read(start - reach, self._size)
         lost = _lost(forward.input[reach:-reach])
         np.multiply(forward.run(), self._response, out=inverse.input)
         pairs = inverse.run()[reach:-reach].view(np.float32).reshape(-1, 2)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gnssrx.compute import fft
-from gnssrx.frontends.stream import Channel, read_packed
+from gnssrx.frontends.stream import Channel
 
 _COARSE_BINS, _COARSE_SPECTRA = 1024, 256
 _SMOOTHING_BINS = 9
@@ -36,14 +36,8 @@ def mean_spectrum(channel: Channel, size: int, spectra: int) -> np.ndarray:
     window = np.kaiser(size, 12.0).astype(np.float32)  # side lobes 90 dB down
     power = np.zeros(size)
     for start in np.linspace(0, channel.sample_count - size, spectra).astype(int):
-        power += np.abs(fft.fft(window * as_complex(read_packed(channel, int(start), size)))) ** 2
+        power += np.abs(fft.fft(window * channel.read(start, size))) ** 2
     return power / spectra
-
-
-def as_complex(samples: np.ndarray) -> np.ndarray:
-    """One value for each sample, real if they are; NaN and infinity become 0."""
-    values = np.nan_to_num(samples.astype(np.float32), copy=False, posinf=0, neginf=0)
-    return (values.view(np.complex64) if values.shape[1] == 2 else values)[:, 0]
 
 
 def widest_band_hz(channel: Channel, carrier_hz: float) -> float:

@@ -9,6 +9,7 @@ from gnssrx.frontends.stream import Channel, Recording, read_packed
 
 _SAMPLES = 4096
 _PLACES = 9
+_GLANCE = 256
 
 
 def check_samples(recording: Recording) -> None:
@@ -40,6 +41,18 @@ def is_dead(channel: Channel) -> bool:
     starts = np.linspace(0, channel.sample_count - count, _PLACES).astype(int).tolist()
     blocks = (read_packed(channel, start, count) for start in starts)
     return all((block == block[0]).all() for block in blocks)
+
+
+def first_live_s(channel: Channel) -> float:
+    """When the samples cease to be constant, as a recorder's first often are; 0 if they never do.
+
+    It looks at a few samples in each 10 ms, so is late by up to that.
+    """
+    count = min(_GLANCE, channel.sample_count)
+    for start in range(0, channel.sample_count - count, max(int(channel.sample_rate_hz / 100), 1)):
+        if np.ptp(read_packed(channel, start, count).astype(float), axis=0).any():
+            return start / channel.sample_rate_hz
+    return 0.0
 
 
 def _varies(values: np.ndarray) -> bool:

@@ -6,10 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.files import stored_bytes
+from gnssrx.frontends.files import (
+    check_same_start,
+    is_pattern,
+    stored_bytes,
+    unfinished_ends_allowed,
+)
 from gnssrx.frontends.formats import open_file
 from gnssrx.frontends.layout import ChannelDescription, Layout, Role
 from gnssrx.frontends.plausibility import check_samples
+from gnssrx.frontends.sequence import open_sequences
 from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.frontends.tuning import tune, with_roles
 
@@ -22,20 +28,24 @@ def open_recording(path: str | os.PathLike[str], layout: Layout = _NOTHING_SAID)
     path = Path(path)
     named = (path, layout.reflected, *(said.file for said in layout.channel_descriptions))
     opened_bytes = {Path(name): stored_bytes(Path(name)) for name in named if name is not None}
-    found = _as_described(path, layout) if layout.channel_descriptions else _as_stored(path, layout)
+    with unfinished_ends_allowed(layout.growing):
+        found = (_as_described if layout.channel_descriptions else _as_stored)(path, layout)
+    channels = [tune(channel, layout, said, part.name) for channel, said, part in found]
     parts = list({id(part): part for _, _, part in found}.values())
     parts.sort(key=lambda part: path not in part.paths)  # the named file names the recording
-    channels = [tune(channel, layout, said, part.name) for channel, said, part in found]
     for part in parts:
         check_samples(part)
-    if len(parts) > 1:
-        _check_same_start(parts)
-        channels = _cut_to_shortest(channels, [part.name for _, _, part in found])
+    check_same_start(parts)
+    is_split = len(parts) > 1 or parts[0].is_split
+    if is_split:
+        names = [part.name if len(parts) > 1 else c.name for c, _, part in found]
+        channels = _cut_to_shortest(channels, names, layout.growing)
     return replace(
         parts[0],
         paths=tuple(dict.fromkeys(path for part in parts for path in part.paths)),
+        gaps_s=tuple(sorted({gap for part in parts for gap in part.gaps_s})),
         opened_bytes=opened_bytes,
-        is_split=len(parts) > 1,
+        is_split=is_split,
         channels=with_roles(
             channels, [said.role or _role_of(channel, part) for channel, said, part in found]
         ),
@@ -57,11 +67,19 @@ def _role_of(channel: Channel, part: Recording) -> Role | None:
     return channel.role if any(other.role == "reflected" for other in part.channels) else None
 
 
+def _open_each(layouts: dict[Path, Layout]) -> dict[Path, Recording]:
+    patterns = {name: layout for name, layout in layouts.items() if is_pattern(name)}
+    joined = open_sequences(patterns) if patterns else {}
+    return {name: joined.get(name) or open_file(name, layout) for name, layout in layouts.items()}
+
+
 def _as_stored(path: Path, layout: Layout) -> list[_Described]:
-    first = open_file(path, layout)
+    reflected = None if layout.reflected is None else Path(layout.reflected)
+    parts = _open_each({name: layout for name in (path, reflected) if name is not None})
+    first = parts[path]
     found = [(channel, ChannelDescription(), first) for channel in first.channels]
-    if layout.reflected is not None:
-        second = open_file(Path(layout.reflected), layout)
+    if reflected is not None:
+        second = parts[reflected]
         if second.paths[0].samefile(first.paths[0]):
             warn(f"{path}: is also given as --reflected, so the direct signal is its own echo")
         said = ChannelDescription(role="reflected")
@@ -77,11 +95,10 @@ def _as_described(path: Path, layout: Layout) -> list[_Described]:
         raise InputError(
             f"{path}: no described channel is in it; leave `file` out of those that are"
         )
-    parts = {}
-    for file in dict.fromkeys(files):
-        parts[file] = open_file(
-            file, replace(layout, channels=layout.channels or files.count(file))
-        )
+    parts = _open_each(
+        {file: replace(layout, channels=layout.channels or files.count(file)) for file in files}
+    )
+    for file in parts:
         if len(parts[file].channels) != files.count(file):
             raise InputError(
                 f"{file}: holds {len(parts[file].channels)} channels, but {files.count(file)} are "
@@ -103,21 +120,11 @@ def _file_of(number: int, path: Path, layout: Layout) -> Path:
     return Path(layout.reflected) if is_reflected and layout.reflected is not None else path
 
 
-def _check_same_start(parts: list[Recording]) -> None:
-    first = parts[0]
-    for other in parts[1:]:
-        if first.start and other.start and abs(other.start - first.start) > 1e-6:
-            warn(
-                f"{other.name}: states a start {other.start - first.start:+.6g} s from that of "
-                f"{first.name}; heights are right only if both begin at the same sample"
-            )
-
-
-def _cut_to_shortest(channels: list[Channel], files: list[str]) -> list[Channel]:
+def _cut_to_shortest(channels: list[Channel], files: list[str], growing: bool) -> list[Channel]:
     durations_s = [channel.duration_s for channel in channels]
     shortest_s, longest_s = min(durations_s), max(durations_s)
     spare = (longest_s - shortest_s) * min(channel.sample_rate_hz for channel in channels)
-    if spare > 0.999:
+    if spare > 0.999 and not growing:
         warn(
             f"{files[durations_s.index(shortest_s)]}: is shorter than "
             f"{files[durations_s.index(longest_s)]} by {spare:.0f} of its samples, and sets the "

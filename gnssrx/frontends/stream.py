@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -53,8 +53,15 @@ class Channel:
         return self.if_hz + (carrier_hz - self.carrier_hz)
 
     def read(self, start: int, count: int) -> np.ndarray:
-        """Shape (count, 1) or (count, 2). Samples before the first or after the last are 0."""
-        return read_together([self], start, count)[0]
+        """`count` samples from number `start` on: float32 if they are real, else complex64.
+
+        A mirrored spectrum is undone. Lost samples, and those beyond either end, are 0.
+        """
+        for name, value in (("start", start), ("count", count)):
+            if not isinstance(value, Integral) or (name == "count" and value < 0):
+                raise InputError(f"{name}: {value!r:.40} is not a number of samples; give an int")
+        values = np.ascontiguousarray(read_packed(self, int(start), int(count)), np.float32)
+        return (values.view(np.complex64) if self.is_complex else values)[:, 0]
 
 
 def read_packed(channel: Channel, start: int, count: int) -> np.ndarray:

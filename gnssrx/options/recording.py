@@ -26,7 +26,7 @@ class LayoutOptions(TypedDict, total=False):
         Option(str, "S,...", "L1CA (default), L1C, L5, E1, E5a, B1I, B1C, B2a.", is_free_form=True),
     ]
     reflected: Annotated[
-        PathLike | None, Option(Path, "FILE", "The reflected channels' file, if apart.")
+        PathLike | None, Option(Path, "FILE", "The reflected channels' file or pattern, if apart.")
     ]
     format: Annotated[str | None, Option(str, "NAME", _FORMATS)]
     sample_rate: Annotated[float | None, Option(float, "HZ", "Such as 16.368e6.")]

@@ -4,6 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from gnssrx.frontends.stream import read_packed
+
 PLATEAU = "recordings/plateau/cyg00_raw_if_20220101_060008_data.bin"
 ION_SETS = {
     "CODC": "20170911_1118Z.sdrx",
@@ -37,7 +39,7 @@ def two_bit_noise(channels, count, components=1, seed=0):
 
 
 def whole(channel):
-    return channel.read(0, channel.sample_count)
+    return read_packed(channel, 0, channel.sample_count)
 
 
 def pocketsdr_tag(**fields):

@@ -13,6 +13,7 @@ from gnssrx import InputError
 from gnssrx.data.toml import read_toml
 from gnssrx.frontends import open_recording
 from gnssrx.frontends.formats.cygnss import pack_header
+from gnssrx.frontends.stream import read_packed
 from gnssrx.gpstime import GpsTime
 from tests.frontends.samples import ion_xml, pocketsdr_tag
 
@@ -66,7 +67,7 @@ def read_recording(path):
     for channel in open_recording(path).channels:
         assert 1e5 <= channel.sample_rate_hz <= 1e10 and abs(channel.if_hz) < 1e13
         for start in (-3, channel.sample_count - 20):
-            assert channel.read(start, 50).shape == (50, 1 + channel.is_complex)
+            assert read_packed(channel, start, 50).shape == (50, 1 + channel.is_complex)
 
 
 def survives(read, path, clean):

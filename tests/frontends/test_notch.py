@@ -4,6 +4,7 @@ import pytest
 from gnssrx import InputError
 from gnssrx.frontends import open_recording
 from gnssrx.frontends.notch import Notch, find_lines, notch_attributes, notch_recording, notched
+from gnssrx.frontends.stream import read_packed
 from tests.frontends.memory import L1_HZ, as_complex, channel_of, noise, recording_of
 
 RATE_HZ = 4e6
@@ -26,7 +27,7 @@ def test_lines_are_found_at_their_radio_frequency_and_removed(is_complex, if_hz,
     recording, notches = notch_recording(recording_of(channel_of(values, RATE_HZ, if_hz)), "auto")
 
     assert [n.frequency_hz - L1_HZ for n in notches] == pytest.approx(offsets_hz, abs=2e3)
-    left = as_complex(recording.channels[0].read(2000, COUNT - 4000)) - clean[2000:-2000]
+    left = as_complex(read_packed(recording.channels[0], 2000, COUNT - 4000)) - clean[2000:-2000]
     removed_share = sum(n.removed_hz for n in notches) / RATE_HZ * (1 if is_complex else 2)
     assert np.mean(abs(left) ** 2) / np.var(clean) < 1.1 * removed_share < 0.04
     in_samples_hz = (sign * (if_hz + offsets_hz[0]) + RATE_HZ / 2) % RATE_HZ - RATE_HZ / 2
@@ -36,11 +37,11 @@ def test_lines_are_found_at_their_radio_frequency_and_removed(is_complex, if_hz,
 
 def test_samples_do_not_depend_on_how_reads_are_cut():
     raw = channel_of(noise(COUNT) + tone(3e5, 20), RATE_HZ)
-    whole = notched(raw, [Notch(L1_HZ + 3e5)]).read(-10, COUNT + 20)
+    whole = read_packed(notched(raw, [Notch(L1_HZ + 3e5)]), -10, COUNT + 20)
     channel = notched(raw, [Notch(L1_HZ + 3e5)])
     cuts = [-10, 0, 0, 1, 6492, 50_001, 199_999, COUNT + 10]
     spans = list(zip(cuts[:-1], np.diff(cuts), strict=True))
-    pieces = [channel.read(start, count) for start, count in reversed(spans)]
+    pieces = [read_packed(channel, start, count) for start, count in reversed(spans)]
     assert np.array_equal(np.concatenate(pieces[::-1]), whole)
     assert abs(whole).max() < 5  # no ringing at either end
 
@@ -48,7 +49,7 @@ def test_samples_do_not_depend_on_how_reads_are_cut():
 def test_lost_samples_stay_lost():
     values = noise(COUNT)
     values[70_000:72_000] = 0
-    samples = notched(channel_of(values, RATE_HZ), [Notch(L1_HZ)]).read(69_999, 2002)
+    samples = read_packed(notched(channel_of(values, RATE_HZ), [Notch(L1_HZ)]), 69_999, 2002)
     assert np.flatnonzero(samples.any(axis=1)).tolist() == [0, 2001]
 
 

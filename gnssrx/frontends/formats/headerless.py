@@ -3,14 +3,14 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from gnssrx.errors import InputError
 from gnssrx.frontends.encodings import Encoding, centred_unsigned, encoding
 from gnssrx.frontends.files import file_size, whole_frames
-from gnssrx.frontends.layout import SAME_BAND_HZ, Layout
+from gnssrx.frontends.layout import SAME_BAND_HZ, Layout, NoSamplesYetError
 from gnssrx.frontends.packing import Packing
 from gnssrx.frontends.source import FileSource, Span
 from gnssrx.frontends.stream import Channel, Recording
@@ -19,13 +19,13 @@ from gnssrx.signals import SIGNALS
 LOST_PACKET_BYTES = 2048  # CYGNSS's ground segment puts so many zeros for a lost packet
 
 _WORDS = re.compile(r"([rc])(?:([iu])(8)|([iu])(16|32)_([lb])e|(f)(32|64)_([lb])e)")
-_PACKED = re.compile(r"([rc])i([124])(?:_(sm|ms|tc|ob|og))?(_lsb)?")
+_PACKED = re.compile(r"([rc])i([124])(?:_(sm|ms|tc|ob|og))?(_lsb)?(_mux)?")
 _USUAL_CODING = {1: "sm", 2: "sm", 4: "tc"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class SampleFormat:
-    """How one channel's values are stored. Packed channels alternate by byte, others by sample."""
+    """How values are stored. Packed channels alternate by byte unless muxed, others by sample."""
 
     name: str
     components: int
@@ -33,6 +33,7 @@ class SampleFormat:
     encoding: Encoding
     sign: int = 1
     low_first: bool = False  # the low byte of a word, or the low bits of a packed byte
+    is_muxed: bool = False  # packed channels alternate by sample, within a byte
     dtype: str | None = None  # NumPy's name, unless packed
 
     @property
@@ -40,24 +41,38 @@ class SampleFormat:
         """The bytes of one channel before the next has its turn."""
         return max(self.bits * self.components // 8, 1)
 
-    def packing(self, channel: int) -> Packing:
-        bits: np.ndarray = np.arange(8 * self.turn_bytes).reshape(-1, self.bits)
-        if self.low_first and self.bits > 8:
-            bits = bits.reshape(len(bits), -1, 8)[:, ::-1]
-        elif self.low_first:
-            bits = bits[::-1]
-        bits = bits.reshape(-1, self.components, self.bits) + 8 * self.turn_bytes * channel
-        return Packing(bits, self.encoding, (self.sign, self.sign))
+    def frame_bytes(self, channels: int) -> int:
+        """The bytes after which the pattern of channels repeats."""
+        if self.is_muxed:
+            return math.lcm(8, channels * self.components * self.bits) // 8
+        return self.turn_bytes * channels
+
+    def packing(self, channel: int, channels: int = 1) -> Packing:
+        return _packing(self, channel, channels)
 
     def source(self, spans: tuple[Span, ...], channels: int) -> FileSource:
         return FileSource(
             spans=spans,
-            frame_bytes=self.turn_bytes * channels,
-            packings=tuple(map(self.packing, range(channels))),
+            frame_bytes=self.frame_bytes(channels),
+            packings=tuple(self.packing(channel, channels) for channel in range(channels)),
             lost_packet_bytes=LOST_PACKET_BYTES if self.name == "ri2" else 0,
         )
 
 
+@lru_cache(maxsize=256)  # the many files of one recording share their look-up tables
+def _packing(stored: SampleFormat, channel: int, channels: int) -> Packing:
+    bits: np.ndarray = np.arange(8 * stored.frame_bytes(channels))
+    if stored.low_first and stored.bits > 8:
+        bits = bits.reshape(-1, stored.bits // 8, 8)[:, ::-1]
+    elif stored.low_first:
+        bits = bits.reshape(-1, 8 // stored.bits, stored.bits)[:, ::-1]
+    turn_bits = stored.components * stored.bits if stored.is_muxed else 8 * stored.turn_bytes
+    own = bits.reshape(-1, channels, turn_bits)[:, channel]
+    signs = stored.sign, stored.sign
+    return Packing(own.reshape(-1, stored.components, stored.bits), stored.encoding, signs)
+
+
+@lru_cache(maxsize=256)
 def sample_format(name: str) -> SampleFormat | None:
     """The format of a name such as ci16_le, ri2 or ci2_tc_lsb, or None if there is none."""
     if match := _WORDS.fullmatch(name):
@@ -82,6 +97,7 @@ def sample_format(name: str) -> SampleFormat | None:
             encoding=encoding(coding.upper() + "A", bits),
             sign=-1 if coding in ("sm", "ms") else 1,  # here a sign bit of 1 is positive
             low_first=bool(match[4]),
+            is_muxed=bool(match[5]),
         )
     return None
 
@@ -98,11 +114,11 @@ def open_headerless(path: Path, layout: Layout) -> Recording:
     samples = known_format(layout.format or "")
     channels, header_bytes = layout.channels or 1, layout.header_bytes or 0
     if header_bytes >= (size := file_size(path)):
-        raise InputError(
+        raise NoSamplesYetError(
             f"{path}: its {size} bytes end within a header of {header_bytes}; "
             "copy it again, or check --header-bytes"
         )
-    frames = whole_frames(path, size - header_bytes, samples.turn_bytes * channels)
+    frames = whole_frames(path, size - header_bytes, samples.frame_bytes(channels))
     source = samples.source((Span(path=path, offset_bytes=header_bytes, frames=frames),), channels)
     return Recording(
         paths=(path,),
@@ -158,6 +174,8 @@ def pack(samples: np.ndarray, name: str) -> bytes:
     stored = known_format(name)
     if samples.shape[2] != stored.components:
         raise ValueError(f"samples of shape {samples.shape} cannot be stored as {name}")
+    if stored.is_muxed:
+        return _pack_bits(samples.transpose(1, 0, 2).reshape(1, -1), stored).tobytes()
     if stored.dtype is None:
         return _pack_bits(samples, stored).T.tobytes()
     dtype = np.dtype(stored.dtype)

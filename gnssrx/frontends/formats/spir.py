@@ -3,13 +3,13 @@
 The layout follows the description in IEEC's wavpy library. No real file has been tried.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from gnssrx.errors import InputError, warn
+from gnssrx.frontends.file_numbers import in_counting_order
 from gnssrx.frontends.layout import Layout
 from gnssrx.frontends.stream import Channel, Recording
 
@@ -81,10 +81,6 @@ def open_spir(path: Path, layout: Layout) -> Recording:
 
 def files_in(folder: Path) -> list[Path]:
     """The folder's SPIR files, with the numbers in their names in counting order."""
-
-    def in_counting_order(path: Path) -> list[str]:
-        return [part.zfill(20) for part in re.split(r"(\d+)", path.name)]
-
     files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
     labelled = {path: _has_labels(path) for path in files}
     for path, has_labels in labelled.items():

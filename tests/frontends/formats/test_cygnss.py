@@ -7,6 +7,7 @@ from gnssrx import GnssrxWarning, InputError
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.formats.cygnss import pack_header
 from gnssrx.frontends.formats.headerless import pack
+from gnssrx.frontends.stream import read_packed
 from gnssrx.gpstime import GpsTime
 from tests.frontends.samples import PLATEAU, two_bit_noise, whole
 
@@ -46,7 +47,7 @@ def test_lost_packets_are_blanked_however_reads_are_cut(tmp_path, channels, lost
     for index, channel in enumerate(recording.channels):
         samples = whole(channel)
         assert np.array_equal(samples.ravel() == 0, np.repeat(lost[index::channels], 4))
-        pieces = [channel.read(start, 333) for start in range(0, channel.sample_count, 333)]
+        pieces = [read_packed(channel, start, 333) for start in range(0, channel.sample_count, 333)]
         assert np.array_equal(np.concatenate(pieces)[: len(samples)], samples)
 
 

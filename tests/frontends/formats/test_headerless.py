@@ -7,6 +7,7 @@ from gnssrx import GnssrxWarning, InputError
 from gnssrx.api._layout import build_layout
 from gnssrx.frontends import ChannelDescription, open_recording
 from gnssrx.frontends.formats.headerless import pack
+from gnssrx.frontends.stream import read_packed
 from tests.frontends.samples import two_bit_noise, whole
 
 
@@ -60,9 +61,9 @@ def test_what_is_packed_reads_back_from_any_sample(tmp_path, name, channels):
     content = b"head!" + pack(samples, name)
     recording = opened(tmp_path / "é x", content, format=name, channels=channels, header_bytes=5)
     last = recording.channels[-1]
-    assert np.array_equal(last.read(3, 50), samples[-1, 3:53])
+    assert np.array_equal(read_packed(last, 3, 50), samples[-1, 3:53])
     assert np.array_equal(last.source.read(range(channels), 5, 7), samples[:, 5:12])
-    assert not last.read(-9, 9).any() and not last.read(64, 9).any()
+    assert not read_packed(last, -9, 9).any() and not read_packed(last, 64, 9).any()
     assert [c.role for c in recording.channels] == ["direct", "reflected", "reflected"][:channels]
 
 
@@ -70,7 +71,9 @@ def test_threads_share_a_channel(tmp_path):
     samples = two_bit_noise(2, 40_000)
     channel = opened(tmp_path / "x", pack(samples, "ri2"), format="ri2", channels=2).channels[1]
     with ThreadPoolExecutor(4) as pool:
-        parts = list(pool.map(lambda start: channel.read(start, 125), range(0, 40_000, 125)))
+        parts = list(
+            pool.map(lambda start: read_packed(channel, start, 125), range(0, 40_000, 125))
+        )
     assert np.array_equal(np.concatenate(parts), samples[1])
 
 

@@ -7,6 +7,7 @@ import pytest
 import gnssrx
 from gnssrx import InputError
 from gnssrx.frontends import open_recording
+from gnssrx.frontends.stream import read_packed
 from tests.frontends.samples import ION_SETS, ion_xml, whole
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cut short")
@@ -23,7 +24,9 @@ def test_real_sets_decode_to_their_published_samples(shared, name):
         assert channel.sample_count == int(row["n_samples"])
         assert hashlib.sha256(samples.astype("<i2").tobytes()).hexdigest() == row["sha256_int16le"]
         for start, count in [(1, 7), (250, 9), (1011, 300_000), (channel.sample_count - 3, 3)]:
-            assert np.array_equal(channel.read(start, count), samples[start : start + count])
+            assert np.array_equal(
+                read_packed(channel, start, count), samples[start : start + count]
+            )
 
 
 @pytest.mark.parametrize(
@@ -176,7 +179,8 @@ def test_breaks_in_the_searched_samples_hide_no_satellite(shared):
     table = csv.DictReader((shared / "ion" / "expected_acquisition.csv").read_text().splitlines())
     listed = {f"G{int(r['prn']):02d}": float(r["doppler_hz"]) for r in table if r["set"] == "JRC"}
     rows = gnssrx.acquire(shared / "ion" / "JRC" / ION_SETS["JRC"])
-    assert {row["satellite"]: row["doppler_hz"] for row in rows} == pytest.approx(listed, abs=10)
+    gps = {row["satellite"]: row["doppler_hz"] for row in rows if row["satellite"][0] == "G"}
+    assert gps == pytest.approx(listed, abs=10)
 
 
 def test_two_channels_on_one_antenna_agree_on_the_code_offsets(shared):

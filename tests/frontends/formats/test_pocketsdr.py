@@ -3,6 +3,7 @@ import pytest
 
 from gnssrx import InputError
 from gnssrx.frontends import Layout, open_recording
+from gnssrx.frontends.stream import read_packed
 from tests.frontends.samples import pocketsdr_tag, whole
 
 
@@ -19,7 +20,7 @@ def test_a_tag_gives_the_real_file_the_layout_that_its_publisher_states(shared, 
     ).channels[0]
     tagged(tmp_path, real.read_bytes()[:8000], FMT="INT8X2", F_LO="1575.42")
     recording = open_recording(tmp_path / "x.bin.tag")
-    assert np.array_equal(whole(recording.channels[0]), by_hand.read(0, 4000))
+    assert np.array_equal(whole(recording.channels[0]), read_packed(by_hand, 0, 4000))
     assert (recording.channels[0].sample_rate_hz, recording.channels[0].if_hz) == (4e6, 0)
     assert recording.start.iso_utc() == "2021-12-02T08:47:00.125000Z"
 

@@ -9,6 +9,7 @@ from gnssrx import GnssrxWarning, InputError
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.formats.headerless import pack
 from gnssrx.frontends.formats.sigmf import pack_metadata
+from gnssrx.frontends.stream import read_packed
 from gnssrx.gpstime import GpsTime
 from tests.frontends.samples import two_bit_noise, whole
 
@@ -73,7 +74,7 @@ def test_a_jump_of_the_global_index_reads_as_lost_samples(tmp_path):
     ]
     assert values(tmp_path, [1, 2, 3, 4], metadata(captures)) == [1, 2, 0, 0, 0, 3, 4]
     channel = open_recording(tmp_path / "x.sigmf-data").channels[0]
-    assert [int(channel.read(n, 1)[0, 0]) for n in range(7)] == [1, 2, 0, 0, 0, 3, 4]
+    assert [int(read_packed(channel, n, 1)[0, 0]) for n in range(7)] == [1, 2, 0, 0, 0, 3, 4]
 
 
 def test_sample_starts_may_count_from_the_offset(tmp_path):

@@ -7,6 +7,7 @@ from gnssrx import GnssrxWarning, InputError
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.beamformer import Beam, SampleSpan
 from gnssrx.frontends.notch import notch_recording
+from gnssrx.frontends.stream import read_packed
 from tests.frontends.memory import as_complex, channel_of
 
 FILE_SAMPLES = 79_981_806
@@ -41,8 +42,12 @@ def test_a_file_is_recognised_and_read_across_its_labels(tmp_path):
     assert [c.role for c in recording.channels] == ["direct"] * 8 + ["reflected"] * 8
     for k, channel in enumerate(recording.channels):
         assert (channel.sample_count, channel.if_hz) == (FILE_SAMPLES, 19.42e6)
-        assert np.array_equal(as_complex(channel.read(5, 50_000)), element(head[5:50_005], k))
-        assert np.array_equal(as_complex(channel.read(FILE_SAMPLES - 9, 9)), element(tail[-9:], k))
+        assert np.array_equal(
+            as_complex(read_packed(channel, 5, 50_000)), element(head[5:50_005], k)
+        )
+        assert np.array_equal(
+            as_complex(read_packed(channel, FILE_SAMPLES - 9, 9)), element(tail[-9:], k)
+        )
     l5 = open_recording(tmp_path / "a.bin", Layout(carrier_hz=1176.45e6)).channels[0]
     assert l5.if_of(1176.45e6) == 19.3071e6
 
@@ -52,7 +57,7 @@ def test_biba_spir_holds_two_bands_of_four_bits(tmp_path):
     channels = open_recording(tmp_path / "a.bin").channels
     nibbles = head[:20_000, None] >> np.arange(0, 32, 4) & 15
     values = np.where(nibbles > 7, nibbles - 16, nibbles)
-    assert np.array_equal(np.hstack([c.read(0, 20_000) for c in channels]), values)
+    assert np.array_equal(np.hstack([read_packed(c, 0, 20_000) for c in channels]), values)
     assert [(c.role[0], c.carrier_hz // 1e6) for c in channels] == [
         *[("d", 1575), ("d", 1176), ("r", 1575), ("r", 1176)]
     ]
@@ -66,7 +71,9 @@ def test_a_folder_is_one_recording(tmp_path, name, gap):
     channels = open_recording(tmp_path, Layout(format=name)).channels
     expected = np.concatenate([element(tail[-99:], 3), np.zeros(gap), element(head[:99], 3)])
     assert channels[3].sample_count == 2 * FILE_SAMPLES + gap
-    assert np.array_equal(as_complex(channels[3].read(FILE_SAMPLES - 99, 198 + gap)), expected)
+    assert np.array_equal(
+        as_complex(read_packed(channels[3], FILE_SAMPLES - 99, 198 + gap)), expected
+    )
     beam = SampleSpan(channels, FILE_SAMPLES - 999, 40_000).reader(Beam((3,), (2,)))
     assert np.array_equal(as_complex(beam(FILE_SAMPLES - 99, 198 + gap)), 2 * expected)
 
