@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from gnssrx.analysis.calibration import Calibration, against_gauge, question_scale, scored_on
 from gnssrx.api._gauge import open_gauge
-from gnssrx.data.heights_table import CORRECTED, Heights, read_heights
+from gnssrx.data.heights_table import CORRECTED, Heights, HeightsLike, files_among, read_heights
 from gnssrx.data.json_files import write_json
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.masks import Ranges, parse_mask
+from gnssrx.geometry.masks import parse_mask
+from gnssrx.options.calibrate import CalibrateOptions, SiteOptions
+from gnssrx.options.declaration import declared, takes_options
 from gnssrx.scattering import Sea
 from gnssrx.signals import parse_signals
 
@@ -22,46 +24,21 @@ _USUAL_WIND_M_S = 5.0
 _DATUM_HINT_M = 5.0
 
 
+@takes_options
 def calibrate(
-    heights: PathLike | None = None,
+    heights: HeightsLike | None = None,
     *,
-    gauge: PathLike | None = None,
-    gauge_datum: float | None = None,
-    gauge_units: str | None = None,
-    gauge_station: str | None = None,
-    seed: int = 0,
-    azimuth: Ranges = None,
-    elevation: Ranges = None,
-    model: bool = False,
-    antenna_height: float | None = None,
-    signal: str | Sequence[str] | None = None,
-    retracker: str | Sequence[str] | None = None,
-    wind: float | None = None,
-    bandwidth: float | None = None,
-    lag_step: float | None = None,
-    beamwidth: float | None = None,
-    tilt: float | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
+    **options: Unpack[CalibrateOptions],
 ) -> list[dict[str, Any]]:
     """Fit retrieved = (true + ΔH) (a e^b + c) to the antenna's height above the water.
 
+    With a `gauge`, a random half of the good heights fits each curve, and the other half scores it.
+    With `model`, the heights and the gauge are optional.
+
     Args:
-        heights: the CSV that `heights` wrote, without a correction.
-        gauge: water levels. A random half of the heights, drawn by `seed`, fits each curve,
-            and the other half scores it.
-        gauge_datum: the gauge's zero above WGS84, in metres. If it is left out, ΔH absorbs it.
-        gauge_units: m, cm, mm or ft, for a file that states none.
-        gauge_station: one of several in the file; by default the nearest.
-        azimuth, elevation: the transmitter's directions to keep, such as "40:90" and "25:75".
-        model: fit to the scattering model instead. `heights`, if given, supplies the site's
-            defaults, and `gauge`, if given, scores the curves.
-        antenna_height: for the model, metres above the water.
-        signal, retracker: for the model; by default L1CA, and max and der.
-        wind: for the model, in m/s; by default 5.
-        bandwidth, lag_step: for the model, the front end's whole width in Hz (by default the
-            signal's main lobes) and the waveform's step in chips (by default 1/16).
-        beamwidth, tilt: for the model, the antenna's, in degrees; by default isotropic.
+        heights: the file or the rows from `heights`, without a correction.
         output: a JSON file for `heights(correction=...)`.
         plot: a PNG, PDF or SVG file of the errors before and after.
 
@@ -69,26 +46,23 @@ def calibrate(
         An entry for each signal and retracker, and for each geostationary satellite, with `a`,
         `b`, `c`, `delta_h_m`, `rmse_before_m`, `rmse_after_m` and the elevations covered.
     """
-    site = {"antenna_height": antenna_height, "signal": signal, "retracker": retracker}
-    site |= {"wind": wind, "bandwidth": bandwidth, "lag_step": lag_step, "beamwidth": beamwidth}
-    site = {name: value for name, value in (site | {"tilt": tilt}).items() if value is not None}
-    inputs, mask = [heights, gauge], parse_mask(azimuth, elevation)
+    site = {name: value for name, value in options.items() if name in declared(SiteOptions)}
+    gauge, mask = options.get("gauge"), parse_mask(options.get("azimuth"), options.get("elevation"))
+    inputs = [*files_among(heights), gauge]
     for path in filter(None, (output, plot)):
         check_output(path, inputs)
-    _check_options(heights, gauge, model, site, seed)
-    rows, level_m = None if heights is None else read_heights(heights, mask), None
+    _check_options(heights, gauge, options["model"], site, options["seed"])
+    rows, level_m = None if heights is None else read_heights(heights, mask).good(), None
     if rows is not None and rows.flagged(CORRECTED).any():
-        raise InputError(f"{heights}: is corrected already; run `heights` without --correction")
+        raise InputError(f"{rows.name}: is corrected already; run `heights` without --correction")
     if rows is not None and gauge is not None:
-        _, level_m = open_gauge(gauge, rows, gauge_datum, gauge_units, gauge_station)
-        rows, level_m = _beside_gauge(rows, level_m, gauge)
-    if rows is not None and level_m is not None and not model:
-        results = against_gauge(rows, level_m, seed)
-        _question_datum(results, gauge_datum)
+        rows, level_m = _beside_gauge(rows, open_gauge(options, rows)[1], gauge)
+    if rows is not None and level_m is not None and not options["model"]:
+        results = against_gauge(rows, level_m, options["seed"])
+        _question_datum(results, options.get("gauge_datum"))
     else:
-        results = _from_model(
-            site, rows, level_m, None if elevation is None else mask.elevation_deg
-        )
+        span_deg = mask.elevation_deg if "elevation" in options else None
+        results = _from_model(site, rows, level_m, span_deg)
     for result in results:
         question_scale(result.curve)
     entries = [result.entry() for result in results]
@@ -100,7 +74,7 @@ def calibrate(
 
 
 def _check_options(
-    heights: PathLike | None, gauge: PathLike | None, model: bool, site: Mapping, seed: int
+    heights: HeightsLike | None, gauge: PathLike | None, model: bool, site: Mapping, seed: int
 ) -> None:
     if not model and gauge is None:
         raise InputError("there is nothing to fit to; give --gauge FILE, or --model")

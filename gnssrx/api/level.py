@@ -1,72 +1,75 @@
 """`gnssrx level`: one water-level series from all satellites."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from gnssrx.analysis.water_level import WaterLevel, combine, corrected
+from gnssrx.analysis.water_level import COLUMNS, WaterLevel, combine, corrected, preferring_carrier
 from gnssrx.api._gauge import open_gauge
-from gnssrx.data.heights_table import CORRECTED, OUTSIDE_CORRECTION, Heights, read_heights
-from gnssrx.data.output import PathLike, check_output
+from gnssrx.api._rows import check_outputs
+from gnssrx.data.heights_table import (
+    CORRECTED,
+    OUTSIDE_CORRECTION,
+    Heights,
+    HeightsLike,
+    files_among,
+    read_heights,
+)
+from gnssrx.data.output import PathLike
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
-from gnssrx.geometry.masks import Ranges, parse_mask
+from gnssrx.geometry.masks import parse_mask
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.level import LevelOptions
 from gnssrx.retracking.altimetry.correction import read_corrections
 
 
+@takes_options
 def level(
-    heights: PathLike,
+    heights: HeightsLike,
     *,
-    interval: float = 360.0,
-    correction: PathLike | None = None,
-    gauge: PathLike | None = None,
-    gauge_datum: float | None = None,
-    gauge_units: str | None = None,
-    gauge_station: str | None = None,
-    azimuth: Ranges = None,
-    elevation: Ranges = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
+    **options: Unpack[LevelOptions],
 ) -> dict[str, Any]:
     """Combine a site's heights into one water level per interval, and compare it with a gauge.
 
+    An interval rests on the carrier if it has fixed heights, and otherwise on the code. Suspect
+    rows are left out, as are those that a correction does not cover.
+
     Args:
-        heights: the CSV that `heights` wrote.
-        interval: seconds of UTC to combine.
-        correction: a file from `calibrate`, if `heights` has not applied one. Rows that a
-            correction does not cover are left out.
-        gauge, gauge_datum, gauge_units, gauge_station: as for `calibrate`.
-        azimuth, elevation: the transmitter's directions to keep, such as "40:90" and "25:75".
-        output: a CSV file for the series.
+        heights: the file or the rows from `heights` or `phase`, or a list of those.
+        output: a file for the series.
         plot: a PNG, PDF or SVG file.
 
     Returns:
-        `levels`, the series' rows; and, with a gauge, the series minus the gauge as `bias_m`,
+        `levels`, the series' rows; and, with a gauge, the good levels minus the gauge as `bias_m`,
         `rmse_m` and `scatter_m` (about the bias).
     """
-    inputs = [heights, correction, gauge]
-    for path in filter(None, (output, plot)):
-        check_output(path, inputs)
-    if not 0 < interval < np.inf:
-        raise InputError(f"--interval: {interval} is not a duration; give seconds, such as 360")
-    rows = _covered(read_heights(heights, parse_mask(azimuth, elevation)), correction)
-    series, opened = combine(rows, interval), None
+    inputs = [*files_among(heights), options.get("correction"), options.get("gauge")]
+    check_outputs(output, plot, inputs)
+    interval_s, datum_m = options["interval"], options.get("gauge_datum") or 0.0
+    if not 0 < interval_s < np.inf:
+        raise InputError(f"--interval: {interval_s} is not a duration; give seconds, such as 360")
+    mask = parse_mask(options.get("azimuth"), options.get("elevation"))
+    rows = preferring_carrier(read_heights(heights, mask, with_fixed=True), interval_s)
+    rows = _covered(rows.good(), options.get("correction"))
+    series, gauge = combine(rows, interval_s), None
     result: dict[str, Any] = {"levels": _rows(series)}
-    if gauge is not None:
-        opened, _ = open_gauge(gauge, rows, gauge_datum, gauge_units, gauge_station)
-        gauge_m = opened.at(series.origin, series.offset_s) + (gauge_datum or 0.0)
+    if "gauge" in options:
+        gauge, _ = open_gauge(options, rows)
+        gauge_m = gauge.at(series.origin, series.offset_s) + datum_m
         for row, value_m in zip(result["levels"], gauge_m.tolist(), strict=True):
             row["gauge_m"] = value_m
-        result |= _agreement(series.level_m - gauge_m)
+        result |= _agreement((series.level_m - gauge_m)[~series.disagrees])
     if plot is not None:
         from gnssrx.plots.coast import draw_water_level
         from gnssrx.plots.style import page
 
         with page(plot, "Water level", (8, 4.5), inputs) as figure:
-            draw_water_level(figure, rows, series, opened, gauge_datum or 0.0)
+            draw_water_level(figure, rows, series, gauge, datum_m)
     if output is not None:
-        formats = {name: ".3f" for name in result["levels"][0] if name.endswith(("_m", "seconds"))}
-        write_table(output, result["levels"], formats=formats, inputs=inputs)
+        write_table(output, result["levels"], formats=COLUMNS | {"gauge_m": ".3f"}, inputs=inputs)
     return result
 
 
@@ -79,6 +82,7 @@ def _covered(rows: Heights, correction: PathLike | None) -> Heights:
         kept = rows.flagged(CORRECTED) & ~rows.flagged(OUTSIDE_CORRECTION)
     elif correction is not None:
         rows, kept = corrected(rows, read_corrections(correction))
+    kept |= rows.is_fixed
     if not kept.any():
         raise InputError(f"{rows.name}: the correction covers none of its rows; calibrate them")
     if not kept.all():
@@ -97,6 +101,12 @@ def _rows(series: WaterLevel) -> list[dict[str, Any]]:
             "level_sigma_m": float(series.sigma_m[n]),
             "satellites": int(series.satellites[n]),
             "heights": int(series.heights[n]),
+            "bias_sigma_m": float(series.bias_sigma_m[n]),
+            "source": "carrier" if series.is_fixed[n] else "code",
+            "quality": "suspect" if series.disagrees[n] else "good",
+            "flags": "satellites_disagree" if series.disagrees[n] else "",
+            "latitude_deg": float(series.latitude_deg[n]),
+            "longitude_deg": float(series.longitude_deg[n]),
         }
         for n, time in enumerate(times)
     ]

@@ -1,5 +1,6 @@
 """`gnssrx phase`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,55 +8,66 @@ import typer
 
 import gnssrx
 from gnssrx.cli import console, track_summary
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.phase import PhaseOptions
 
 _SUMMARY = track_summary.FORMATS | {
     "coherence": ".2f",
-    **dict.fromkeys(["heights", "arcs", "slips"], "d"),
-    "height_m": ".3f",
+    "fringe_hz": ".2f",
+    **dict.fromkeys(["heights", "suspect", "fixed", "arcs", "slips"], "d"),
+    **dict.fromkeys(["height_m", "bias_sigma_m"], ".3f"),
     "change_rms_m": ".4f",
 }
+_OUTPUT = "A row per reflection and epoch: CSV, or by its suffix GeoJSON, KML or netCDF."
 
 
+@with_options(PhaseOptions)
 def command(
     product: Annotated[
         Path, typer.Argument(metavar="PRODUCT", help="From `gnssrx process --coherent-channel`.")
     ],
-    output: Annotated[
-        Path,
-        typer.Option("-o", "--output", metavar="OUT.csv", help="A row per reflection and epoch."),
-    ],
-    min_coherence: Annotated[
-        float, typer.Option(metavar="SHARE", help="An epoch with less gives no height.")
-    ] = 0.5,
-    atmosphere: Annotated[
-        str | None, typer.Option(metavar="MODEL", help="default or none; else the product's.")
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.csv", help=_OUTPUT)],
+    previous: Annotated[
+        Path | None,
+        typer.Option(metavar="PHASE.csv", help="With --absolute: hold this table's last fix."),
     ] = None,
-    ionosphere: Annotated[
-        str | None, typer.Option(metavar="X", help="klobuchar, an IONEX or RINEX file, or none.")
-    ] = None,
-    instrument_delay: Annotated[str, typer.Option(metavar="M", help="As for heights.")] = "0",
-    baseline: Annotated[str | None, typer.Option(metavar="F,R,D", help="As for heights.")] = None,
-    attitude: track_summary.Attitude = None,
     plot: track_summary.Plot = None,
     as_json: track_summary.Json = False,
+    **options: Any,
 ) -> None:
-    """Coherence, and height changes to millimetres from the carrier's phase."""
-    rows = gnssrx.phase(**{name: value for name, value in locals().items() if name != "as_json"})
+    """Coherence, and heights to millimetres from the carrier's phase."""
+    rows = gnssrx.phase(product, previous=previous, plot=plot, output=output, **options)
     track_summary.show(rows, _of_track, _SUMMARY, as_json)
-    console.say(f"wrote {output}: {len(rows)} rows, {sum(bool(r['arc']) for r in rows)} heights")
+    heights, suspect, fixed = _counts(rows).values()
+    console.say(
+        f"wrote {output}: {len(rows)} rows, {heights} heights"
+        + (f", {fixed} fixed" if options["absolute"] else "")
+        + (f"; {suspect} are suspect and left out of the means" if suspect else "")
+    )
+
+
+def _counts(rows: list[dict[str, Any]]) -> dict[str, int]:
+    heights = [row for row in rows if math.isfinite(row["height_m"])]
+    return {
+        "heights": len(heights),
+        "suspect": sum(row["quality"] != "good" for row in heights),
+        "fixed": sum(row.get("ambiguity") == "fixed" for row in heights),
+    }
 
 
 def _of_track(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """The change's rms is about the mean of each arc."""
-    held = [row for row in rows if row["arc"]]
-    arcs = track_summary.grouped(held, "arc")
-    means_m = {arc: track_summary.mean(own, "height_m") for (arc,), own in arcs.items()}
-    squares = sum((row["height_m"] - means_m[row["arc"]]) ** 2 for row in held)
+    """Heights are of the good rows, the fixed ones if there are any. The rms is about each arc."""
+    good = [row for row in rows if row["quality"] == "good"]
+    good = [row for row in good if row.get("ambiguity") == "fixed"] or good
+    arcs = track_summary.grouped([row for row in good if row["arc"]], "arc").values()
+    means_m = [track_summary.mean(own, "height_m") for own in arcs]
+    squares = [(r["height_m"] - m) ** 2 for own, m in zip(arcs, means_m, strict=True) for r in own]
+    freedom = len(squares) - len(arcs)
     return {
-        "coherence": track_summary.mean(rows, "coherence"),
-        "heights": len(held),
-        "arcs": len(arcs),
+        **{name: track_summary.mean(rows, name) for name in ("coherence", "fringe_hz")},
+        **_counts(rows),
+        "arcs": len({row["arc"] for row in rows} - {None}),
         "slips": sum("slip" in row["flags"].split("|") for row in rows),
-        "height_m": track_summary.mean(held, "height_m"),
-        "change_rms_m": (squares / (len(held) - len(arcs))) ** 0.5 if held else None,
+        **{name: track_summary.mean(good, name) for name in ("height_m", "bias_sigma_m")},
+        "change_rms_m": (sum(squares) / freedom) ** 0.5 if freedom else None,
     }

@@ -47,17 +47,30 @@ def draw_water_level(
     times, few = _utc(series.origin, series.offset_s), thinned(len(heights), _MOST_POINTS)
     each = _utc(heights.origin, heights.offset_s[few]), heights.height_m[few]
     panels[0].plot(*each, ".", ms=2, color="0.75", label="each satellite")
-    panels[0].errorbar(times, series.level_m, series.sigma_m, fmt="o", ms=3, lw=1, label="combined")
+    kinds = {
+        "by the code": (~series.is_fixed & ~series.disagrees, "o", COLOURS[0]),
+        "by the carrier": (series.is_fixed & ~series.disagrees, "o", COLOURS[2]),
+        "suspect": (series.disagrees, "x", "0.3"),
+    }
+
+    def draw(axes: Axes, values_m: np.ndarray) -> None:
+        for name, (rows, marker, colour) in kinds.items():
+            if rows.any():
+                shown = times[rows], values_m[rows], series.sigma_m[rows]
+                axes.errorbar(*shown, fmt=marker, color=colour, ms=3, lw=1, label=name)
+
+    draw(panels[0], series.level_m)
+    panels[0].ticklabel_format(axis="y", useOffset=False)
     panels[0].set_ylabel("Water level (m)")
     if gauge is not None:
         fine_s = np.linspace(heights.offset_s[0], heights.offset_s[-1], 2000)
         gauged_m = gauge.at(heights.origin, fine_s) + gauge_zero_m
         panels[0].plot(_utc(heights.origin, fine_s), gauged_m, color=COLOURS[1], label="gauge")
         error_m = series.level_m - gauge.at(series.origin, series.offset_s) - gauge_zero_m
-        panels[1].errorbar(times, error_m, series.sigma_m, fmt="o", ms=3, lw=1)
+        draw(panels[1], error_m)
         panels[1].axhline(0, color=COLOURS[1])
         panels[1].set_ylabel("Minus gauge (m)")
-    panels[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
+    panels[0].legend(ncols=5, loc="lower right", bbox_to_anchor=(1, 1))
     _date_axis(panels[-1])
 
 

@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.analysis.phase import PhaseSettings, carrier_heights
+from gnssrx.analysis.carrier.retrieval import carrier_heights
+from gnssrx.analysis.carrier.settings import PhaseSettings
 from gnssrx.analysis.reflectivity import PowerSettings, powers
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.experiments.terrain import Ramp

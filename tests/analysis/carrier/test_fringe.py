@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from gnssrx.analysis.fringe import follow
+from gnssrx.analysis.carrier.fringe import follow
 
 TIME_S = (np.arange(1000) - 499.5) * 1e-3
 

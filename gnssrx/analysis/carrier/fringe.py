@@ -31,17 +31,28 @@ class Fringe:
     ends_cycles: tuple[float, float] = (math.nan, math.nan)
     span_s: tuple[float, float] = (math.nan, math.nan)  # of the values
 
+    def holds(self, min_coherence: float) -> bool:
+        known = math.isfinite(self.phase_cycles)
+        return known and self.coherence >= min_coherence and not self.slipped
+
     def carried_to(self, time_s: float) -> float:
         """The phase at a time near either end, going on from that end at the fringe's rate."""
         end = int(time_s > sum(self.ends_s) / 2)
         return self.ends_cycles[end] + self.frequency_hz * (time_s - self.ends_s[end])
 
 
-def follow(values: np.ndarray, time_s: np.ndarray, floor: float = 0.0) -> Fringe:
+def follow(
+    values: np.ndarray,
+    time_s: np.ndarray,
+    floor: float = 0.0,
+    within_s: tuple[float, float] | None = None,
+) -> Fringe:
     """`values` are evenly spaced in `time_s`, NaN where missing; `floor` is their noise power.
 
     coherence = |mean(z exp(-j2πft))|² / (mean|z|² - floor), at the best f. It is 1 for a mirror,
     exp(-σ²) for a phase that wanders by σ radians, and near 0 for a rough surface.
+
+    With `within_s`, the phases describe that part alone, and the other values only support it.
     """
     known = np.flatnonzero(np.isfinite(values) & (values != 0))
     if len(known) < _LEAST_VALUES:
@@ -66,17 +77,23 @@ def follow(values: np.ndarray, time_s: np.ndarray, floor: float = 0.0) -> Fringe
     means, middles_s = (np.add.reduceat(each, firsts) / counts for each in (stopped, time_s))
     cycles = np.unwrap(np.angle(means)) / (2 * np.pi)
     faded = np.abs(means).min() < _FADE * math.sqrt(np.mean(np.abs(means) ** 2))
+    slipped = bool(faded or np.abs(np.diff(cycles)).max() > _LARGEST_STEP_CYCLES)
+    span_s, scatter_cycles = (time_s[0], time_s[-1]), float(cycles.std())
+    if within_s is not None:
+        span_s, part_s = within_s, np.linspace(*within_s, windows)
+        middles_s, cycles = part_s, np.interp(part_s, middles_s, cycles)
+    share = max((span_s[1] - span_s[0]) / (time_s[-1] - time_s[0]), 1 / windows)
     ends_cycles = (cycles + frequency_hz * middles_s)[[0, -1]]
     thermal_cycles = math.sqrt(noise / (power - noise) / 2 / len(present)) / (2 * np.pi)
     return Fringe(
         frequency_hz=frequency_hz,
         coherence=coherence,
-        slipped=bool(faded or np.abs(np.diff(cycles)).max() > _LARGEST_STEP_CYCLES),
+        slipped=slipped,
         phase_cycles=float(cycles.mean()),
-        sigma_cycles=max(thermal_cycles, float(cycles.std()) / math.sqrt(windows - 2)),
+        sigma_cycles=max(thermal_cycles, scatter_cycles / math.sqrt(windows - 2)) / share**0.5,
         ends_s=(middles_s[0], middles_s[-1]),
         ends_cycles=(ends_cycles[0], ends_cycles[1]),
-        span_s=(time_s[0], time_s[-1]),
+        span_s=span_s,
     )
 
 

@@ -1,0 +1,1 @@
+"""Heights from the carrier: fringes, arcs, their level from the code, and whole cycles."""
