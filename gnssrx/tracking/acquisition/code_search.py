@@ -4,19 +4,22 @@ It only proposes cells. `refinement` decides which hold a signal.
 """
 
 import math
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from gnssrx.compute import fft
-from gnssrx.compute.jit import fast_kernel
 from gnssrx.signals.description import Signal
+from gnssrx.tracking.acquisition.circular_correlation import split_spectra, strongest_delays
 from gnssrx.tracking.correlators.baseband import Baseband, binned
 from gnssrx.tracking.correlators.replica import elements_per_segment
 
+_LEAST_BINS_PER_ELEMENT = 1.6  # rounded up to a power of two for the period
+_FEW_LOOKS = 20
 
-@dataclass(frozen=True)
-class Candidate:
+
+class Candidate(NamedTuple):
     prn: int
     doppler_hz: float
     code_start_s: float  # of a code period, in the recording's time
@@ -24,84 +27,68 @@ class Candidate:
 
 
 class CodeSearch:
-    """The spectra of `periods` code periods from `start_s`, ready for any satellite.
+    """The spectra of `blocks` stretches of samples from `start_s`, ready for any satellite.
 
-    Doppler bins are half of 1 / period apart, which loses 0.9 dB at worst. `thorough` makes up for
-    a short recording, with twice the delays and the power of every component of the signal.
+    A block is `periods` code periods, summed coherently. Doppler bins are half of 1 / block apart,
+    which loses 0.9 dB at worst. `thorough` makes up for a short recording or a weak signal, with
+    the power of every component of the signal, and for few looks with twice the delays.
     """
 
     def __init__(
-        self, baseband: Baseband, signal: Signal, start_s: float, periods: int, thorough: bool
+        self,
+        baseband: Baseband,
+        signal: Signal,
+        start_s: float,
+        blocks: int,
+        thorough: bool,
+        periods: int = 1,
     ) -> None:
-        self._signal, self._start_s = signal, start_s
+        self._signal, self._start_s, self._periods = signal, start_s, periods
         self._period_s = signal.period_ms * 1e-3
         self._components = len(signal.components) if thorough else 1
-        self.looks = periods * self._components
-        self.doppler_step_hz = 0.5 / self._period_s
-        # Two bins to an element, rounded up to a size that the FFT likes.
-        per_ms = 2048 * math.ceil(elements_per_segment(signal) / 1024) * (2 if thorough else 1)
-        self.delays = per_ms * signal.period_ms
-        bins = binned(baseband, start_s, self._period_s / self.delays, periods * self.delays)
-        bins = bins.reshape(periods, self.delays) / max(np.abs(bins).mean(), 1e-30)
-        half_bin = np.exp(-1j * np.pi * np.arange(self.delays) / self.delays)
-        self._spectra = fft.fft(bins), fft.fft(bins * half_bin.astype(np.complex64))
+        self.looks = blocks * self._components
+        self.doppler_step_hz = 0.5 / (periods * self._period_s)
+        elements = elements_per_segment(signal) * signal.period_ms
+        finer = 2 if thorough and self.looks < _FEW_LOOKS else 1
+        self.delays = finer << math.ceil(math.log2(_LEAST_BINS_PER_ELEMENT * elements))
+        size = periods * self.delays
+        bins = binned(baseband, start_s, self._period_s / self.delays, blocks * size)
+        bins *= 1 / max(np.abs(bins).mean(), 1e-30)
+        padded = fft.plan((2 * size,))
 
-    def candidates(self, prn: int, low_hz: float, high_hz: float) -> list[Candidate]:
-        """The best delay of each Doppler bin in the range, strongest first."""
-        codes = [self._code_spectrum(prn, component) for component in range(self._components)]
-        inverse = fft.plan(self._spectra[0].shape, inverse=True)
-        power = np.empty(self.delays, np.float32)
-        first, last = round(low_hz / self.doppler_step_hz), round(high_hz / self.doppler_step_hz)
-        found = []
-        for step in range(first, last + 1):
-            doppler_hz = step * self.doppler_step_hz
-            slip = -self.delays * doppler_hz / self._signal.carrier_hz  # bins in each period
-            power[:] = 0
-            for code in codes:
-                _shift_and_multiply(self._spectra[step % 2], step // 2, code, inverse.input)
-                _add_aligned_power(inverse.run().view(np.float32), slip, power)
-            # A tone lifts every delay of its Doppler alike, so each Doppler has its own floor.
-            delay, floor = int(power.argmax()), float(power.mean())
-            start_s = self._start_s + self._period_s * delay / self.delays
-            ratio = float(power[delay]) / floor if floor > 0 else 0.0
-            found.append(Candidate(prn, doppler_hz, start_s, ratio))
-        return sorted(found, key=lambda candidate: -candidate.ratio)
+        def spectrum(block: np.ndarray) -> np.ndarray:
+            padded.input[:size], padded.input[size:] = block, 0
+            return padded.run()
 
-    def _code_spectrum(self, prn: int, component: int) -> np.ndarray:
-        """The conjugate spectrum of the code, averaged over each bin as the samples are."""
-        code = self._signal.replica(prn, component)
-        running = np.concatenate([[0], np.cumsum(code)])
-        edges = np.linspace(0, len(code), self.delays + 1)
-        averaged = np.diff(np.interp(edges, np.arange(len(running)), running))
-        return np.conj(fft.fft(averaged / math.sqrt(self.delays)))
+        self._spectra = split_spectra(map(spectrum, bins.reshape(blocks, size)), blocks, 2 * size)
+
+    def log_cells(self, low_hz: float, high_hz: float) -> float:
+        """The logarithm of the number of cells in a range of Dopplers."""
+        return math.log(((high_hz - low_hz) / self.doppler_step_hz + 1) * self.delays)
+
+    def candidates(
+        self, prn: int, low_hz: float, high_hz: float, blocks: int | None = None
+    ) -> list[Candidate]:
+        """Each Doppler bin's best delay, strongest first, in all blocks or the first `blocks`."""
+        step_hz = self.doppler_step_hz
+        steps = range(round(low_hz / step_hz), round(high_hz / step_hz) + 1)
+        codes = np.array(
+            [_code_spectrum(self._signal, prn, c, self.delays) for c in range(self._components)]
+        )
+        slip = -self._periods * self.delays * step_hz / self._signal.carrier_hz
+        # A tone lifts every delay of its Doppler alike, so each Doppler has its own floor.
+        delays, ratios = strongest_delays(self._spectra[:blocks], codes, steps, slip)
+        starts_s = (self._start_s + self._period_s * delays / self.delays).tolist()
+        found = zip(steps, starts_s, ratios.tolist(), strict=True)
+        cells = [Candidate(prn, step * step_hz, start_s, ratio) for step, start_s, ratio in found]
+        return sorted(cells, key=lambda candidate: -candidate.ratio)
 
 
-@fast_kernel
-def _shift_and_multiply(spectra: np.ndarray, shift: int, code: np.ndarray, out: np.ndarray) -> None:
-    shift %= len(code)
-    split = len(code) - shift
-    for period in range(len(spectra)):
-        _multiply(spectra[period, shift:], code[:split], out[period, :split])
-        _multiply(spectra[period, :shift], code[split:], out[period, split:])
-
-
-@fast_kernel
-def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    for k in range(len(out)):
-        out[k] = left[k] * right[k]
-
-
-@fast_kernel
-def _add_aligned_power(correlations: np.ndarray, slip: float, power: np.ndarray) -> None:
-    """Add each period's power, moved back by the code's slip since the first."""
-    for period in range(len(correlations)):
-        shift = round(slip * period) % len(power)
-        split = len(power) - shift
-        _add_power(correlations[period, 2 * shift :], power[:split])
-        _add_power(correlations[period, : 2 * shift], power[split:])
-
-
-@fast_kernel
-def _add_power(parts: np.ndarray, power: np.ndarray) -> None:
-    for k in range(len(power)):
-        power[k] += parts[2 * k] * parts[2 * k] + parts[2 * k + 1] * parts[2 * k + 1]
+@lru_cache(maxsize=64)
+def _code_spectrum(signal: Signal, prn: int, component: int, bins: int) -> np.ndarray:
+    """The conjugate spectrum of the code, averaged over each bin as the samples are."""
+    code = signal.replica(prn, component)
+    running = np.concatenate([[0], np.cumsum(code)])
+    edges = np.linspace(0, len(code), bins + 1)
+    averaged = np.diff(np.interp(edges, np.arange(len(running)), running))
+    return np.conj(fft.fft(averaged / math.sqrt(bins)))

@@ -5,11 +5,18 @@ It measures the Doppler, delay and strength well enough for the loops to start i
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition.code_search import Candidate
+from gnssrx.tracking.acquisition.synchronisation import (
+    LEAST_SYNC_MS,
+    WEAK_SNR,
+    SignPattern,
+    synchronise,
+)
 from gnssrx.tracking.correlators.baseband import Baseband
 from gnssrx.tracking.correlators.open_loop import (
     Correlator,
@@ -22,6 +29,7 @@ from gnssrx.tracking.correlators.replica import SEGMENT_S, elements_per_segment,
 _PER_ELEMENT = 8
 _CENTRE = 256  # lags on each side of the candidate; the far ones give the floor
 _DOPPLER_MS = 40
+_RECURS_LOG_CHANCE = -6.0  # which noise reaches for one candidate in 25
 _MAX_DRIFT = 60e-6  # of the code against its carrier: a mirrored spectrum in orbit gives 50e-6
 
 
@@ -34,6 +42,7 @@ class Refined:
     snr: float  # of one segment of the tracked component
     log_chance: float  # that noise alone gives such a peak in one cell
     sidelobes: float  # mean power that distant lags share with the peak, relative to it
+    pattern: SignPattern | None  # from `code_start_s`, for a signal that needs coherent sums
 
 
 def log_chance(ratio: float, looks: int, floor_looks: float) -> float:
@@ -49,48 +58,140 @@ def log_chance(ratio: float, looks: int, floor_looks: float) -> float:
     return float(np.logaddexp.reduce(terms, initial=0.0) - floor_looks * math.log1p(odds))
 
 
+def recurs(
+    baseband: Baseband, signal: Signal, candidate: Candidate, span_s: tuple[float, float]
+) -> bool:
+    """Whether later samples hint at the candidate too, for a tenth of the cost of `refine`."""
+    segments, used = _covering_segments(
+        signal, candidate.code_start_s, candidate.doppler_hz, span_s
+    )
+    ddm = Correlator(
+        signal,
+        candidate.prn,
+        Window(-16, 32, 2 * len(signal.subcarrier)),
+        dopplers=3,
+        doppler_step_hz=500 / signal.period_ms,
+        coherent_ms=signal.period_ms,
+    )
+    ddm.add(baseband, segments)
+    power, looks = ddm.power, max(int(used.sum() / signal.period_ms), 1)
+    floor = float(np.delete(power, np.s_[12:21], axis=0).mean())
+    ratio = float(power[13:20].max()) / floor if floor > 0 else 0.0
+    return log_chance(ratio, looks, 20 * looks) < _RECURS_LOG_CHANCE
+
+
 def refine(
     baseband: Baseband, signal: Signal, candidate: Candidate, span_s: tuple[float, float]
 ) -> Refined:
     """Measure the candidate over `span_s`. The baseband must reach a code period past each end."""
     doppler_hz = _coarse_doppler_hz(baseband, signal, candidate, span_s)
     segments, used = _covering_segments(signal, candidate.code_start_s, doppler_hz, span_s)
-    window = Window(-_CENTRE, 2 * _CENTRE, _PER_ELEMENT * len(signal.subcarrier))
     short = used.sum() < _DOPPLER_MS
     waveforms = np.array(
         [
-            complex_waveforms(baseband, signal, candidate.prn, window, segments, c)
+            complex_waveforms(baseband, signal, candidate.prn, _window(signal), segments, c)
             for c in range(len(signal.components) if short else 1)
         ]
     )
-    by_period = waveforms.reshape(len(waveforms), -1, signal.period_ms, window.count).sum(axis=2)
+    by_period = waveforms.reshape(len(waveforms), -1, signal.period_ms, 2 * _CENTRE).sum(axis=2)
     power = (by_period.real**2 + by_period.imag**2).mean(axis=0)
     used_ms = used.reshape(-1, signal.period_ms).sum(axis=1)
 
-    step_s = SEGMENT_S / (elements_per_segment(signal) * _PER_ELEMENT)
+    step_s = _lag_step_s(signal)
     slip = _code_slip(power, _MAX_DRIFT * signal.period_ms * SEGMENT_S / step_s)
-    profile = _aligned_sum(power, slip)
-    search = slice(_CENTRE - 2 * _PER_ELEMENT, _CENTRE + 2 * _PER_ELEMENT + 1)
-    peak = search.start + int(profile[search].argmax())
-    far = np.abs(np.arange(len(profile)) - peak) > 3 * _PER_ELEMENT
-    floor = float(profile[far].mean())
-    ratio = float(profile[peak]) / floor if floor > 0 else 0.0
-    # Periods cut short by the span hold less noise, and so count as less than a look.
-    looks = max(int(len(waveforms) * used_ms.sum() ** 2 / (used_ms**2).sum()), 1)
-
-    shifts = np.round(slip * np.arange(len(segments)) / signal.period_ms).astype(int)
-    prompts = waveforms[0, np.arange(len(segments)), peak + shifts]
+    peak = _measure_peak(_aligned_sum(power, slip), used_ms, len(waveforms))
+    lags = peak.lag + np.round(slip * np.arange(len(segments)) / signal.period_ms).astype(int)
+    prompts = waveforms[0, np.arange(len(segments)), lags]
     offset_hz, phase_cycles = _carrier_of(prompts) if used.sum() >= 10 else (0.0, 0.0)
-    delay_s = (_balance_point(profile - floor, peak) - _CENTRE) * step_s
+    pattern = None
+    if peak.snr < WEAK_SNR and used.sum() >= LEAST_SYNC_MS:
+        pattern, _ = synchronise(signal, candidate.prn, _turned(prompts, offset_hz), 0.0)
     return Refined(
         doppler_hz=doppler_hz + offset_hz,
-        code_start_s=float(segments["start_s"][0] + delay_s),
-        phase_cycles=phase_cycles + doppler_hz * delay_s,
+        code_start_s=float(segments["start_s"][0] + peak.delay * step_s),
+        phase_cycles=phase_cycles + doppler_hz * peak.delay * step_s,
         code_drift=slip * step_s / (signal.period_ms * SEGMENT_S),
+        snr=peak.snr,
+        log_chance=peak.log_chance,
+        sidelobes=_sidelobes(by_period[0], lags[:: signal.period_ms], peak.far, peak.ratio),
+        pattern=pattern,
+    )
+
+
+def refine_weak(
+    baseband: Baseband,
+    signal: Signal,
+    candidate: Candidate,
+    span_s: tuple[float, float],
+    rate_hz_s: float,
+    reach_hz: float,
+) -> Refined:
+    """As `refine`, with coherent sums, for a Doppler within `reach_hz` whose rate is known."""
+    segments, used = _covering_segments(
+        signal, candidate.code_start_s, candidate.doppler_hz, span_s
+    )
+    since_s = segments["start_s"] - segments["start_s"][0]
+    segments["phase_cycles"] += rate_hz_s * since_s**2 / 2
+    waveforms = complex_waveforms(baseband, signal, candidate.prn, _window(signal), segments)
+    pattern, coarse_hz = synchronise(signal, candidate.prn, waveforms[:, _CENTRE], reach_hz)
+    sums, firsts = pattern.sums(_turned(waveforms, coarse_hz))
+    peak = _measure_peak((sums.real**2 + sums.imag**2).sum(axis=0), np.add.reduceat(used, firsts))
+
+    spread = np.repeat(sums[:, peak.lag], np.diff(firsts, append=len(segments)))
+    fine_hz, phase_cycles = _carrier_of(spread, 250 / pattern.coherent_ms)
+    delay_s = peak.delay * _lag_step_s(signal)
+    return Refined(
+        doppler_hz=candidate.doppler_hz + coarse_hz + fine_hz,
+        code_start_s=float(segments["start_s"][0] + delay_s),
+        phase_cycles=phase_cycles - coarse_hz * SEGMENT_S / 2 + candidate.doppler_hz * delay_s,
+        code_drift=0.0,
+        snr=peak.snr,
+        log_chance=peak.log_chance,
+        sidelobes=_sidelobes(sums, np.full(len(sums), peak.lag), peak.far, peak.ratio),
+        pattern=pattern,
+    )
+
+
+class _Peak(NamedTuple):
+    lag: int
+    delay: float  # in lags, from the candidate
+    far: np.ndarray  # which lags hold the floor
+    ratio: float
+    snr: float
+    log_chance: float
+
+
+def _measure_peak(profile: np.ndarray, used_ms: np.ndarray, components: int = 1) -> _Peak:
+    """`profile` is the power of coherent sums that each held `used_ms` of samples."""
+    search = slice(_CENTRE - 2 * _PER_ELEMENT, _CENTRE + 2 * _PER_ELEMENT + 1)
+    lag = search.start + int(profile[search].argmax())
+    far = np.abs(np.arange(len(profile)) - lag) > 3 * _PER_ELEMENT
+    floor = float(profile[far].mean())
+    ratio = float(profile[lag]) / floor if floor > 0 else 0.0
+    # Sums cut short by the span hold less noise, and so count as less than a look.
+    looks = max(int(components * used_ms.sum() ** 2 / (used_ms**2).sum()), 1)
+    return _Peak(
+        lag=lag,
+        delay=_balance_point(profile - floor, lag) - _CENTRE,
+        far=far,
+        ratio=ratio,
         snr=(ratio - 1) * used_ms.sum() / (used_ms**2).sum(),
         log_chance=log_chance(ratio, looks, looks * far.sum() / _PER_ELEMENT),
-        sidelobes=_sidelobes(by_period[0], peak + shifts[:: signal.period_ms], far, ratio),
     )
+
+
+def _window(signal: Signal) -> Window:
+    return Window(-_CENTRE, 2 * _CENTRE, _PER_ELEMENT * len(signal.subcarrier))
+
+
+def _lag_step_s(signal: Signal) -> float:
+    return SEGMENT_S / (elements_per_segment(signal) * _PER_ELEMENT)
+
+
+def _turned(values: np.ndarray, frequency_hz: float) -> np.ndarray:
+    """A row for each segment, with this frequency taken out."""
+    turn = np.exp(-2j * np.pi * frequency_hz * SEGMENT_S * np.arange(len(values)))
+    return (values.T * turn.astype(np.complex64)).T
 
 
 def _sidelobes(waveforms: np.ndarray, peaks: np.ndarray, far: np.ndarray, ratio: float) -> float:
@@ -180,12 +281,11 @@ def _balance_point(excess: np.ndarray, peak: int) -> float:
     return float(np.interp(0, falling, around)) if np.all(np.diff(falling) > 0) else float(peak)
 
 
-def _carrier_of(prompts: np.ndarray) -> tuple[float, float]:
+def _carrier_of(prompts: np.ndarray, reach_hz: float = math.inf) -> tuple[float, float]:
     """Frequency, and phase at the first segment's start. Squaring removes the data bits."""
     size = 4096
     spectrum = np.fft.fft(prompts.astype(complex) ** 2, size)
-    peak = int(np.abs(spectrum).argmax())
-    frequency_hz = float(np.fft.fftfreq(size, SEGMENT_S)[peak] / 2)
-    return frequency_hz, float(
-        np.angle(spectrum[peak]) / (4 * np.pi)
-    ) - frequency_hz * SEGMENT_S / 2
+    frequencies_hz = np.fft.fftfreq(size, SEGMENT_S) / 2
+    peak = int((np.abs(spectrum) * (np.abs(frequencies_hz) <= reach_hz)).argmax())
+    frequency_hz, phase_cycles = float(frequencies_hz[peak]), np.angle(spectrum[peak]) / (4 * np.pi)
+    return frequency_hz, float(phase_cycles) - frequency_hz * SEGMENT_S / 2

@@ -1,7 +1,7 @@
 """Acquisition: which satellites a channel holds, with their Dopplers, delays and strengths."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,9 @@ from gnssrx.errors import InputError
 from gnssrx.frontends.stream import Channel
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition.code_search import Candidate, CodeSearch
-from gnssrx.tracking.acquisition.refinement import Refined, log_chance, refine
+from gnssrx.tracking.acquisition.refinement import Refined, log_chance, recurs, refine, refine_weak
+from gnssrx.tracking.acquisition.search_plan import SLOW_SPREAD
+from gnssrx.tracking.acquisition.synchronisation import COHERENT_MS, SignPattern
 from gnssrx.tracking.correlators.baseband import Baseband
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.replica import SEGMENT_S
@@ -18,6 +20,12 @@ from gnssrx.tracking.correlators.replica import SEGMENT_S
 Mapper = Callable[[Callable, Iterable], Iterable]  # `map`, or a thread pool's
 
 _WORST_SIDELOBES = 0.01  # between those of a true match and of a cross-correlation peak
+_SURE_LOG_CHANCE = -5.0  # that the best cell of pure noise is as high; then no second opinion
+_SHORT_CODE_DELAYS = 4096
+_GLANCE_CN0_DBHZ = 41.0  # which a quarter of the search's time finds
+_WEAK_SEARCH_MS, _WEAK_REFINE_MS, _WEAK_LEAST_MS = 200, 300, 100
+_WEAK_MOST_BLOCKS = 100  # whose spectra take 26 MB on L5
+_WEAK_CANDIDATES = 3  # cross-correlations of strong satellites may stand above the signal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +58,8 @@ class Detection:
     code_start_s: float
     phase_cycles: float
     code_drift: float
+    rate_hz_s: float = 0.0
+    pattern: SignPattern | None = None  # for a weak signal
 
 
 def acquire(
@@ -82,22 +92,92 @@ def search(
     span_s = start_s, start_s + min(left_s, max(settings.refine_ms * SEGMENT_S, search_s))
     baseband = _confined(mixer, span_s, 2.1 * period_s)
     short = search_s < settings.search_ms * SEGMENT_S / 2
-    grid = CodeSearch(baseband, signal, start_s, max(round(search_s / period_s), 1), short)
+    blocks = max(round(search_s / period_s), 1)
+    grid = CodeSearch(baseband, signal, start_s, blocks, short)
+    later_s = start_s + search_s, span_s[1]
+    can_recur = later_s[1] - later_s[0] >= search_s
+
+    def look_for(prn: int, ranges_hz: Sequence[tuple[float, float]], used: int) -> Detection | None:
+        candidates = [cell for each in ranges_hz for cell in grid.candidates(prn, *each, used)]
+        candidates.sort(key=lambda candidate: -candidate.ratio)
+        log_cells = grid.log_cells(*dopplers_hz[prn])
+        for candidate in candidates[: 6 if short else 1]:
+            by_chance = log_chance(candidate.ratio, used, 1e6) + log_cells
+            if not short and by_chance > 0:
+                break  # the best cell of pure noise is usually as high
+            is_sure = short or by_chance < _SURE_LOG_CHANCE
+            if is_sure or not can_recur or recurs(baseband, signal, candidate, later_s):
+                refined = _steady_part(baseband, signal, candidate, span_s, search_s)
+                if _is_signal(refined, settings, log_cells):
+                    return _detection(signal, prn, refined, start_s)
+        return None
+
+    def look(ranges_hz: Mapping[int, Sequence[tuple[float, float]]], used: int) -> list[Detection]:
+        found = mapper(lambda prn: look_for(prn, ranges_hz[prn], used), ranges_hz)
+        return [detection for detection in found if detection]
+
+    slow_hz = SLOW_SPREAD * signal.carrier_hz
+    is_wide = all(low < -2 * slow_hz and high > 2 * slow_hz for low, high in dopplers_hz.values())
+    if short or not is_wide or grid.delays <= _SHORT_CODE_DELAYS:
+        return look({prn: [each] for prn, each in dopplers_hz.items()}, blocks)
+
+    # A long code is dear to search. Strong signals at the Dopplers of a slow platform suggest one,
+    # and then a glance at the other Dopplers is enough to show that none lies there, as in orbit.
+    found = look({prn: [(-slow_hz, slow_hz)] for prn in dopplers_hz}, blocks)
+    held = {detection.prn for detection in found}
+    rest = {
+        prn: [(low, -slow_hz), (slow_hz, high)]
+        for prn, (low, high) in dopplers_hz.items()
+        if prn not in held
+    }
+    seems_slow = sum(detection.cn0_dbhz > _GLANCE_CN0_DBHZ for detection in found) >= 2
+    if not seems_slow or look(rest, max(blocks // 4, 1)):
+        found += look(rest, blocks)
+    order = list(dopplers_hz)
+    return sorted(found, key=lambda detection: order.index(detection.prn))
+
+
+def search_weak(
+    mixer: Mixer,
+    signal: Signal,
+    start_s: float,
+    dopplers_hz: Mapping[int, tuple[float, float]],
+    rates_hz_s: Mapping[int, float],
+    settings: AcquisitionSettings,
+    mapper: Mapper = map,
+) -> list[Detection]:
+    """As `search`, but longer and more coherent: for narrow ranges, and Dopplers' known rates."""
+    span_ms = min((mixer.channel.duration_s - start_s) / SEGMENT_S, _WEAK_REFINE_MS)
+    if span_ms < _WEAK_LEAST_MS or not dopplers_hz:
+        return []
+    span_s = start_s, start_s + span_ms * SEGMENT_S
+    baseband = _confined(mixer, span_s, 2.1 * signal.period_ms * SEGMENT_S)
+    # A secondary code changes the sign from period to period, and data bits seldom do.
+    overlays = (signal.components[0].overlay(prn) for prn in signal.prns)
+    periods = COHERENT_MS // signal.period_ms if all(min(o) > 0 for o in overlays) else 1
+    blocks = int(min(span_ms, _WEAK_SEARCH_MS) / (periods * signal.period_ms))
+    grid = CodeSearch(baseband, signal, start_s, min(blocks, _WEAK_MOST_BLOCKS), True, periods)
 
     def look_for(prn: int) -> Detection | None:
         candidates = grid.candidates(prn, *dopplers_hz[prn])
-        log_cells = math.log(len(candidates) * grid.delays)
-        # Refinement moves between the cells, so it has more chances than the search had.
-        needed = math.log(settings.false_alarm_rate / 10) - log_cells
-        for candidate in candidates[: 6 if short else 1]:
-            if not short and log_chance(candidate.ratio, grid.looks, 1e6) + log_cells > 0:
-                break  # the best cell of pure noise is usually as high
-            refined = _steady_part(baseband, signal, candidate, span_s, search_s)
-            if refined.log_chance < needed and refined.sidelobes < _WORST_SIDELOBES:
-                return _detection(signal, prn, refined, start_s)
+        log_cells = grid.log_cells(*dopplers_hz[prn])
+        for candidate in candidates[:_WEAK_CANDIDATES]:
+            if log_chance(candidate.ratio, grid.looks, 1e6) + log_cells > -2:
+                break
+            known = rates_hz_s[prn], 1.5 * grid.doppler_step_hz
+            refined = refine_weak(baseband, signal, candidate, span_s, *known)
+            # Synchronising tries up to 100 edges at 60 frequencies.
+            if _is_signal(refined, settings, log_cells + math.log(6000)):
+                return _detection(signal, prn, refined, start_s, rates_hz_s[prn])
         return None
 
     return [detection for detection in mapper(look_for, dopplers_hz) if detection]
+
+
+def _is_signal(refined: Refined, settings: AcquisitionSettings, log_cells: float) -> bool:
+    # Refinement moves between the cells, so it has more chances than the search had.
+    needed = math.log(settings.false_alarm_rate / 10) - log_cells
+    return refined.log_chance < needed and refined.sidelobes < _WORST_SIDELOBES
 
 
 def _confined(mixer: Mixer, span_s: tuple[float, float], margin_s: float) -> Baseband:
@@ -123,11 +203,15 @@ def _steady_part(
     return refine(baseband, signal, candidate, (span_s[0], span_s[0] + search_s))
 
 
-def _detection(signal: Signal, prn: int, refined: Refined, start_s: float) -> Detection:
+def _detection(
+    signal: Signal, prn: int, refined: Refined, start_s: float, rate_hz_s: float = 0.0
+) -> Detection:
     stretch = 1 / (1 + refined.doppler_hz / signal.carrier_hz) + refined.code_drift
     period_s = signal.period_ms * SEGMENT_S * stretch
     offset_s = (refined.code_start_s - start_s) % period_s
     moved_s = start_s + offset_s - refined.code_start_s
+    if pattern := refined.pattern:
+        pattern = pattern._replace(edge=pattern.edge - round(moved_s / SEGMENT_S))
     return Detection(
         satellite=signal.satellite(prn),
         prn=prn,
@@ -138,4 +222,6 @@ def _detection(signal: Signal, prn: int, refined: Refined, start_s: float) -> De
         code_start_s=start_s + offset_s,
         phase_cycles=refined.phase_cycles + refined.doppler_hz * moved_s,
         code_drift=refined.code_drift,
+        rate_hz_s=rate_hz_s,
+        pattern=pattern,
     )

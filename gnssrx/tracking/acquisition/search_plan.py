@@ -12,8 +12,11 @@ Windows = dict[int, tuple[float, float]]
 
 _FORECAST_MARGIN_HZ = 1000.0  # a start 5 s off moves a Doppler by 300 Hz in low orbit
 _AGREEMENT_HZ = 50.0
-_SLOW_SPREAD = 7e-6  # of Doppler over carrier across the sky, from the ground or an aircraft
+SLOW_SPREAD = 7e-6  # of Doppler over carrier across the sky, from the ground or an aircraft
 _ENOUGH_TO_JUDGE = 5
+_WEAK_MARGIN_HZ, _CONFIRMED_WEAK_MARGIN_HZ = 350.0, 150.0
+_RATE_S = 0.1
+_WORST_OSCILLATOR = 8e-6  # in a search for weak signals alone
 
 
 class SearchPlan:
@@ -40,10 +43,19 @@ class SearchPlan:
             return {}
         offset_hz = self._offset_hz.get(signal.carrier_hz)
         margin_hz = self._max_doppler_hz if offset_hz is None else _FORECAST_MARGIN_HZ
-        return {
-            prn: (hz + (offset_hz or 0) - margin_hz, hz + (offset_hz or 0) + margin_hz)
-            for prn, hz in self.forecast(signal, time_s).items()
-        }
+        return _around(self.forecast(signal, time_s), offset_hz or 0.0, margin_hz)
+
+    def in_view_closely(self, signal: Signal, time_s: float) -> tuple[Windows, dict[int, float]]:
+        """For weak signals: the forecast's Dopplers with less room, and their rates in Hz/s."""
+        if self.forecast is None:
+            return {}, {}
+        now_hz, later_hz = self.forecast(signal, time_s), self.forecast(signal, time_s + _RATE_S)
+        offset_hz = self._offset_hz.get(signal.carrier_hz, 0.0)
+        margin_hz = _CONFIRMED_WEAK_MARGIN_HZ if self.is_confirmed else _WEAK_MARGIN_HZ
+        if not self.is_narrow(signal):
+            margin_hz = min(self._max_doppler_hz, _WORST_OSCILLATOR * signal.carrier_hz)
+        rates_hz_s = {prn: (later_hz.get(prn, hz) - hz) / _RATE_S for prn, hz in now_hz.items()}
+        return _around(now_hz, offset_hz, margin_hz), rates_hz_s
 
     def is_narrow(self, signal: Signal) -> bool:
         return self.forecast is not None and signal.carrier_hz in self._offset_hz
@@ -52,8 +64,8 @@ class SearchPlan:
         """Take in the Dopplers of all satellites of `signal` that are held at `time_s`."""
         relative = np.array(list(dopplers_hz.values())) / signal.carrier_hz
         if len(relative) >= _ENOUGH_TO_JUDGE:
-            low, high = relative.max() - _SLOW_SPREAD, relative.min() + _SLOW_SPREAD
-            self._slow_range = (low, high) if np.ptp(relative) < _SLOW_SPREAD else None
+            low, high = relative.max() - SLOW_SPREAD, relative.min() + SLOW_SPREAD
+            self._slow_range = (low, high) if np.ptp(relative) < SLOW_SPREAD else None
         expected_hz = self.forecast(signal, time_s) if self.forecast else {}
         offsets_hz = [
             hz - expected_hz[prn] for prn, hz in dopplers_hz.items() if prn in expected_hz
@@ -65,3 +77,10 @@ class SearchPlan:
             # Then the time or the trajectory is wrong, and the clock's fit will say which.
             if np.mean(misses_hz > _FORECAST_MARGIN_HZ) >= 0.5:
                 self.forecast = None
+
+
+def _around(dopplers_hz: Mapping[int, float], offset_hz: float, margin_hz: float) -> Windows:
+    return {
+        prn: (hz + offset_hz - margin_hz, hz + offset_hz + margin_hz)
+        for prn, hz in dopplers_hz.items()
+    }

@@ -4,11 +4,14 @@ The carrier loop is a third-order Costas PLL, helped by an FLL while it is out o
 follows the carrier, and a second-order DLL takes out what is left, so a wrong IF or sample rate
 leaves no lag. The DLL starts as a growing least-squares line, which settles as fast as the noise
 allows. Gains are those of Kaplan and Hegarty, Understanding GPS, table 5.6.
+
+A weak signal steers the loops by coherent sums of 10 ms, once its pattern of signs is known.
 """
 
 import math
 import threading
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -19,32 +22,46 @@ from gnssrx.compute.simd import aligned_zeros
 from gnssrx.compute.workers import Workers
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition.search import Detection
+from gnssrx.tracking.acquisition.synchronisation import WEAK_SNR, SignPattern
 from gnssrx.tracking.correlators.baseband import Baseband
 from gnssrx.tracking.correlators.correlation import Lags, correlate, despread_sums, make_lags
 from gnssrx.tracking.correlators.mixing import Mixer
-from gnssrx.tracking.correlators.replica import SEGMENT, SEGMENT_S, Taps, code_taps, noise_taps
+from gnssrx.tracking.correlators.replica import (
+    SEGMENT,
+    SEGMENT_S,
+    Taps,
+    code_taps,
+    pieces_per_segment,
+    taps_of,
+)
 
 PLL_BANDWIDTH_HZ = 18.0
 FLL_BANDWIDTH_HZ = 4.0
 DLL_BANDWIDTH_HZ = 1.0
+_SUMMED_DLL_BANDWIDTH_HZ = 0.4
 
-_PER_ELEMENT = 4  # so early and late are a quarter of an element from the prompt
-_LAGS = 16
-_PROMPT = 8
+LAGS_PER_ELEMENT = 4  # so early and late are a quarter of an element from the prompt
+LAGS = 16
+PROMPT = 8
 _BEFORE_S, _AFTER_S = 0.1 * SEGMENT_S, 1.1 * SEGMENT_S  # samples read, about a segment's start
 _AVERAGING = 1 / 100  # per segment, for powers and the lock detector
 _HEAD_START = 100  # segments that acquisition has already seen
-_WEAKEST_SNR = 0.4  # 26 dB-Hz
-_PATIENCE = 60  # segments with no signal before it counts as lost
+_WEAK_HEAD_START = 1000  # its search would have failed if the code drifted
+_WEAKEST_SNR, _WEAKEST_SUMMED_SNR = 0.4, 0.15  # 26 and 22 dB-Hz
+_PATIENCE, _SUMMED_PATIENCE = 60, 150  # segments with no signal before it counts as lost
+_SUMMING_SNR = 2.5  # 34 dB-Hz. Sums begin below it, and end above WEAK_SNR.
+_NOISE_ELEMENTS = 126  # of each segment, which read the floor as well as all would
 
 # The replica of each segment, and what the correlator found with it.
 ROW = np.dtype([*SEGMENT.descr, ("prompt", "c8"), ("code_error_s", "f4"), ("noise", "f4")])
 
 _STATE = np.dtype(
     [
-        *((name, "i8") for name in ("number", "last_good", "lost")),
+        *((name, "i8") for name in ("number", "last_good", "lost", "head_start")),
+        *((name, "i8") for name in ("edge", "coherent_ms", "summing_ms", "summed_ms")),
         *((name, "f8") for name in ("start_s", "drift", "phase_cycles", "doppler_hz", "rate_hz_s")),
         *((name, "f8") for name in ("noise", "snr", "lock", "deficit", "early_side", "late_side")),
+        ("code_error_s", "f8"),
         ("previous", "c16"),
     ]
 )
@@ -56,7 +73,10 @@ class _Run(NamedTuple):
     states: np.ndarray  # of one record
     taps: Taps
     floor_taps: Taps
+    signs: np.ndarray
+    sums: np.ndarray  # of each lag, since the loops were last steered
     rows: np.ndarray
+    waveforms: np.ndarray
     filled: np.ndarray  # one number: the rows filled
 
 
@@ -64,13 +84,37 @@ class Loop:
     """The state of one satellite's loops, started from its acquisition."""
 
     def __init__(self, signal: Signal, detection: Detection) -> None:
-        self._taps = code_taps(signal, detection.prn), noise_taps(signal, detection.prn)
+        self._taps = code_taps(signal, detection.prn), _noise_taps(signal, detection.prn)
+        self._signs, self._sums = np.ones(1, np.float32), np.zeros(2 * LAGS, np.float32)
         self._state = np.zeros(1, _STATE)
+        self._state["summing_ms"], self._state["head_start"] = 1, _HEAD_START
+        self._state["rate_hz_s"] = detection.rate_hz_s
         self._state["start_s"] = detection.code_start_s
         self._state["drift"] = detection.code_drift
         self._state["phase_cycles"] = detection.phase_cycles
         self._state["doppler_hz"] = detection.doppler_hz
         self._state["snr"] = self._state["lock"] = 10 ** (detection.cn0_dbhz / 10) * SEGMENT_S
+        if detection.pattern:
+            self.synchronise(detection.pattern, 0)
+            if self.snr < _SUMMING_SNR:
+                self._state["summing_ms"] = detection.pattern.coherent_ms
+            if self.snr < _SUMMING_SNR and not detection.code_drift:
+                self._state["head_start"] = _WEAK_HEAD_START
+
+    def synchronise(self, pattern: SignPattern, first_number: int) -> None:
+        """Allow coherent sums. The pattern counts its segments from `first_number`."""
+        self._signs = pattern.signs
+        self._state["edge"] = first_number + pattern.edge
+        self._state["coherent_ms"] = pattern.coherent_ms
+
+    @property
+    def is_synchronised(self) -> bool:
+        return bool(self._state["coherent_ms"][0])
+
+    @property
+    def snr(self) -> float:
+        """Of one segment."""
+        return float(self._state["snr"][0])
 
     @property
     def next_start_s(self) -> float:
@@ -89,21 +133,37 @@ class Loop:
     def doppler_hz(self) -> float:
         return float(self._state["doppler_hz"][0])
 
+    def _run(self, most: int) -> _Run:
+        kept = np.empty(most, ROW), np.empty((most, 2 * LAGS), np.float32), np.zeros(1, int)
+        return _Run(self._state, *self._taps, self._signs, self._sums, *kept)
+
+
+@lru_cache(maxsize=256)
+def _noise_taps(signal: Signal, prn: int) -> Taps:
+    """Part of the code, reversed: it has the same spectrum and matches no signal."""
+    pieces = signal.period_ms * pieces_per_segment(signal)
+    code = signal.replica(prn)[::-1].reshape(pieces, -1).copy()
+    code[:, _NOISE_ELEMENTS:] = 0
+    return taps_of(code.ravel(), pieces)
+
 
 def follow(
     loops: Sequence[Loop], signal: Signal, mixer: Mixer, stop_s: float, workers: Workers
-) -> list[np.ndarray]:
-    """Each loop's rows for the segments that start before `stop_s`. The loops share the mixing."""
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each loop's rows, and their `LAGS` complex lags, for the segments that start before `stop_s`.
+
+    The loops share the mixing.
+    """
     start_s = min(loop.next_start_s for loop in loops)
     most = int((stop_s - start_s) / SEGMENT_S * 1.001) + 2
-    runs = [_Run(loop._state, *loop._taps, np.empty(most, ROW), np.zeros(1, int)) for loop in loops]
+    runs = [loop._run(most) for loop in loops]
     parts, teams = len(signal.subcarrier), min(2 * workers.threads - 1, len(runs))
     own = threading.local()  # working memory stays with its thread, and so in its cache
 
     def mixed(span_s: tuple[float, float]) -> tuple[Any, ...]:
         if not hasattr(own, "lags"):
-            own.lags = make_lags(signal, -_PROMPT, _LAGS, _PER_ELEMENT * parts)
-            own.found = aligned_zeros(2, 2 * _LAGS)
+            own.lags = make_lags(signal, -PROMPT, LAGS, LAGS_PER_ELEMENT * parts)
+            own.found = aligned_zeros(2, 2 * LAGS)
         baseband = mixer.block(span_s[0] - _BEFORE_S, span_s[1] + _AFTER_S)
         return baseband, own.lags, own.found, signal.carrier_hz, parts > 1, span_s[1]
 
@@ -115,7 +175,10 @@ def follow(
     blocks = workers.blocks(start_s, stop_s, mixer.channel.sample_rate_hz)
     spans_s = [span_s for edges_s in blocks for span_s in pairwise(edges_s[::2])]
     workers.relay(mixed, [stage(runs[team::teams]) for team in range(teams)], spans_s)
-    return [run.rows[: run.filled[0]] for run in runs]
+    return [
+        (run.rows[: run.filled[0]], run.waveforms[: run.filled[0]].view(np.complex64))
+        for run in runs
+    ]
 
 
 @kernel
@@ -129,7 +192,7 @@ def _track_all(
     stop_s: float,
 ) -> None:
     for run in runs:
-        _track(baseband, run, lags, found, carrier_hz, is_boc, stop_s)
+        _track(baseband, run, lags, found[:1], found[1:], carrier_hz, is_boc, stop_s)
 
 
 @kernel
@@ -138,12 +201,13 @@ def _track(
     run: _Run,
     lags: Lags,
     found: np.ndarray,
+    floor: np.ndarray,
     carrier_hz: float,
     is_boc: bool,
     stop_s: float,
 ) -> None:
-    states, taps, floor_taps, rows, count = run
-    state, power = states[0], np.empty(_LAGS)
+    states, taps, floor_taps, signs, sums, rows, waveforms, count = run
+    state = states[0]
     while state.start_s < stop_s and not state.lost and count[0] < len(rows):
         length_s = SEGMENT_S * (1 / (1 + state.doppler_hz / carrier_hz) + state.drift)
         row = rows[count[0]]
@@ -152,31 +216,25 @@ def _track(
         replica = row.start_s, row.length_s, row.phase_cycles, row.doppler_hz
         for piece in range(lags.pieces):
             despread_sums(baseband, lags, piece, *replica)
-            correlate(lags, taps, state.number, piece, found[:1])
-            correlate(lags, floor_taps, state.number, piece, found[1:])
-        noise = 0.0
-        for lag in range(_LAGS):
-            noise += (found[1, 2 * lag] ** 2 + found[1, 2 * lag + 1] ** 2) / _LAGS
-        state.noise += (noise - state.noise) * max(1 / (state.number + 1), _AVERAGING)
-        per_noise = 1 / state.noise if state.noise > 0 else 0.0
-        for lag in range(_LAGS):
-            power[lag] = (found[0, 2 * lag] ** 2 + found[0, 2 * lag + 1] ** 2) * per_noise
-        prompt = complex(found[0, 2 * _PROMPT], found[0, 2 * _PROMPT + 1])
-
-        # Late minus early power over its slope: the correlation falls by 1 or 1.5 an element.
-        fall = 1.5 if is_boc else 1.0
-        slope = 4 * fall * (1 - fall / _PER_ELEMENT) * max(state.snr, _WEAKEST_SNR)
-        error = min(max((power[_PROMPT + 1] - power[_PROMPT - 1]) / slope, -2.0), 2.0)
-        element_s = length_s / lags.elements
-        row.prompt, row.code_error_s, row.noise = prompt, error * element_s, noise
-        count[0] += 1
+            correlate(lags, taps, state.number, piece, found)
+            if piece == 0:
+                correlate(lags, floor_taps, state.number, piece, floor)
+        since_edge, noise = state.number - state.edge, np.float32(0)
+        sign = signs[since_edge % len(signs)]
+        for k in range(2 * LAGS):
+            noise += floor[0, k] ** 2
+            sums[k] += sign * found[0, k]
+            waveforms[count[0], k] = found[0, k]
+        row.noise = noise * lags.elements / (_NOISE_ELEMENTS * LAGS)
+        row.prompt = complex(found[0, 2 * PROMPT], found[0, 2 * PROMPT + 1])
+        state.noise += (row.noise - state.noise) * max(1 / (state.number + 1), _AVERAGING)
+        state.summed_ms += 1
 
         step_s = length_s
-        if _signal_is_present(state, power[_PROMPT]):
-            step_s += _steer_code(state, error * element_s)
-            _steer_carrier(state, prompt * math.sqrt(per_noise))
-            if is_boc:
-                step_s += _leave_side_peak(state, power) * element_s
+        if state.summing_ms == 1 or (since_edge + 1) % state.summing_ms == 0:
+            step_s += _steer(state, sums, is_boc, length_s / lags.elements)
+        row.code_error_s = state.code_error_s
+        count[0] += 1
         state.start_s += step_s
         state.phase_cycles += row.doppler_hz * step_s
         state.doppler_hz += state.rate_hz_s * SEGMENT_S
@@ -184,53 +242,86 @@ def _track(
 
 
 @kernel
-def _signal_is_present(state: np.record, power: float) -> bool:
+def _steer(state: np.record, sums: np.ndarray, is_boc: bool, element_s: float) -> float:
+    """Steer the loops by the sums, and clear them. Return the shift of the next segment."""
+    count, is_summing = state.summed_ms, state.summing_ms > 1
+    per_noise = 1 / (state.noise * count**2) if state.noise > 0 else 0.0
+
+    def snr(lag: int) -> float:
+        """That of one segment, as the sum at this lag from the prompt gives it."""
+        at = 2 * (PROMPT + lag)
+        return (sums[at] ** 2 + sums[at + 1] ** 2) * per_noise - 1 / count
+
+    # Late minus early power over its slope: the correlation falls by 1 or 1.5 an element.
+    weakest, fall = _WEAKEST_SUMMED_SNR if is_summing else _WEAKEST_SNR, 1.5 if is_boc else 1.0
+    slope = 4 * fall * (1 - fall / LAGS_PER_ELEMENT) * max(state.snr, weakest)
+    state.code_error_s = min(max((snr(1) - snr(-1)) / slope, -2.0), 2.0) * element_s
+    shift_s = 0.0
+    if _signal_is_present(state, snr(0), weakest, _SUMMED_PATIENCE if is_summing else _PATIENCE):
+        shift_s = _steer_code(state)
+        _steer_carrier(state, complex(sums[2 * PROMPT], sums[2 * PROMPT + 1]) ** 2 * per_noise)
+        if is_boc:
+            sides = snr(-LAGS_PER_ELEMENT), snr(LAGS_PER_ELEMENT)
+            shift_s += _leave_side_peak(state, *sides) * element_s
+    if state.snr > WEAK_SNR:
+        state.summing_ms = 1
+    elif state.snr < _SUMMING_SNR:
+        state.summing_ms = max(state.coherent_ms, 1)
+    sums[:], state.summed_ms = 0, 0
+    return shift_s
+
+
+@kernel
+def _signal_is_present(state: np.record, snr: float, weakest: float, patience: int) -> bool:
     """Sum the shortfall of power (a CUSUM test), which also dates a loss. The loops coast then."""
-    threshold = max(_WEAKEST_SNR, state.snr / 5)
-    state.deficit = max(state.deficit + threshold - (power - 1), 0.0)
+    threshold = max(weakest, state.snr / 5)
+    state.deficit = max(state.deficit + (threshold - snr) * state.summed_ms, 0.0)
     if state.deficit == 0:
         state.last_good = state.number
-    state.lost = state.deficit > _PATIENCE * threshold or state.number - state.last_good > 500
+    state.lost = state.deficit > patience * threshold or state.number - state.last_good > 500
     if state.deficit > max(10.0, 2 * threshold):
         return False
-    state.snr += (power - 1 - state.snr) * _AVERAGING
+    state.snr += (snr - state.snr) * _AVERAGING * state.summed_ms
     return True
 
 
 @kernel
-def _steer_code(state: np.record, error_s: float) -> float:
+def _steer_code(state: np.record) -> float:
     """Update the drift, and return the shift of the next segment."""
-    seen = state.number + _HEAD_START
-    natural = DLL_BANDWIDTH_HZ / 0.53 * SEGMENT_S
+    seen, error_s = state.number + state.head_start, state.code_error_s * state.summed_ms
+    bandwidth_hz = DLL_BANDWIDTH_HZ if state.summing_ms == 1 else _SUMMED_DLL_BANDWIDTH_HZ
+    natural = bandwidth_hz / 0.53 * SEGMENT_S
     state.drift += max(6 / seen**2, natural**2) * error_s / SEGMENT_S
     return max(4 / seen, 1.414 * natural) * error_s
 
 
 @kernel
-def _steer_carrier(state: np.record, prompt: complex) -> None:
-    """`prompt` is in units of the noise. Squaring it removes the data bits."""
-    squared = prompt * prompt
+def _steer_carrier(state: np.record, squared: complex) -> None:
+    """`squared` is the prompt's square, which has no data bits, in units of a segment's noise."""
     error_cycles = math.atan2(squared.imag, squared.real) / (4 * math.pi)
-    natural = PLL_BANDWIDTH_HZ / 0.7845
-    state.phase_cycles += 2.4 * natural * SEGMENT_S * error_cycles
-    state.doppler_hz += 1.1 * natural**2 * SEGMENT_S * error_cycles
-    state.lock += (squared.real - state.lock) * _AVERAGING
+    bandwidth_hz, span_s = PLL_BANDWIDTH_HZ, state.summed_ms * SEGMENT_S
+    if state.summing_ms > 1:  # narrower with the signal, so that its jitter stays under 15 degrees
+        bandwidth_hz = min(bandwidth_hz, 6 + 8 * max(state.snr, 0.0))
+    natural = bandwidth_hz / 0.7845
+    state.phase_cycles += 2.4 * natural * span_s * error_cycles
+    state.doppler_hz += 1.1 * natural**2 * span_s * error_cycles
+    state.lock += (squared.real - state.lock) * _AVERAGING * state.summed_ms
     if state.lock > 0.3 * state.snr:
-        state.rate_hz_s += natural**3 * SEGMENT_S * error_cycles
+        state.rate_hz_s += natural**3 * span_s * error_cycles
     else:
         turn = squared * state.previous.conjugate()
-        error_hz = math.atan2(turn.imag, turn.real) / (4 * math.pi * SEGMENT_S)
-        state.doppler_hz += 4 * FLL_BANDWIDTH_HZ * SEGMENT_S * error_hz
+        error_hz = math.atan2(turn.imag, turn.real) / (4 * math.pi * span_s)
+        state.doppler_hz += 4 * FLL_BANDWIDTH_HZ * span_s * error_hz
     state.previous = squared
 
 
 @kernel
-def _leave_side_peak(state: np.record, power: np.ndarray) -> int:
+def _leave_side_peak(state: np.record, early_snr: float, late_snr: float) -> int:
     """Elements to jump: on a BOC side peak, the main one is an element away and stronger."""
-    state.early_side += (power[_PROMPT - _PER_ELEMENT] - 1 - state.early_side) * _AVERAGING
-    state.late_side += (power[_PROMPT + _PER_ELEMENT] - 1 - state.late_side) * _AVERAGING
+    state.early_side += (early_snr - state.early_side) * _AVERAGING * state.summed_ms
+    state.late_side += (late_snr - state.late_side) * _AVERAGING * state.summed_ms
     strongest = max(state.early_side, state.late_side)
-    if strongest < 1.5 * state.snr + 0.4:
+    if strongest < 1.5 * state.snr + 0.4 / math.sqrt(state.summing_ms):
         return 0
     jump = 1 if state.late_side > state.early_side else -1
     state.snr, state.early_side, state.late_side = strongest, 0.0, 0.0

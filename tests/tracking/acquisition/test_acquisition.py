@@ -40,7 +40,10 @@ def test_real_recordings_give_their_listed_satellites(shared, name, signal):
             )
             assert got["cn0_dbhz"] == pytest.approx(float(row["cn0_dbhz"]), abs=3 if brief else 2)
     # The list misses E18, whose eccentric orbit gives it a large Doppler in both ESTEC bands.
-    unlisted = found.keys() - {row["satellite"] for row in listed} - {"E18"}
+    # Nor was QZSS searched for, which is overhead in the two recordings from Japan.
+    qzss = {satellite for satellite in found if satellite[0] == "J"}
+    assert bool(qzss) == (name.startswith("pocketsdr") and signal == "L1CA")
+    unlisted = found.keys() - {row["satellite"] for row in listed} - {"E18"} - qzss
     assert all(found[satellite]["cn0_dbhz"] < 33 for satellite in unlisted)
 
 

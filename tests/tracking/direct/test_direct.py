@@ -123,7 +123,7 @@ def test_the_frequency_is_pulled_in_and_a_boc_side_peak_is_left():
     (found,) = search(mixer, signal, 0, {4: (0, 1000)}, AcquisitionSettings())
     astray = replace(found, doppler_hz=580, code_start_s=1e-3 + 0.5 / 1.023e6, cn0_dbhz=39)
 
-    (rows,) = loops.follow([loops.Loop(signal, astray)], signal, mixer, 0.9905, Workers(1))
+    ((rows, _),) = loops.follow([loops.Loop(signal, astray)], signal, mixer, 0.9905, Workers(1))
 
     true_start_s = 1e-3 + 989e-3 / (1 + 500 / signal.carrier_hz)
     assert (rows["start_s"][-1] - true_start_s) * 1.023e6 == pytest.approx(0, abs=0.03)
@@ -155,7 +155,7 @@ def test_a_satellite_that_rises_is_taken_up(follow):
 @pytest.mark.parametrize("dropped", [0, 1, 777])
 def test_dropped_samples_are_found_in_a_real_recording(shared, follow, dropped):
     channel = real_channel(shared, "pocketsdr_l1_4mhz_iq.bin")
-    samples = channel.read(0, channel.sample_count) @ [1, 1j]
+    samples = channel.read(0, channel.sample_count)
     samples = np.delete(samples, np.arange(1_000_000, 1_000_000 + dropped))
 
     tracks = follow(plain.channel_of(samples, L1CA, 4e6), L1CA, L1CA.prns)

@@ -1,0 +1,183 @@
+"""Circular correlation by FFT at `WIDTH` neighbouring Dopplers, one in each lane of a vector.
+
+A Doppler shifts the spectrum, so one load holds a frequency at all of them, and the transform needs
+no shuffles. With the product and the power fused in, that is several times as fast as FFTW.
+
+N delays are found as N / M interleaved sets of M, so that a transform fits the cache: moving the
+code by r delays and folding the product to M frequencies gives delays r, r + N / M, and so on.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gnssrx.compute.jit import kernel
+from gnssrx.compute.simd import WIDTH, aligned_zeros, load, splat, store
+
+_ROW = 2 * WIDTH  # floats: the real parts of all lanes, then the imaginary ones
+_SCANNED_ROWS = 32
+_FOLDED_ROWS = 256
+_WRAP = 20 * _FOLDED_ROWS + 3 * WIDTH  # frequencies that those rows can read past the end
+_INNER_ROWS = 256  # transforms of this length stay in the first-level cache
+
+
+def split_spectra(spectra: Iterable[np.ndarray], count: int, size: int) -> np.ndarray:
+    """Shape (block, 2, frequency): real and imaginary parts, each with its start repeated."""
+    parts = np.empty((count, 2, size + _WRAP), np.float32)
+    for part, spectrum in zip(parts, spectra, strict=True):
+        part[0, :size], part[1, :size] = spectrum.real, spectrum.imag
+    parts[..., size:] = parts[..., np.arange(_WRAP) % size]
+    return parts
+
+
+def strongest_delays(
+    spectra: np.ndarray, codes: np.ndarray, shifts: range, slip_per_shift: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each shift of the spectra: the delay of most power, and that power over the mean.
+
+    The power is summed over blocks of samples, whose `split_spectra` are given, and over `codes`:
+    conjugate spectra, whose length is a power of two. The blocks' frequencies may be up to 20 times
+    as dense. In each block the signal comes `shift * slip_per_shift` delays later than in the last.
+    """
+    count = codes.shape[1]
+    twiddles, order, ramps = _tables(count)
+    moved = (ramps[:, None] * codes).view(np.float32)
+    memory = aligned_zeros(len(order) * _ROW), aligned_zeros(len(order) * WIDTH)
+    delays, ratios = [], []
+    for first in range(shifts.start, shifts.stop, WIDTH):
+        middle = (first + min(first + WIDTH, shifts.stop) - 1) / 2
+        slips = np.round(middle * slip_per_shift * np.arange(len(spectra))).astype(int)
+        peaks, totals, places = np.zeros((3, _SCANNED_ROWS, WIDTH), np.float32)
+        scan = peaks.ravel(), totals.ravel(), places.ravel()
+        _search(spectra, first, slips, moved, twiddles, order, *memory, *scan)
+        row, total = peaks.argmax(axis=0), totals.sum(axis=0)
+        own, first_row = np.divmod(places[row, np.arange(WIDTH)].astype(int), len(order))
+        delays.append(order[first_row + row] * len(ramps) + own)
+        ratios.append(peaks.max(axis=0) * count / np.where(total > 0, total, np.inf))
+    return np.concatenate(delays)[: len(shifts)], np.concatenate(ratios)[: len(shifts)]
+
+
+@cache
+def _tables(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Twiddle factors, the order of the results, and what moves a code to each set of delays."""
+    digits = count.bit_length() // 2 - 1
+    rows = 4**digits
+    twiddles = np.exp(2j * np.pi * np.arange(rows) / rows)
+    ramps = np.exp(2j * np.pi * np.outer(np.arange(count // rows), np.arange(count)) / count)
+    order = np.arange(rows).reshape((4,) * digits).T.ravel()  # base-4 digits reversed
+    return twiddles.astype(np.complex64), order.astype(np.int32), ramps.astype(np.complex64)
+
+
+@kernel
+def _search(
+    spectra: np.ndarray,
+    shift: int,
+    slips: np.ndarray,
+    moved: np.ndarray,
+    twiddles: np.ndarray,
+    order: np.ndarray,
+    work: np.ndarray,
+    power: np.ndarray,
+    peaks: np.ndarray,
+    totals: np.ndarray,
+    places: np.ndarray,
+) -> None:
+    """`peaks`, `totals` and `places` have a column for each lane of `_SCANNED_ROWS` rows."""
+    sets, scanned = len(moved), np.uint64(len(peaks))
+    for first in range(sets):
+        for block in range(len(spectra)):
+            rows_later, own = divmod(first + slips[block], sets)
+            for component in range(moved.shape[1]):
+                _multiply_and_fold(spectra[block], shift, moved[own, component], work)
+                _add_transformed_power(work, twiddles, order, rows_later, power)
+        for part in range(np.uint64(len(power)) // scanned):
+            here = np.float32(first * len(order) + np.int64(part) * _SCANNED_ROWS)
+            for k in range(scanned):
+                value, peak, place = power[part * scanned + k], peaks[k], places[k]
+                power[part * scanned + k] = 0
+                totals[k] += value
+                peaks[k], places[k] = max(value, peak), here if value > peak else place
+
+
+@kernel
+def _multiply_and_fold(
+    spectrum: np.ndarray, shift: int, code: np.ndarray, work: np.ndarray
+) -> None:
+    """Two folds at a time: more would be as many streams in one set of the cache."""
+    rows, stored, half = len(work) // _ROW, spectrum.shape[1], len(code) // 4
+    size = stored - _WRAP
+    density, zero = size // (2 * half), splat(0.0)
+    for first in range(0, rows, _FOLDED_ROWS):
+        for fold in range(0, half, rows):
+            low = ((fold + first) * density + shift) % size
+            high = (low + size // 2) % size
+            for row in range(first, first + _FOLDED_ROWS):
+                real = imag = zero
+                if fold:
+                    real, imag = load(work, row * _ROW), load(work, row * _ROW + WIDTH)
+                for side in range(2):
+                    at, k = high if side else low, fold + row + side * half
+                    x, y = load(spectrum, at), load(spectrum, at + stored)
+                    cos, sin = splat(code[np.uint64(2 * k)]), splat(code[np.uint64(2 * k + 1)])
+                    real, imag = real + x * cos - y * sin, imag + y * cos + x * sin
+                store(work, row * _ROW, real)
+                store(work, row * _ROW + WIDTH, imag)
+                low, high = low + density, high + density
+
+
+@kernel
+def _add_transformed_power(
+    work: np.ndarray, twiddles: np.ndarray, order: np.ndarray, rows_later: int, power: np.ndarray
+) -> None:
+    """An inverse FFT of radix 4, by decimation in frequency and depth first."""
+    rows = len(order)
+    for first in range(0, rows, _INNER_ROWS):
+        length = rows
+        while length > 4:
+            if first % length == 0:
+                _butterflies(work, twiddles, first, max(length, _INNER_ROWS), length)
+            length //= 4
+        for row in range(first, first + _INNER_ROWS, 4):
+            parts = _four_point(work, row * _ROW, _ROW)
+            for k in range(4):
+                real, imag = parts[2 * k], parts[2 * k + 1]
+                at = order[np.uint64((order[np.uint64(row + k)] - rows_later) & (rows - 1))] * WIDTH
+                store(power, at, load(power, at) + real * real + imag * imag)
+
+
+@kernel
+def _butterflies(
+    work: np.ndarray, twiddles: np.ndarray, first: int, rows: int, length: int
+) -> None:
+    """One stage of each transform of `length` within `rows` rows."""
+    apart, spacing = length // 4 * _ROW, len(twiddles) // length
+    for start in range(first, first + rows, length):
+        for row in range(length // 4):
+            at = (start + row) * _ROW
+            parts = _four_point(work, at, apart)
+            store(work, at, parts[0])
+            store(work, at + WIDTH, parts[1])
+            for k in range(1, 4):
+                twiddle = twiddles[np.uint64(k * row * spacing)]
+                real, imag = parts[2 * k], parts[2 * k + 1]
+                cos, sin = splat(twiddle.real), splat(twiddle.imag)
+                store(work, at + k * apart, real * cos - imag * sin)
+                store(work, at + k * apart + WIDTH, real * sin + imag * cos)
+
+
+@kernel
+def _four_point(work: np.ndarray, at: int, apart: int) -> Any:
+    """The inverse DFT of four rows, as the real and the imaginary part of each result in turn."""
+    a, b = load(work, at), load(work, at + apart)
+    c, d = load(work, at + 2 * apart), load(work, at + 3 * apart)
+    even, odd, even_less, odd_less = a + c, b + d, a - c, b - d
+    at += WIDTH
+    a, b = load(work, at), load(work, at + apart)
+    c, d = load(work, at + 2 * apart), load(work, at + 3 * apart)
+    even_i, odd_i, even_less_i, odd_less_i = a + c, b + d, a - c, b - d
+    return (
+        even + odd, even_i + odd_i, even_less - odd_less_i, even_less_i + odd_less,
+        even - odd, even_i - odd_i, even_less + odd_less_i, even_less_i - odd_less,
+    )  # fmt: skip
