@@ -6,7 +6,8 @@ afresh, and the last fix tells it where to look.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -58,17 +59,20 @@ def fix_heights(
     readings: Readings, wrong_fix_rate: float, held: Held | None = None
 ) -> FixedHeights:
     """Go forward from `held`, then back from each fix into the epochs that had none."""
-    gauge = _Gauge(readings, wrong_fix_rate)
     phased = np.flatnonzero(np.isfinite(readings.carrier_m))
+    blocks = [
+        [phased[block[rows]] for rows in groups(readings.offset_s[phased[block]].round(4))]
+        for block in groups(readings.offset_s[phased] // _STACK_S)
+    ]
+    gauge = _Gauge(_with_waves(readings, blocks), wrong_fix_rate)
     fixes: list[tuple[np.ndarray, Held | None]] = []
-    for block in groups(readings.offset_s[phased] // _STACK_S):
-        epochs = [phased[block[rows]] for rows in groups(readings.offset_s[phased[block]].round(4))]
+    for epochs in blocks:
         has_stacked = len(epochs) == 1
         for rows in epochs:
             found = gauge.fix(rows, held)
             if found is None and not has_stacked:
                 has_stacked = True
-                if stacked := gauge.fix_stack(phased[block], held):
+                if stacked := gauge.fix_stack(np.concatenate(epochs), held):
                     held, found = stacked, gauge.fix(rows, stacked)
             fixes.append((rows, found))
             held = found or held
@@ -78,6 +82,32 @@ def fix_heights(
             found = gauge.fix(rows, held)
         held = found or held
     return gauge.heights
+
+
+def _with_waves(readings: Readings, blocks: list[list[np.ndarray]]) -> Readings:
+    """The noise, raised to what the phases of each block show from one epoch to the next.
+
+    Waves move each reflection's own patch of water, so they are what the common mode leaves.
+    """
+    own, sigma_cycles = readings, readings.sigma_cycles.copy()
+    link = track_numbers(own.satellite, own.chain)
+    for epochs in blocks:
+        squares = weight = 0.0
+        for before, after in pairwise(epochs):
+            _, early, late = np.intersect1d(link[before], link[after], return_indices=True)
+            early, late = before[early], after[late]
+            per_m, chain = own.cycles_per_m[late], own.chain[late]
+            if (freedom := len(late) - len(np.unique(chain)) - 1) > 0:
+                steps = np.exp(2j * np.pi * per_m * (own.carrier_m[late] - own.carrier_m[early]))
+                cycles = np.angle(steps * _sums(chain, steps)[chain].conj()) / (2 * np.pi)
+                squares += np.sum(
+                    fit_common_mode(cycles, np.ones(len(late)), per_m, chain).residual ** 2
+                )
+                weight += 2 * freedom * np.mean(per_m**2)
+        rows = np.concatenate(epochs)
+        waves_m = math.sqrt(squares / weight) if weight else 0.0
+        sigma_cycles[rows] = np.maximum(sigma_cycles[rows], waves_m * own.cycles_per_m[rows])
+    return replace(readings, sigma_cycles=sigma_cycles)
 
 
 class _Gauge:

@@ -19,6 +19,7 @@ from scipy.special import i0e, logsumexp
 from gnssrx.analysis.carrier.common_mode import fit_common_mode
 
 FEWEST_PHASES = 3  # on one chain: one each for its phase and the height, and one to check them
+WRONG_M = 0.05  # a fix further off is wrong; no two peaks are nearer than twice this on L1
 
 _ERRORS_CYCLES = np.array([0.0125, 0.025, 0.05, 0.1])  # 2 mm to 2 cm of path on L1
 _ERROR_PRIORS = np.array([0.3, 0.35, 0.25, 0.1])
@@ -30,7 +31,6 @@ _CODE_SIGMAS = 4.0
 _WIDEST_CODE_SIGMA_M = 10.0
 _STEP_M = 0.005
 _HOPELESS_SHORTFALL = 5.0  # of the sum of unit phasors below its best: odds of under 1e-5
-_WIDEST_PEAK_M = 0.1  # to either side
 _WILD_SIGMAS, _WILD_CYCLES = 4.0, 0.25
 
 
@@ -87,9 +87,7 @@ def resolve(phases: Phases, prior: Prior, wrong_fix_rate: float) -> Fix | None:
     odds, random = np.exp(odds - top), np.exp(np.log(_RANDOM_PRIOR * (1 - prior.trust)) - top)
     by_height = odds.sum(axis=0)
     best = int(by_height.argmax())
-    # The next peak is one cycle away between the highest and the lowest satellite.
-    width_m = 0.5 / max(np.ptp(phases.cycles_per_m), 0.5 / _WIDEST_PEAK_M)
-    peak = np.abs(heights_m - heights_m[best]) < width_m
+    peak = np.abs(heights_m - heights_m[best]) < WRONG_M
     risk = float((by_height[~peak].sum() + random) / (by_height.sum() + random))
     if risk > wrong_fix_rate:
         return None
