@@ -15,6 +15,7 @@ from gnssrx.errors import InputError
 
 MAX_PLAIN_BYTES = 2 * 2**30
 MAX_UNPACKED_BYTES = 256 * 2**20  # a day of every constellation's orbits is under 20 MB
+MAX_LINES = 20_000_000
 
 _HEAD_BYTES = 4096
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
@@ -35,6 +36,8 @@ def read_text(path: PathLike, *, allow_html: bool = False) -> str:
     path = Path(path)
     content = _read_bytes(path)
     text = _decode(content, _encoding(path, content[:_HEAD_BYTES]))
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise InputError(f"{path}: has over the limit of 20 million lines; keep the part in use")
     if "\r" in text:
         text = re.sub(r"\r\r\n", "\n", text).replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")

@@ -1,4 +1,5 @@
 import csv
+import gzip
 
 import numpy as np
 import pytest
@@ -172,3 +173,24 @@ def test_no_rows_still_get_a_header_and_an_input_is_kept(tmp_path):
     with pytest.raises(InputError, match="also an input"):
         write_table(path, [{"a": 1}], inputs=[path])
     assert path.read_text() == "x_m,y_m\n"
+
+
+def test_a_line_break_inside_quotes_stays_in_its_row(tmp_path):
+    rows = ['"Lake A\n\nsouth ""arm""",1,"two\nlines"', '5" pipe,2,x', '"open,3,x', "B,bad,x"]
+    (tmp_path / "t.csv").write_text("\n".join(["name,level,note", *rows]))
+    table = read_table(tmp_path / "t.csv", ["level"])
+    assert table.text("name")[:2] == ['Lake A  south "arm"', '5" pipe']
+    assert [table.line(row) for row in range(len(table))] == [2, 6, 7, 8]
+
+
+@pytest.mark.parametrize("missing", ["-", "n/a", "NULL", ""])
+def test_a_missing_value_does_not_make_three_decimals_ambiguous(tmp_path, missing):
+    (tmp_path / "t.csv").write_text(f"row,level\n1,{missing}\n2,1.750\n3,1.817")
+    assert read_table(tmp_path / "t.csv").numbers("level")[1:].tolist() == [1.75, 1.817]
+
+
+@pytest.mark.parametrize(("filler", "cause"), [(b"\n", "million lines"), (b"1,", "a line of over")])
+def test_a_packed_flood_is_refused(tmp_path, filler, cause):
+    (tmp_path / "t.gz").write_bytes(gzip.compress(b"a,b\n" + filler * 21_000_000, 1))
+    with pytest.raises(InputError, match=cause):
+        read_table(tmp_path / "t.gz")

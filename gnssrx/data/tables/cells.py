@@ -19,6 +19,9 @@ _NUMBER = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+_OPEN_CELL = re.compile(r'(^|[,;|\t]) *"([^"]|"")*+$')
+_CELL_END = re.compile(r'([^"]|"")*+" *([,;|\t]|$)')
+_MOST_BREAKS = 20
 
 
 class CellError(ValueError):
@@ -33,6 +36,19 @@ def split(lines: Sequence[str], separator: str) -> list[list[str]]:
     """One row a line: an unclosed quote never swallows the rows after it."""
     plain = None if separator == BLANKS else separator
     return [_split_quoted(line, separator) if '"' in line else line.split(plain) for line in lines]
+
+
+def join_broken_cells(lines: list[str]) -> None:
+    """Move the rest of a quoted cell that holds line breaks up to its row, leaving empty lines."""
+    for first in [n for n, line in enumerate(lines) if '"' in line]:
+        last = first
+        while lines[first].count('"') % 2 and _OPEN_CELL.search(lines[first]):
+            later = range(last + 1, min(last + _MOST_BREAKS, len(lines)))
+            end = next((n for n in later if '"' in lines[n].replace('""', "")), None)
+            if end is None or not _CELL_END.match(lines[end]):
+                break
+            lines[first] = " ".join([lines[first], *lines[last + 1 : end + 1]])
+            lines[last + 1 : end + 1], last = [""] * (end - last), end
 
 
 def _split_quoted(line: str, separator: str) -> list[str]:
@@ -70,7 +86,9 @@ def parse_numbers(cells: Sequence[str], file_marks: Callable[[], set[str]]) -> n
 
 def _plain_numbers(cells: Sequence[str]) -> np.ndarray | None:
     try:
-        values = np.array([float(cell or "nan") for cell in cells], float)
+        values = np.array(
+            [float("nan" if cell.strip().lower() in MISSING else cell) for cell in cells], float
+        )
     except ValueError:
         return None
     return None if np.isinf(values).any() or "_" in "".join(cells) else values

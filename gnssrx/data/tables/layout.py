@@ -6,13 +6,14 @@ from pathlib import Path
 
 from gnssrx.data.output import PathLike
 from gnssrx.data.tables import names
-from gnssrx.data.tables.cells import BLANKS, split
+from gnssrx.data.tables.cells import BLANKS, join_broken_cells, split
 from gnssrx.data.tables.table import Table
 from gnssrx.data.text import read_text
 from gnssrx.errors import InputError
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 1000
+MAX_LINE_CHARACTERS = 1_000_000
 
 _SEPARATORS = ("\t", ";", ",", "|", BLANKS)
 _VALUE = re.compile(r"""[\s"'=(]*[-+−]?[.,]?\d|\s*(nan|-?inf)\s*$""", re.I)
@@ -35,6 +36,11 @@ def read_table(
     """
     path = Path(path)
     lines = (read_text(path) if text is None else text).split("\n")
+    if max(map(len, lines)) > MAX_LINE_CHARACTERS:
+        raise InputError(
+            f"{path}: has a line of over a million characters, so is no table; check it"
+        )
+    join_broken_cells(lines)
     filled = [n for n, line in enumerate(lines) if line.strip(_EMPTY_ROW)]
     found = _find_header([lines[n] for n in filled[:MAX_TITLE_LINES]], expect)
     if found is None:

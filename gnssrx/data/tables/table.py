@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,11 @@ class Table:
         """The line of the file, from 1, that holds a row."""
         return self._line_indices[row] + 1
 
+    def take(self, kept: np.ndarray) -> "Table":
+        """The table of the rows that are marked."""
+        rows, lines = (list(compress(each, kept)) for each in (self._rows, self._line_indices))
+        return Table(self.path, self.headers, self._separator, rows, lines, self.title)
+
     def text(self, *wanted: str) -> list[str]:
         return [cells.unquote(cell) for cell in self._columns[self._index(wanted)]]
 
@@ -107,9 +113,21 @@ class Table:
         if self.find(*_WEEKS) and self.find(*_SECONDS):
             whole, rest = self._week_and_seconds()
         else:
-            whole, rest = self._stamps(warn_if_unmarked)
+            whole, rest = self._stamps()
+        if warn_if_unmarked and not self.states_time_scale():
+            warn(
+                f"{self.path}: does not say whether its times are UTC or GPS time, so they are "
+                "read as UTC; name the column time_utc or time_gps"
+            )
         origin = GpsTime(int(whole[0] // WEEK_S), whole[0] % WEEK_S + rest[0])
         return origin, (whole - whole[0]) + (rest - rest[0])
+
+    def states_time_scale(self) -> bool:
+        """Whether its times say that they are UTC, GPS time, or in a zone."""
+        if self.find(*_WEEKS) and self.find(*_SECONDS):
+            return True
+        _, scale, column = self._stamp_cells
+        return scale is not None or dates.states_scale(column[0])
 
     def time_order(self, offset_s: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The rows in order of time, without repeats, and without those that lack a value.
@@ -229,7 +247,9 @@ class Table:
         whole = [i for i in dated if ":" in self._columns[i][0]]
         return whole[:1] or dated[:1] + clocks[:1]
 
-    def _stamps(self, warn_if_unmarked: bool) -> tuple[np.ndarray, np.ndarray]:
+    @cached_property
+    def _stamp_cells(self) -> tuple[int, str | None, list[str]]:
+        """The first column of the times, the scale that the header names, and each row's time."""
         by_parts = all(name in self for name in _CALENDAR[:4])
         indices = [self._index([_CALENDAR[0]])] if by_parts else self._stamp_columns()
         header = " ".join(self._keys[index] for index in indices)
@@ -242,14 +262,12 @@ class Table:
         else:
             parts = (self.text(self.names[index]) for index in indices)
             column = [" ".join(pair) for pair in zip(*parts, strict=True)]
-        with self._naming_the_cell(indices[0], column):
-            seconds = dates.parse_times(column, scale)
-        if warn_if_unmarked and scale is None and not dates.states_scale(column[0]):
-            warn(
-                f"{self.path}: does not say whether its times are UTC or GPS time, so they are "
-                "read as UTC; name the column time_utc or time_gps"
-            )
-        return seconds
+        return indices[0], scale, column
+
+    def _stamps(self) -> tuple[np.ndarray, np.ndarray]:
+        index, scale, column = self._stamp_cells
+        with self._naming_the_cell(index, column):
+            return dates.parse_times(column, scale)
 
 
 def _with_units(stems: Sequence[str], units: Mapping[str, float]) -> dict[str, float]:
