@@ -159,7 +159,7 @@ def test_tles_name_their_transmitters_and_expire(shared, opened):
     assert gps.satellites(NOON) == []
     catalogue = opened("active_20201027.tle").satellites(parse_time("2020-10-27T00:00"))
     assert "G24876" in catalogue  # this catalogue gives no PRN
-    assert {name[0] for name in catalogue} == set("GEC")
+    assert {name[0] for name in catalogue} == set("GECJ")
     with pytest.raises(InputError, match=r"8 craft named like 'CYGFM'.*#CYGFM"):
         open_trajectory(f"{shared}/orbits/active_20201027.tle#CYGFM")
 
@@ -179,7 +179,7 @@ def test_the_command(cli, shared):
     ("content", "cause"),
     [
         (b"<!DOCTYPE html><title>Earthdata Login</title>", "login"),
-        (gzip.compress(b"a,b\n1,2\n"), "not a RINEX navigation, SP3 or TLE"),
+        (gzip.compress(b"a,b\n1,2\n"), "not a RINEX navigation, SP3, TLE or OMM"),
         (
             b"     3.04           OBSERVATION DATA    M".ljust(60) + b"RINEX VERSION / TYPE",
             "observ",

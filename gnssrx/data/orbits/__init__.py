@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from gnssrx.data.orbits import rinex, sp3, tle
+from gnssrx.data.orbits import omm, rinex, sp3, tle
 from gnssrx.data.orbits.layered import LayeredOrbits
 from gnssrx.data.text import read_text
 from gnssrx.data.user_objects import UserOrbits
-from gnssrx.errors import InputError
+from gnssrx.errors import InputError, warn
 from gnssrx.geometry.motion.ephemeris import BroadcastOrbits, Ephemeris
 from gnssrx.geometry.motion.interpolation import not_covered
 from gnssrx.geometry.protocols import Orbits, OrbitsLike
@@ -16,9 +16,9 @@ from gnssrx.gpstime import GpsTime
 
 
 def open_orbits(paths: OrbitsLike, *, every_craft: bool = False) -> Orbits:
-    """RINEX navigation, SP3 and TLE files, packed or not, joined; SP3 is preferred to the others.
+    """RINEX navigation, SP3, TLE and OMM files joined, with SP3 preferred; or a user's object.
 
-    Of a TLE catalogue only the navigation satellites are kept, unless `every_craft`.
+    Of a catalogue only the navigation satellites are kept, unless `every_craft`.
     """
     if hasattr(paths, "state") or not isinstance(paths, os.PathLike | Iterable):
         return UserOrbits.of(paths)
@@ -39,17 +39,25 @@ def open_orbits(paths: OrbitsLike, *, every_craft: bool = False) -> Orbits:
             samples.append(sp3.read_sp3(path, text))
         elif tle.is_tle(text):
             sets += tle.read_tle(path, text)
+        elif omm.is_omm(text):
+            sets += omm.read_omm(path, text)
         else:
             raise InputError(
-                f"{path}: is not a RINEX navigation, SP3 or TLE file; download the day's "
-                "navigation file (brdc….n or …_MN.rnx) or precise orbits"
+                f"{path}: is not a RINEX navigation, SP3, TLE or OMM file; download the "
+                "day's navigation file (brdc….n or …_MN.rnx) or precise orbits"
             )
     name = ", ".join(path.name for path in files)
     if not every_craft:
         sets = [one for one in sets if one.transmitter] or sets
     sources: list[Orbits] = []
     if samples:
-        sources.append(sp3.PreciseOrbits(samples, name))
+        precise = sp3.PreciseOrbits(samples, name)
+        sources.append(precise)
+        if precise.lacks_clocks:
+            remedy = (
+                "those of the RINEX file are used" if records else "add a RINEX navigation file"
+            )
+            warn(f"{name}: the SP3 clocks are all zero or missing; {remedy}")
     if records:
         sources.append(BroadcastOrbits(records, name, klobuchar))
     if sets:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gnssrx.geometry.motion.ephemeris import fill_state
+from gnssrx.geometry.motion.ephemeris import BroadcastOrbits, fill_state
 from gnssrx.geometry.protocols import Orbits, SatelliteState
 from gnssrx.gpstime import GpsTime
 
@@ -35,5 +35,12 @@ class LayeredOrbits:
         return all(source.healthy(satellite, time) for source in self._sources)
 
     def group_delay_s(self, satellite: str, signal: str, time: GpsTime) -> float:
-        delays_s = (source.group_delay_s(satellite, signal, time) for source in self._sources)
-        return next(filter(None, delays_s), 0.0)
+        """Against whichever clock is in use: the precise one has another reference."""
+        broadcast = next((s for s in self._sources if isinstance(s, BroadcastOrbits)), None)
+        record = broadcast.record(satellite, time) if broadcast else None
+        if record is None:
+            return 0.0
+        first = self._sources[0]
+        if first is broadcast or np.isnan(first.state(satellite, time, np.zeros(1)).clock_s[0]):
+            return record.group_delay_s(signal)
+        return record.group_delay_s(signal) - record.precise_clock_lag_s

@@ -1,5 +1,6 @@
 """SP3 precise orbits, versions a to d."""
 
+import math
 import re
 from collections.abc import Sequence
 from datetime import datetime
@@ -10,7 +11,7 @@ import numpy as np
 
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
-from gnssrx.geometry.motion.ephemeris import BEIDOU_LAG_S, unknown_state
+from gnssrx.geometry.motion.ephemeris import BEIDOU_LAG_S, SYSTEMS, unknown_state
 from gnssrx.geometry.motion.interpolation import Runs, SlidingPolynomial
 from gnssrx.geometry.protocols import SatelliteState
 from gnssrx.gpstime import GpsTime
@@ -22,6 +23,8 @@ _BEHIND_GPS_S = {"TAI": -19.0, "BDT": BEIDOU_LAG_S} | dict.fromkeys(
 _UTC = ("UTC", "GLO")  # files give GLONASS time in UTC's hours, not Moscow's
 _ORIGIN = GpsTime(2000, 0.0)
 _LIGHT_TIME_S = 0.2  # what is received at the first epoch was sent before it
+_LONGEST_GAP_S = 1801.0
+_FILES_AGREE_M, _LARGEST_SPIKE_M = 10.0, 100.0
 
 # For each satellite, rows of seconds from _ORIGIN, x, y and z in metres, and the clock in seconds.
 Samples = dict[str, list[tuple[float, ...]]]
@@ -72,7 +75,7 @@ def _satellite(field: str) -> str:
 
 
 def _position(line: str) -> tuple[float, ...] | None:
-    """None for the zeros that mean no position; the clock is NaN for 999999.999999."""
+    """None for the zeros that mean no position; the clock is NaN for 999999.999999 or 0."""
     x_km, y_km, z_km = float(line[4:18]), float(line[18:32]), float(line[32:46])
     if x_km == y_km == z_km == 0 or x_km >= 999_999:
         return None
@@ -83,8 +86,58 @@ def _position(line: str) -> tuple[float, ...] | None:
         1e3 * x_km,
         1e3 * y_km,
         1e3 * z_km,
-        1e-6 * clock_us if abs(clock_us) < 999_999 else np.nan,
+        1e-6 * clock_us if 0 < abs(clock_us) < 999_999 else np.nan,
     )
+
+
+def _consistent(rows: np.ndarray) -> tuple[np.ndarray, int]:
+    """One row for each epoch, in order, and how many were dropped for contradicting the rest."""
+    # Where files share an epoch, one that has a clock for it wins.
+    rows = rows[np.argsort(np.isnan(rows[:, 4]), kind="stable")]
+    _, first, epoch = np.unique(rows[:, 0], return_index=True, return_inverse=True)
+    clashes = np.linalg.norm(rows[:, 1:4] - rows[first[epoch], 1:4], axis=1) > _FILES_AGREE_M
+    kept = np.delete(rows[first], epoch[clashes], axis=0)
+    kept = kept if len(kept) else rows[first[:1]]  # which covers no time
+    for _ in range(10):
+        if (spike := _spike(kept)) is None:
+            break
+        kept = np.delete(kept, spike, axis=0)
+    return kept, len(first) - len(kept)
+
+
+def _spike(rows: np.ndarray) -> int | None:
+    """The row that lies off the orbit, if one does."""
+    if len(rows) < 30:
+        return None
+    rough_m = _roughness_m(rows)
+    worst = int(rough_m.argmax())
+    if rough_m[worst] < max(_LARGEST_SPIKE_M, 100 * float(np.median(rough_m))):
+        return None
+    first = max(worst - 9, 0)
+    near = rows[first : worst + 18]
+    return min(
+        range(worst, worst + 9),
+        key=lambda row: _roughness_m(np.delete(near, row - first, axis=0)).max(),
+    )
+
+
+def _roughness_m(rows: np.ndarray) -> np.ndarray:
+    """Eighth divided differences, scaled to the size of a spike in the middle of the nine rows."""
+    time = (rows[:, 0] - rows[0, 0]) / np.median(np.diff(rows[:, 0]))
+    difference_m = rows[:, 1:4]
+    for order in range(1, 9):
+        difference_m = np.diff(difference_m, axis=0) / (time[order:] - time[:-order])[:, None]
+    return np.linalg.norm(difference_m, axis=1) * math.factorial(4) ** 2
+
+
+def _clock_s(rows: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """Linear between the epochs that have a clock, across short gaps only."""
+    known = np.isfinite(rows[:, 4])
+    if known.sum() < 2:
+        return np.full(time_s.shape, np.nan)
+    knots_s = rows[known, 0] - rows[0, 0]
+    inside = Runs(knots_s, _LONGEST_GAP_S, _LIGHT_TIME_S).locate(time_s)[3]
+    return np.where(inside, np.interp(time_s, knots_s, rows[known, 4]), np.nan)
 
 
 class PreciseOrbits:
@@ -98,9 +151,12 @@ class PreciseOrbits:
         self.samples: dict[str, np.ndarray] = {}
         for satellite in sorted({satellite for samples in files for satellite in samples}):
             rows = np.array([row for samples in files for row in samples.get(satellite, ())])
-            # Where files share an epoch, one that has a clock for it wins.
-            rows = rows[np.argsort(np.isnan(rows[:, 4]), kind="stable")]
-            self.samples[satellite] = rows[np.unique(rows[:, 0], return_index=True)[1]]
+            self.samples[satellite], contradicted = _consistent(rows)
+            if contradicted:
+                warn(
+                    f"{name}: {contradicted} positions of {satellite} contradict its others, and "
+                    "are left out"
+                )
         times_s = np.concatenate([rows[[0, -1], 0] for rows in self.samples.values()])
         self.span = (_ORIGIN + times_s.min(), _ORIGIN + times_s.max())
         self._curves: dict[str, SlidingPolynomial] = {}
@@ -119,8 +175,13 @@ class PreciseOrbits:
         position_m, velocity_m_s = self._curve(satellite)(time_s)
         # SP3 clocks leave out the periodic relativistic term, -2 r·v / c².
         relativity_s = -2 * (position_m * velocity_m_s).sum(axis=1) / SPEED_OF_LIGHT_M_S**2
-        clock_s = np.interp(time_s, rows[:, 0] - rows[0, 0], rows[:, 4]) + relativity_s
-        return SatelliteState(position_m, velocity_m_s, clock_s)
+        return SatelliteState(position_m, velocity_m_s, _clock_s(rows, time_s) + relativity_s)
+
+    @property
+    def lacks_clocks(self) -> bool:
+        """Whether it holds navigation satellites, and no clock for any."""
+        own = [rows for name, rows in self.samples.items() if name[0] in SYSTEMS]
+        return bool(own) and not any(np.isfinite(rows[:, 4]).any() for rows in own)
 
     def healthy(self, satellite: str, time: GpsTime) -> bool:
         return True
@@ -134,7 +195,7 @@ class PreciseOrbits:
             knots_s = rows[:, 0] - rows[0, 0]
             # Generous enough for a 15 min file beside a 5 min one; a low orbit turns faster.
             is_low = np.linalg.norm(rows[0, 1:4]) < 2e7
-            max_gap_s = 2.5 * float(np.median(np.diff(knots_s))) if is_low else 1801.0
+            max_gap_s = 2.5 * float(np.median(np.diff(knots_s))) if is_low else _LONGEST_GAP_S
             runs = Runs(knots_s, max_gap_s, _LIGHT_TIME_S)
             self._curves[satellite] = SlidingPolynomial(runs, rows[:, 1:4], 10, min_points=8)
         return self._curves[satellite]

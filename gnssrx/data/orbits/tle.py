@@ -22,6 +22,7 @@ VALID_FOR_S = 14 * 86_400.0  # either side of the epoch; a manoeuvre or drag soo
 _PAIR = re.compile(r"^(1 [ \dA-Z][ \d]{4}.{62}) *\n+(2 .{67}) *$", re.M)
 _J2000_JULIAN_DAY = 2451545.0
 _SYSTEM_OF_NAME = {"NAVSTAR": "G", "GPS ": "G", "GSAT0": "E", "GALILEO": "E", "BEIDOU": "C"}
+_SYSTEM_OF_NAME |= {"QZS": "J"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class ElementSet:
     def transmitter(self) -> str | None:
         """G13 if the name gives the PRN, or else G24876; None if it is no navigation satellite."""
         system = next((s for n, s in _SYSTEM_OF_NAME.items() if self.name.startswith(n)), None)
-        prn = re.search(r"\((?:PRN [GEC]?|[GEC])(\d\d?)\)", self.name)
+        if system == "J" and (prn := re.search(r"PRN (1[89]\d|20[0-2])\)", self.name)):
+            return f"J{(int(prn[1]) - 3) % 10 + 1:02d}"  # 183 and 193 are both J01
+        prn = re.search(r"\((?:PRN [GECJ]?|[GECJ])(\d\d?)\)", self.name)
         return system and f"{system}{int(prn[1]) if prn else self.number:02d}"
 
     def state(self, origin: GpsTime, offset_s: np.ndarray) -> State:
@@ -74,9 +77,13 @@ def read_tle(path: Path, text: str) -> list[ElementSet]:
             damaged += 1
     if not sets:
         raise InputError(f"{path}: its two-line elements fail their checksums; copy them again")
+    return with_warnings(path, sets, damaged)
+
+
+def with_warnings(path: Path, sets: list[ElementSet], damaged: int) -> list[ElementSet]:
     if damaged:
         warn(f"{path}: {damaged} damaged element sets are left out")
-    warn(f"{path}: two-line elements are kilometres off: fit for planning, too coarse for heights")
+    warn(f"{path}: mean elements are kilometres off: fit for planning, too coarse for heights")
     return sets
 
 
@@ -88,11 +95,16 @@ def _element_set(title: str, first: str, second: str) -> ElementSet:
         if not line.isascii() or total % 10 != int(line[68]) or line[2:7] != first[2:7]:
             raise ValueError
     model = Satrec.twoline2rv(first, second)
+    return from_model(title, model.satnum, model)
+
+
+def from_model(name: str, number: int, model: Any) -> ElementSet:
+    """ValueError if the elements are no orbit."""
     days = model.jdsatepoch - _J2000_JULIAN_DAY + model.jdsatepochF
     if model.error or not math.isfinite(days):
         raise ValueError
     epoch = GpsTime.from_utc(J2000 + timedelta(days=days))
-    return ElementSet(title or str(model.satnum), model.satnum, epoch, model)
+    return ElementSet(name or str(number), number, epoch, model)
 
 
 class Craft:

@@ -6,9 +6,11 @@ IS-GPS-200 table 20-IV, the Galileo OS SIS ICD section 5.1 and the BeiDou B1I IC
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
+from gnssrx.errors import warn
 from gnssrx.geometry.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.protocols import SatelliteState
 from gnssrx.gpstime import GpsTime
@@ -26,7 +28,11 @@ _EARTH = {
 }
 SYSTEMS = frozenset(_EARTH)
 _E5A_OVER_E1_DELAY = (1575.42 / 1176.45) ** 2
+_B1I_IONOSPHERE_FREE = 1561.098**2 / (1561.098**2 - 1268.52**2)  # B1I's weight beside B3I: 2.9437
 _ONE_RECORD_SPAN_S = 130.0
+# Two records are compared midway between their times. Sound ones differ there by metres.
+_WITNESS_REACH_S, _WITNESSES = 4.1 * 3600, 6
+_AGREE_M, _AGREE_M_S = 30.0, 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +62,7 @@ class Ephemeris:
     af2_s_s2: float = 0.0
     tgd_s: float = 0.0  # of L1, B1I or E1, against this record's clock
     bgd_e5a_s: float = 0.0  # Galileo's BGD(E1, E5a)
+    signal_delays_s: tuple[tuple[str, float], ...] = ()  # from the later messages, by signal
     iode: int = 0
     iodc: int = 0
     ura_index: int = 0
@@ -80,10 +87,25 @@ class Ephemeris:
         return SatelliteState(position, velocity, clock_s + relativity_s * np.sin(anomaly))
 
     def group_delay_s(self, signal: str) -> float:
-        """What to subtract from the clock. GPS L5's inter-signal term is not in this message."""
+        """What to subtract from the clock.
+
+        Only the later messages (CNAV) give the terms of L1C, L5, B1C and B2a. Without them, those
+        of L1 C/A and B1I stand in.
+        """
         if signal == "E5a":
             return self.tgd_s + (_E5A_OVER_E1_DELAY - 1) * self.bgd_e5a_s
-        return self.tgd_s
+        return dict(self.signal_delays_s).get(signal, self.tgd_s)
+
+    @property
+    def precise_clock_lag_s(self) -> float:
+        """This record's clock minus a precise one, which refers to another pair of signals.
+
+        Precise clocks are those of the ionosphere-free B1I/B3I and E1/E5a. BeiDou broadcasts the
+        clock of B3I, and Galileo's I/NAV that of E1/E5b.
+        """
+        if self.satellite[0] == "C":
+            return _B1I_IONOSPHERE_FREE * self.tgd_s
+        return self.tgd_s - self.bgd_e5a_s if self.satellite[0] == "E" else 0.0
 
     @property
     def healthy(self) -> bool:
@@ -157,6 +179,40 @@ def _eccentric_anomaly(mean_rad: np.ndarray, e: float) -> np.ndarray:
     return anomaly
 
 
+def _agree(one: Ephemeris, other: Ephemeris) -> bool:
+    apart_s = other.toe - one.toe
+    a, b = (record.state(one.toe, np.array([apart_s / 2])) for record in (one, other))
+    miss_m = np.linalg.norm(a.position_m - b.position_m)
+    miss_m += SPEED_OF_LIGHT_M_S * abs(a.clock_s[0] - b.clock_s[0])
+    return bool(miss_m < _AGREE_M + _AGREE_M_S * abs(apart_s))
+
+
+def _is_contradicted(record: Ephemeris, others: list[Ephemeris]) -> bool:
+    """Whether a rival of the same time has as much support, or those around it agree without it.
+
+    After a manoeuvre a record disagrees with the earlier ones only, and stands.
+    """
+    near = [
+        other
+        for other in others
+        if abs(other.toe - record.toe) < _WITNESS_REACH_S and other.healthy == record.healthy
+    ]
+    by_time = {other.toe: other for other in near if other.toe != record.toe}
+    witnesses = sorted(by_time.values(), key=lambda one: abs(one.toe - record.toe))[:_WITNESSES]
+    rivals = {other for other in near if other.toe == record.toe and other != record}
+    rivals = {other for other in rivals if not _agree(record, other)}
+    if not rivals and any(_agree(record, one) for one in witnesses):
+        return False
+
+    def support(claim: Ephemeris) -> int:
+        return sum(_agree(claim, one) for one in witnesses)
+
+    if rivals:
+        return support(record) <= max(map(support, rivals))
+    before, after = ([w for w in witnesses if (w.toe > record.toe) == late] for late in (0, 1))
+    return any(_agree(*pair) for pair in product(before, after))
+
+
 def unknown_state(count: int) -> SatelliteState:
     """All NaN, to be filled in where a satellite is covered."""
     return SatelliteState(
@@ -175,7 +231,10 @@ def _valid_after_s(satellite: str) -> float:
 
 
 class BroadcastOrbits:
-    """`Orbits` from broadcast records: the nearest in time of those that are valid."""
+    """`Orbits` from broadcast records: the nearest in time of those that are valid.
+
+    A record is checked against its neighbours when it is first chosen, since few of a day's are.
+    """
 
     def __init__(
         self,
@@ -203,23 +262,25 @@ class BroadcastOrbits:
             ).T
             for satellite, own in self._of.items()
         }
+        self._checked: set[tuple[str, int]] = set()
 
     def record(self, satellite: str, time: GpsTime) -> Ephemeris | None:
         """The record in use at `time`."""
         if satellite not in self._of:
             return None
-        (index,) = self._nearest(satellite, np.array([time - self._origin]))
+        (index,) = self._choose(satellite, np.array([time - self._origin]))
         return self._of[satellite][index] if index >= 0 else None
 
     def satellites(self, time: GpsTime) -> list[str]:
-        return [satellite for satellite in sorted(self._of) if self.record(satellite, time)]
+        time_s = np.array([time - self._origin])
+        return [name for name in sorted(self._of) if self._nearest(name, time_s)[0] >= 0]
 
     def state(self, satellite: str, origin: GpsTime, offset_s: np.ndarray) -> SatelliteState:
         offset_s = np.atleast_1d(np.asarray(offset_s, dtype=float))
         if satellite not in self._of or not offset_s.size:
             return unknown_state(offset_s.size)
         time_s = offset_s + (origin - self._origin)
-        chosen = self._nearest(satellite, time_s)
+        chosen = self._choose(satellite, time_s)
         if chosen.min() >= 0 and np.ptp(time_s) <= _ONE_RECORD_SPAN_S:
             return self._of[satellite][chosen[chosen.size // 2]].state(origin, offset_s)
         state = unknown_state(offset_s.size)
@@ -236,8 +297,21 @@ class BroadcastOrbits:
         record = self.record(satellite, time)
         return record.group_delay_s(signal) if record else 0.0
 
-    def _nearest(self, satellite: str, time_s: np.ndarray) -> np.ndarray:
+    def _choose(self, satellite: str, time_s: np.ndarray) -> np.ndarray:
         """Each time's record, or -1."""
+        chosen, own = self._nearest(satellite, time_s), self._of[satellite]
+        for index in set(chosen.tolist()) - {-1}:
+            if (satellite, index) not in self._checked and _is_contradicted(own[index], own):
+                warn(
+                    f"{self.name}: a record of {satellite} for {own[index].toe} contradicts the "
+                    "satellite's others, and is left out"
+                )
+                self._toe_and_penalty_s[satellite][0, index] = np.inf
+                return self._choose(satellite, time_s)
+            self._checked.add((satellite, index))
+        return chosen
+
+    def _nearest(self, satellite: str, time_s: np.ndarray) -> np.ndarray:
         toe_s, penalty_s = self._toe_and_penalty_s[satellite]
         chosen = np.full(time_s.size, -1)
         for start in range(0, time_s.size, 4096):  # keeps the table of distances small
