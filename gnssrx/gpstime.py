@@ -9,8 +9,12 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
 
 from gnssrx.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 WEEK_S = 604_800
 GPS_EPOCH = datetime(1980, 1, 6)
@@ -29,6 +33,11 @@ _LEAP_DAYS = tuple(
 def leap_seconds(utc: datetime) -> int:
     """GPS time minus UTC at a naive UTC date."""
     return sum(utc >= day for day in _LEAP_DAYS)
+
+
+def gps_from_utc_s(utc_s: "np.ndarray") -> "np.ndarray":
+    """GPS seconds since 1980, from the seconds that a UTC calendar counts since then."""
+    return utc_s + sum(utc_s >= (day - GPS_EPOCH).total_seconds() for day in _LEAP_DAYS)
 
 
 @dataclass(frozen=True, order=True)

@@ -8,14 +8,14 @@ from gnssrx.analysis.planning import Planner, SitePlan, choose_times
 from gnssrx.data.orbits import covered_satellites, open_orbits
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.surfaces import open_geoid, open_surface
-from gnssrx.data.tables.writer import write_table
-from gnssrx.data.trajectory import check_covers, open_trajectory, parse_position
+from gnssrx.data.tables.writer import check_table_output, write_table
+from gnssrx.data.trajectory import check_covers, open_trajectory, parse_position, time_near
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.masks import parse_mask
 from gnssrx.geometry.predictors import check_predictor
 from gnssrx.geometry.protocols import OrbitsLike, Surface, Trajectory, files_of
 from gnssrx.geometry.wgs84 import to_geodetic
-from gnssrx.gpstime import TimeLike, parse_time
+from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.plan import PlanOptions
 from gnssrx.signals import parse_signals
@@ -37,18 +37,20 @@ def plan(orbits: OrbitsLike, **options: Unpack[PlanOptions]) -> dict[str, list[d
     geoid, output, plot = options.get("geoid"), options.get("output"), options.get("plot")
     inputs = files_of(orbits, options.get("trajectory"), geoid, options["surface"])
     if output is not None:
-        check_output(output, inputs)
+        check_table_output(output, inputs)
     if plot is not None:
         check_output(plot, inputs)
+    sky, start = open_orbits(orbits), options.get("start")
+    first = None if start is None else parse_time(start, "--start")
     planner = Planner(
         signals=parse_signals(options["signal"]),
         mask=parse_mask(options.get("azimuth"), options["elevation"]),
         predictor=cast(Any, check_predictor(options["predictor"])),
-        trajectory=_receiver(options),
-        orbits=open_orbits(orbits),
+        trajectory=_receiver(options, time_near(first, sky)),
+        orbits=sky,
         surface=open_surface(options["surface"], options.get("surface_datum"), geoid),
     )
-    result = _run(planner, options.get("start"), options.get("duration"), options.get("step"))
+    result = _run(planner, first, options.get("duration"), options.get("step"))
     reflections = result.reflections()
     if plot is not None:
         _draw(plot, result, planner, inputs)
@@ -59,19 +61,20 @@ def plan(orbits: OrbitsLike, **options: Unpack[PlanOptions]) -> dict[str, list[d
     return {"passes": result.passes(), "reflections": reflections}
 
 
-def _receiver(options: PlanOptions) -> Trajectory:
+def _receiver(options: PlanOptions, near: GpsTime | None) -> Trajectory:
     position, trajectory = options.get("position"), options.get("trajectory")
     if position is not None and trajectory is None:
         return parse_position(position)
     if trajectory is not None and position is None:
-        return open_trajectory(trajectory, options.get("trajectory_datum"), options.get("geoid"))
+        return open_trajectory(
+            trajectory, options.get("trajectory_datum"), options.get("geoid"), near
+        )
     raise InputError("a plan needs one receiver; give --position LAT,LON,H or --trajectory FILE")
 
 
 def _run(
-    planner: Planner, start: TimeLike | None, duration: float | None, step: float | None
+    planner: Planner, first: GpsTime | None, duration: float | None, step: float | None
 ) -> SitePlan:
-    first = None if start is None else parse_time(start, "--start")
     origin, offset_s = choose_times(planner.orbits, planner.trajectory, first, duration, step)
     for end_s in offset_s[[0, -1]] + (min(1.0, offset_s[-1]), 0):  # light time needs a moment
         covered_satellites(planner.orbits, origin + end_s)

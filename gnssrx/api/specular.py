@@ -12,7 +12,7 @@ from gnssrx import progress
 from gnssrx.data.geometries import Geometries, read_geometries
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.surfaces import open_surface
-from gnssrx.data.tables.writer import write_table
+from gnssrx.data.tables.writer import check_table_output, write_table
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.predictors import (
     Prediction,
@@ -100,7 +100,7 @@ def specular(
 def _check_outputs(
     tables: list[PathLike | None], picture: PathLike | None, inputs: list[PathLike]
 ) -> None:
-    paths = [check_output(path, inputs).resolve() for path in tables if path is not None]
+    paths = [check_table_output(path, inputs).resolve() for path in tables if path is not None]
     if picture is not None:
         paths.append(check_output(picture, inputs).resolve())
     for path in paths:

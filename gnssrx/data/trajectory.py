@@ -1,4 +1,4 @@
-"""Reads the direct antenna's position or path: a table, SP3 or two-line elements."""
+"""Opens the direct antenna's position or path, and refuses what no craft does."""
 
 import os
 import re
@@ -8,18 +8,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from gnssrx.data.orbits import sp3, tle
+from gnssrx.data.orbits import omm, sp3, tle
 from gnssrx.data.output import PathLike
 from gnssrx.data.sniff import is_netcdf
-from gnssrx.data.tables import Table, read_table
-from gnssrx.data.tables.table import TIME_COLUMNS
 from gnssrx.data.text import read_text
+from gnssrx.data.trajectories import autopilots, datums, dji, gpx, nmea, rtklib, sbet, table
+from gnssrx.data.trajectories.fixes import Fixes, check_angles
 from gnssrx.data.user_objects import UserTrajectory
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.motion.interpolation import not_covered
 from gnssrx.geometry.motion.trajectories import FixedPosition, SampledTrajectory
-from gnssrx.geometry.protocols import Trajectory, TrajectoryLike
-from gnssrx.geometry.wgs84 import to_ecef, to_geodetic
+from gnssrx.geometry.protocols import Orbits, Trajectory, TrajectoryLike
+from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import GpsTime
 
 __all__ = [
@@ -28,15 +28,11 @@ __all__ = [
     "check_covers",
     "open_trajectory",
     "parse_position",
+    "time_near",
 ]
 
 LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M = -1e3, 5e7
 FASTEST_M_S = 12e3
-
-_AXIS_NAMES = ("{}", "ecef_{}", "{}_ecef", "pos_{}", "position_{}", "rx_{}", "sc_pos_{}")
-_LATITUDE, _LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long", "lng")
-_HEIGHT = ("height", "ellipsoidal_height", "h_ell", "hae", "altitude", "alt", "h")
-_IEEC_COLUMNS = ("gps_week", "gps_seconds", "x_km", "y_km", "z_km")  # R_TXYZ_KM has no header
 
 _Craft = TypeVar("_Craft")
 
@@ -52,7 +48,7 @@ def parse_position(value: str | Sequence[float], option: str = "--position") -> 
             f"{option}: {value!r} is not LAT,LON,H; write degrees and metres above WGS84 with "
             "decimal points, as in 38.154,119.066,27.0"
         ) from None
-    _check_angles(option, np.array([latitude]), np.array([longitude]))
+    check_angles(option, np.array([latitude]), np.array([longitude]))
     if not LOWEST_HEIGHT_M <= height <= HIGHEST_HEIGHT_M:
         raise InputError(f"{option}: {height:g} m is no antenna's height; give metres above WGS84")
     return FixedPosition(latitude, longitude, height)
@@ -66,30 +62,44 @@ def _fields(text: str) -> list[str]:
 
 
 def open_trajectory(
-    source: TrajectoryLike, datum: str | None = None, geoid: PathLike | None = None
+    source: TrajectoryLike,
+    datum: str | float | None = None,
+    geoid: PathLike | None = None,
+    near: GpsTime | None = None,
 ) -> Trajectory:
-    """A table, SP3, two-line elements or a mission file. FILE#NAME picks one craft of several."""
+    """A file in any format, known by its content, or a user's object.
+
+    FILE#NAME picks one craft of several. `datum` is what the file's heights count from, and
+    `geoid` a grid for sea level. `near` dates a file that has only times of day or of week.
+    """
     if not isinstance(source, str | os.PathLike):
         return UserTrajectory.of(source)
-    path, craft = Path(source), ""
+    path, craft, answer = Path(source), "", datums.parse_datum(datum)
     if "#" in path.name and not path.exists():
         name, _, craft = path.name.partition("#")
         path = path.with_name(name or path.name)
     if path.is_dir() or is_netcdf(path):
         return _from_mission(path)
-    text = read_text(path)
-    if tle.is_tle(text):
-        crafts = tle.crafts(tle.read_tle(path, text))
-        by_number = {str(one.number): one for one in crafts.values()}
-        return by_number.get(craft) or _choose(path, craft, crafts)
-    if sp3.is_sp3(text):
-        orbits = sp3.PreciseOrbits([sp3.read_sp3(path, text)], path.name)
-        rows = _choose(path, craft, orbits.samples)
-        return _checked(path, orbits.origin + rows[0, 0], rows[:, 0] - rows[0, 0], rows[:, 1:4])
-    if "RINEX VERSION" in text[:400]:
-        raise InputError(f"{path}: is a RINEX file, not a trajectory; give it to --orbits")
-    expect = (*TIME_COLUMNS, "x_m", "y_m", "z_m", *_LATITUDE, *_LONGITUDE, *_HEIGHT)
-    return _from_table(read_table(path, expect, headerless=_IEEC_COLUMNS, text=text))
+    with np.errstate(over="ignore", invalid="ignore"):  # wild numbers are refused by name below
+        if sbet.is_sbet(path):
+            fixes = sbet.read_sbet(path, near)
+        else:
+            autopilots.refuse_binary_log(path)
+            text = read_text(path)
+            if tle.is_tle(text) or omm.is_omm(text):
+                return _from_elements(path, text, craft)
+            fixes = _read_text(path, text, craft, near, isinstance(answer, float))
+        fixes = fixes.in_order(path)
+        _check_motion(path, fixes)
+    return _sampled(path, datums.on_ellipsoid(path, fixes, answer, geoid))
+
+
+def time_near(start: GpsTime | None, orbits: Orbits | None) -> GpsTime | None:
+    """The best guess of when a trajectory was flown, for `open_trajectory`."""
+    if start is not None or orbits is None:
+        return start
+    first, last = orbits.span
+    return first + (last - first) / 2
 
 
 def check_covers(trajectory: Trajectory, origin: GpsTime, offset_s: np.ndarray) -> None:
@@ -130,72 +140,73 @@ def _choose(path: Path, wanted: str, crafts: Mapping[str, _Craft]) -> _Craft:
     return crafts[matches[0]]
 
 
-def _from_table(table: Table) -> Trajectory:
-    origin, offset_s = table.times(warn_if_unmarked=True)
-    position_m = _positions_m(table)
-    if incomplete := int(np.isnan(position_m).any(axis=1).sum()):
-        warn(f"{table.path}: {incomplete} rows have no position, and are left out")
-    order = table.time_order(offset_s, position_m)
-    if origin.week < 1024:
-        warn(f"{table.path}: starts on {origin}; if that is a 10-bit week, write the full one")
-    return _checked(table.path, origin, offset_s[order], position_m[order])
+def _from_elements(path: Path, text: str, craft: str) -> Trajectory:
+    crafts = tle.crafts((tle.read_tle if tle.is_tle(text) else omm.read_omm)(path, text))
+    by_number = {str(one.number): one for one in crafts.values()}
+    return by_number.get(craft) or _choose(path, craft, crafts)
 
 
-def _positions_m(table: Table) -> np.ndarray:
-    axes = [[name.format(axis) for name in _AXIS_NAMES] for axis in "xyz"]
-    if table.has_quantity(*axes[0]) and (
-        table.has_quantity(*axes[2]) or not table.has_quantity(*_LATITUDE)
-    ):
-        position_m = np.stack([table.lengths_m(*names) for names in axes], axis=-1)
-        position_m[(position_m == 0).all(axis=1)] = np.nan  # how loggers write "no fix"
-        return position_m
-    if not table.has_quantity(*_LATITUDE):
-        raise InputError(
-            f"{table.path}: has no position among its columns ({', '.join(table.names[:12])}); "
-            "add x_m, y_m, z_m (Earth-fixed) or latitude_deg, longitude_deg, height_m"
+def _read_text(
+    path: Path, text: str, craft: str, near: GpsTime | None, knows_take_off: bool
+) -> Fixes:
+    if sp3.is_sp3(text):
+        orbits = sp3.PreciseOrbits([sp3.read_sp3(path, text)], path.name)
+        rows = _choose(path, craft, orbits.samples)
+        return Fixes(
+            origin=orbits.origin + rows[0, 0],
+            offset_s=rows[:, 0] - rows[0, 0],
+            position_m=rows[:, 1:4],
+            datum=datums.EARTH_FIXED,
         )
-    latitude_deg, longitude_deg = table.angles_deg(*_LATITUDE), table.angles_deg(*_LONGITUDE)
-    known = np.isfinite(latitude_deg + longitude_deg)
-    _check_angles(str(table.path), latitude_deg[known], longitude_deg[known])
-    return to_ecef(latitude_deg, longitude_deg, table.lengths_m(*_HEIGHT))
+    if "RINEX VERSION" in text[:400]:
+        raise InputError(f"{path}: is a RINEX file, not a trajectory; give it to --orbits")
+    if rtklib.is_pos(text):
+        return rtklib.read_pos(path, text)
+    if gpx.is_gpx(text):
+        return gpx.read_gpx(path, text)
+    if nmea.is_nmea(text):
+        return nmea.read_nmea(path, text, near)
+    if dji.is_marks(text):
+        return dji.read_marks(path, text)
+    is_log = autopilots.is_ardupilot_log(text)
+    columns = (autopilots.ardupilot_table if is_log else table.open_table)(path, text)
+    if autopilots.is_ardupilot(columns):
+        return autopilots.read_ardupilot(columns)
+    if autopilots.is_px4(columns):
+        return autopilots.read_px4(columns)
+    if dji.is_flight_record(columns):
+        return dji.read_flight_record(columns, knows_take_off)
+    return table.read_fixes(columns)
 
 
-def _check_angles(source: str, latitude_deg: np.ndarray, longitude_deg: np.ndarray) -> None:
-    wrong = ~((np.abs(latitude_deg) <= 90) & (np.abs(longitude_deg) <= 360))
-    if wrong.any():
-        latitude, longitude = latitude_deg[wrong][0], longitude_deg[wrong][0]
-        swapped = abs(longitude) <= 90 and abs(latitude) <= 360
-        remedy = "they look swapped: put latitude first" if swapped else "give decimal degrees"
-        raise InputError(
-            f"{source}: latitude {latitude:g}, longitude {longitude:g} is no place; {remedy}"
+def _sampled(path: Path, fixes: Fixes) -> SampledTrajectory:
+    trajectory = SampledTrajectory(
+        path.name, fixes.origin, fixes.offset_s, fixes.position_m, sigma_m=fixes.sigma_m
+    )
+    if (week := trajectory.span[0].week) < 1024:
+        warn(
+            f"{path}: starts in GPS week {week}, in {trajectory.span[0].to_utc().year}; if it "
+            f"counts weeks modulo 1024, write the full one, such as {week + 2048}"
         )
-
-
-def _checked(
-    path: Path, origin: GpsTime, offset_s: np.ndarray, position_m: np.ndarray
-) -> SampledTrajectory:
-    if len(offset_s) < 2:
-        raise InputError(
-            f"{path}: has fewer than two positions; add more, or give a fixed antenna by --position"
-        )
-    _check_motion(path, origin, offset_s, position_m)
-    trajectory = SampledTrajectory(path.name, origin, offset_s, position_m)
     if trajectory.gaps:
         start, end = max(trajectory.gaps, key=lambda gap: gap[1] - gap[0])
         warn(
             f"{path}: has {len(trajectory.gaps)} gaps that are too long to bridge, the longest "
             f"{end - start:.0f} s from {start}; there is no position within them"
         )
-    moves = np.ptp(position_m, axis=0).max() > 10
+    moves = np.ptp(fixes.position_m, axis=0).max() > 10
     if moves and trajectory.step_s > (180 if trajectory.in_orbit else 10):
         warn(f"{path}: has a position only every {trajectory.step_s:.0f} s; heights may suffer")
     return trajectory
 
 
-def _check_motion(
-    path: Path, origin: GpsTime, offset_s: np.ndarray, position_m: np.ndarray
-) -> None:
+def _check_motion(path: Path, fixes: Fixes) -> None:
     """Refuse what no craft does: these are wrong units, frames or rows."""
+    origin, offset_s, position_m = fixes.origin, fixes.offset_s, fixes.position_m
+    if len(offset_s) < 2:
+        raise InputError(
+            f"{path}: has fewer than two positions; add more, or give a fixed antenna by --position"
+        )
     radius_m = np.hypot.reduce(position_m, axis=1)
     height_m = to_geodetic(position_m)[2]
     wrong = ~((height_m >= LOWEST_HEIGHT_M) & (height_m <= HIGHEST_HEIGHT_M))
@@ -212,8 +223,8 @@ def _check_motion(
     if speed_m_s.max() > FASTEST_M_S:
         row = int(np.argmax(speed_m_s))
         raise InputError(
-            f"{path}: jumps at {speed_m_s[row] / 1e3:.0f} km/s after {origin + offset_s[row]}; "
-            "correct or remove the row that follows"
+            f"{path}: jumps at {speed_m_s[row] / 1e3:.0f} km/s between {origin + offset_s[row]} "
+            "and the next row; correct or remove the rows on the wrong side"
         )
     if np.median(speed_m_s) > 4e3 and height_m.max() < 50e3:
         raise InputError(

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gnssrx.geometry.protocols import TrajectoryLike
     from gnssrx.gpstime import TimeLike
 
-_DATUM = "What the trajectory's heights count from: ellipsoid, egm96 or egm2008."
+_DATUM = "What its heights count from: ellipsoid, egm96, egm2008, or the take-off's height."
 _OUTPUT = "Write every reflection: CSV, or by its suffix GeoJSON, KML or netCDF."
 
 
@@ -24,7 +24,7 @@ class PlanOptions(PointOptions, total=False):
     trajectory: Annotated[
         "TrajectoryLike | None", Option(Path, "FILE", "A moving one, such as FILE.tle#NAME.")
     ]
-    trajectory_datum: Annotated[str | None, Option(str, "DATUM", _DATUM)]
+    trajectory_datum: Annotated[str | float | None, Option(str, "DATUM", _DATUM)]
     start: Annotated["TimeLike | None", Option(str, "TIME", "ISO 8601 or WEEK:SECONDS.")]
     duration: Annotated[
         float | None, Option(float, "S", "By default what the files cover, up to a day.")

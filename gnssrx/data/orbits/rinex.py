@@ -136,6 +136,7 @@ def _record(block: list[str]) -> Ephemeris:
         ura_index=bisect.bisect_left(_URA_LIMITS_M, accuracy_m),
         health=int(health),
         fallback=system == "E" and not is_inav,
+        signal_delays_s=(),
         **terms,
     )
 

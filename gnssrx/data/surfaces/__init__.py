@@ -68,7 +68,7 @@ def _level(height_m: float, datum: str | None, sea: Surface) -> Surface:
         raise InputError(f"--surface: no ground lies at {height_m:g} m; give its height in metres")
     if datum in (None, "ellipsoid"):
         return Level(height_m)
-    return Raised(_base(datum, sea), height_m, repr(height_m))
+    return Raised(open_datum(datum, sea), height_m, repr(height_m))
 
 
 def _dem(path: Path, datum: str | None, sea: Surface) -> Dem:
@@ -78,10 +78,11 @@ def _dem(path: Path, datum: str | None, sea: Surface) -> Dem:
         warn(f"{path}: states no vertical datum, so EGM96 is assumed; set it with --surface-datum")
     # Radar sees the water's surface, and no chart gives depths from the ellipsoid.
     has_floors = datum != "ellipsoid" and not isinstance(grid, Srtm)
-    return Dem(str(path.absolute()), grid, _base(datum, sea), Terrain(sea), has_floors)
+    return Dem(str(path.absolute()), grid, open_datum(datum, sea), Terrain(sea), has_floors)
 
 
-def _base(datum: str | None, sea: Surface) -> Surface:
+def open_datum(datum: str | None, sea: Surface) -> Surface:
+    """What heights on this datum count from, where `sea` is the geoid in use."""
     if datum == "ellipsoid":
         return Level(0.0)
     if datum != "egm2008":

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from gnssrx.data.tables.cells import CellError
-from gnssrx.gpstime import GPS_EPOCH, WEEK_S, GpsTime, leap_seconds
+from gnssrx.gpstime import GPS_EPOCH, WEEK_S, GpsTime, gps_from_utc_s
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ISO = re.compile(r"(19[89]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?Z?")
@@ -56,9 +56,7 @@ def parse_times(cells: Sequence[str], scale: str | None) -> tuple[np.ndarray, np
 def _from_iso_utc(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     stamps = np.array([cell.rstrip("Z") for cell in cells], "datetime64[ns]")
     whole, nanoseconds = np.divmod((stamps - np.datetime64(GPS_EPOCH)).astype(np.int64), 10**9)
-    days, day_of_row = np.unique(whole // 86_400, return_inverse=True)
-    leaps = np.array([leap_seconds(GPS_EPOCH + timedelta(days=int(day))) for day in days], int)
-    return (whole + leaps[day_of_row]).astype(float), nanoseconds * 1e-9
+    return gps_from_utc_s(whole).astype(float), nanoseconds * 1e-9
 
 
 def _day_comes_first(dates: list[str]) -> bool:

@@ -81,7 +81,7 @@ class Table:
 
     def take(self, kept: np.ndarray) -> "Table":
         """The table of the rows that are marked."""
-        rows, lines = (list(compress(each, kept)) for each in (self._rows, self._line_indices))
+        rows, lines = list(compress(self._rows, kept)), list(compress(self._line_indices, kept))
         return Table(self.path, self.headers, self._separator, rows, lines, self.title)
 
     def text(self, *wanted: str) -> list[str]:

@@ -59,6 +59,7 @@ class SampledTrajectory:
         offset_s: np.ndarray,
         position_m: np.ndarray,
         velocity_m_s: np.ndarray | None = None,
+        sigma_m: np.ndarray | float = np.nan,
     ) -> None:
         offset_s, position_m = np.asarray(offset_s, float), np.asarray(position_m, float)
         if len(offset_s) < 2 or not (np.diff(offset_s) > 0).all():
@@ -69,6 +70,7 @@ class SampledTrajectory:
         self.in_orbit = bool(np.linalg.norm(position_m, axis=1).min() > LOWEST_ORBIT_RADIUS_M)
         max_gap_s = max(2.5 * self.step_s, 10) if self.in_orbit else 3.5 * max(self.step_s, 1)
         runs = Runs(offset_s - offset_s[0], max_gap_s)
+        self._runs, self._sigma_m = runs, np.broadcast_to(sigma_m, offset_s.shape)
         ends_s, starts_s = offset_s[runs.last[:-1]], offset_s[runs.first[1:]]
         self.gaps = [(origin + a, origin + b) for a, b in zip(ends_s, starts_s, strict=True)]
         self._curve: SampledCurve
@@ -82,6 +84,11 @@ class SampledTrajectory:
     def state(self, origin: GpsTime, offset_s: np.ndarray) -> State:
         offset_s = np.atleast_1d(np.asarray(offset_s, dtype=float))
         return State(*self._curve(offset_s + (origin - self.span[0])))
+
+    def height_sigma_m(self, origin: GpsTime, offset_s: np.ndarray) -> np.ndarray:
+        """That of the worse of the two samples around each time."""
+        below = self._runs.locate(np.atleast_1d(offset_s) + (origin - self.span[0]))[0]
+        return np.fmax(self._sigma_m[below], self._sigma_m[below + 1])
 
 
 def antenna_sigma_m(trajectory: Trajectory, origin: GpsTime, offset_s: np.ndarray) -> np.ndarray:

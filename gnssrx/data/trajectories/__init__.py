@@ -1,0 +1,1 @@
+"""The formats of a trajectory. Each module reads one into `Fixes`; `data.trajectory` opens them."""
