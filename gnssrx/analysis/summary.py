@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.data.product.netcdf import open_product
+from gnssrx.data.product.netcdf import ProductLike, open_product
+from gnssrx.data.product.schema import FORMAT_VERSION
 from gnssrx.frontends import Recording
+from gnssrx.frontends.files import stored_bytes
+from gnssrx.frontends.passband import holds
 from gnssrx.gpstime import GpsTime
-from gnssrx.receiver.bands import channels_with
 from gnssrx.signals import SIGNALS
 from gnssrx.signals.gps_l1ca import L1CA
 
@@ -34,22 +36,21 @@ def summarise_unknown(path: Path, options: Collection[str]) -> dict[str, Any]:
         "kind": "recording",
         "file": str(path),
         "format": None,
-        "size_bytes": path.stat().st_size,
+        "size_bytes": stored_bytes(path),
         "missing": {option: _LAYOUT_OPTIONS[option] for option in options},
     }
 
 
 def summarise_recording(recording: Recording, given: Collection[str] = ()) -> dict[str, Any]:
     """`given` names the options of `process` that the user has already."""
-    every = range(len(recording.channels))
-    holders = {name: channels_with(recording, signal, every) for name, signal in SIGNALS.items()}
     first, start = recording.channels[0], recording.start
     return {
         "kind": "recording",
         "file": recording.name,
         "other_files": [str(path) for path in recording.paths[1:]],
         "format": recording.format,
-        "duration_s": min(channel.duration_s for channel in recording.channels),
+        "duration_s": recording.duration_s,
+        "gaps_s": [list(gap_s) for gap_s in recording.gaps_s],
         "sample_rate_hz": first.sample_rate_hz,
         "if_hz": first.if_hz,
         "start_utc": start and start.iso_utc(),
@@ -67,16 +68,19 @@ def summarise_recording(recording: Recording, given: Collection[str] = ()) -> di
                 "carrier_hz": channel.carrier_hz,
                 "if_hz": channel.if_hz,
                 "bandwidth_hz": channel.bandwidth_hz,
-                "signals": [name for name, indices in holders.items() if index in indices],
+                "signals": [
+                    name for name, each in SIGNALS.items() if holds(channel, each.carrier_hz)
+                ],
             }
             for index, channel in enumerate(recording.channels)
         ],
-        "missing": _missing(recording, bool(holders[L1CA.name]), given),
+        "missing": _missing(recording, given),
     }
 
 
-def _missing(recording: Recording, has_l1: bool, given: Collection[str]) -> dict[str, str]:
+def _missing(recording: Recording, given: Collection[str]) -> dict[str, str]:
     missing = {}
+    has_l1 = any(holds(channel, L1CA.carrier_hz) for channel in recording.channels)
     if all(channel.role == "direct" for channel in recording.channels):
         missing["--reflected"] = "it has no reflected channel"
     duration_s = recording.channels[0].duration_s
@@ -96,12 +100,12 @@ def _missing(recording: Recording, has_l1: bool, given: Collection[str]) -> dict
     return missing
 
 
-def summarise_product(path: Path) -> dict[str, Any]:
+def summarise_product(path: ProductLike) -> dict[str, Any]:
     with open_product(path) as product:
         summary: dict[str, Any] = {
             "kind": "product",
-            "file": str(path),
-            "format_version": int(product.attrs["format_version"]),
+            "file": str(path) if isinstance(path, Path) else product.encoding.get("source"),
+            "format_version": int(product.attrs.get("format_version", FORMAT_VERSION)),
             "samples": product.sizes.get("sample", 0),
             "axes": {
                 str(name): size

@@ -1,18 +1,21 @@
 """`gnssrx.info`: what a recording or a product holds."""
 
+import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from gnssrx.analysis.summary import summarise_product, summarise_recording, summarise_unknown
 from gnssrx.api._config import read_config
-from gnssrx.api._layout import layout_of
+from gnssrx.api._layout import RecordingLike, layout_of, recording_of
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product.missions import find_mission
+from gnssrx.data.product.netcdf import ProductLike
 from gnssrx.data.sniff import is_netcdf
 from gnssrx.errors import InputError
-from gnssrx.frontends import Layout, open_recording
+from gnssrx.frontends import Layout, Recording, open_recording
+from gnssrx.frontends.files import is_pattern
 from gnssrx.frontends.formats import open_file, recognised_format
 from gnssrx.frontends.layout import IncompleteLayoutError
 from gnssrx.options.declaration import takes_options
@@ -23,7 +26,7 @@ from gnssrx.signals.gps_l1ca import L1CA
 
 @takes_options
 def info(
-    file: PathLike,
+    file: RecordingLike | ProductLike,
     *,
     probe: bool = False,
     output: PathLike | None = None,
@@ -40,26 +43,32 @@ def info(
     config, reflected = options.get("config"), options.get("reflected")
     described = read_config(config)
     layout = layout_of(described.overridden_by(options), described.channels)
-    path = Path(file)
-    if is_netcdf(path) or find_mission(path):
+    path = Path(file) if isinstance(file, str | os.PathLike) else None
+    if not isinstance(file, Recording) and (path is None or is_netcdf(path) or find_mission(path)):
         if probe or output is not None:
             raise InputError(
-                f"{path}: is a product, with no raw samples; draw it with `gnssrx plot`"
+                f"{path or 'the Dataset'}: is a product, with no raw samples; draw it with "
+                "`gnssrx plot`"
             )
-        return summarise_product(path)
+        return summarise_product(path or file)
     if output is not None:
         check_output(output, (path, reflected, config))
     probed = {}
-    if probe:
-        path, findings = _probe(path, layout)
-        layout = findings[0].layout
-        probed = {"options": findings[0].options, "probe": [_row(f) for f in findings]}
-    try:
-        recording = open_recording(path, layout)
-    except IncompleteLayoutError as error:
-        if output is not None:
-            raise
-        return summarise_unknown(path, error.options)
+    if path is None:
+        if probe:
+            raise InputError("probe: it finds the layout of a file; give the file's name")
+        recording = recording_of(cast(Recording, file), options)
+    else:
+        if probe:
+            path, findings = _probe(path, layout)
+            layout = findings[0].layout
+            probed = {"options": findings[0].options, "probe": [_row(f) for f in findings]}
+        try:
+            recording = open_recording(path, layout)
+        except IncompleteLayoutError as error:
+            if output is not None:
+                raise
+            return summarise_unknown(path, error.options)
     if output is not None:
         from gnssrx.plots.samples import draw_samples  # matplotlib is slow to import
 
@@ -71,6 +80,8 @@ def _probe(path: Path, layout: Layout) -> tuple[Path, list[probing.Finding]]:
     """The file to read, and how. What a file states of itself is tried before any guess."""
     if layout.carrier_hz != L1CA.carrier_hz:
         raise InputError("--probe: it searches for GPS L1 C/A only; leave --signal out")
+    if is_pattern(path):
+        raise InputError(f"--probe: it reads one file; name one that {path.name} matches")
     if recognised_format(path, layout) is not None:
         with suppress(InputError):
             if confirmed := probing.confirm(open_recording(path, layout), layout):

@@ -52,7 +52,8 @@ def command(
 
 def _print_facts(summary: dict[str, Any]) -> None:
     facts = {name: value for name, value in summary.items() if name not in _NOT_AS_LINES}
-    facts["other_files"] = [Path(path).name for path in summary.get("other_files", ())]
+    facts["other_files"] = _some([Path(path).name for path in summary.get("other_files", ())])
+    facts["gaps_s"] = _some([f"{a:.6g}-{b:.6g}" for a, b in summary.get("gaps_s", ())])
     facts |= summary.get("details", {})
     width = max(map(len, facts))
     for name, value in facts.items():
@@ -66,6 +67,10 @@ def _print_facts(summary: dict[str, Any]) -> None:
                 {c: row[c] if form else _text(row[c]) for c, form in shown.items()} for row in rows
             ]
             console.print_table(cells, shown)
+
+
+def _some(items: list[str]) -> list[str]:
+    return items if len(items) <= 8 else [*items[:6], "...", items[-1]]
 
 
 def _print_advice(summary: dict[str, Any]) -> None:

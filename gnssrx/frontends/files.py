@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from datetime import UTC, datetime
 from pathlib import Path
 
 from gnssrx.errors import InputError, warn
@@ -84,11 +85,20 @@ def stated_time(text: object, path: Path) -> GpsTime | None:
     if not text:
         return None
     padded = re.sub(r"(?<=[-:T ])(\d)(?!\d)", r"0\1", str(text).strip())
+    fraction = re.search(r"(?<=:\d\d)\.\d+", padded)  # kept apart: a datetime ends at microseconds
     try:
-        return parse_time(padded)
+        whole = parse_time(padded.replace(fraction[0], "", 1) if fraction else padded)
+        return whole + float(fraction[0] if fraction else 0)
     except InputError:
         warn(f"{path}: its time {padded[:40]!r} cannot be read and is left out; give --start")
         return None
+
+
+def unix_time(seconds: float) -> GpsTime | None:
+    """None for a time before 2000 or after 2100: a radio's clock counts from 0 unless it is set."""
+    if not 946_684_800 < seconds < 4_102_444_800:
+        return None
+    return GpsTime.from_utc(datetime.fromtimestamp(seconds, UTC))
 
 
 def whole_frames(path: Path, payload_bytes: int, frame_bytes: int) -> int:
@@ -101,8 +111,12 @@ def whole_frames(path: Path, payload_bytes: int, frame_bytes: int) -> int:
     return frames
 
 
+def are_unfinished_ends_allowed() -> bool:
+    return _UNFINISHED_ENDS_ALLOWED.get()
+
+
 def warn_cut_short(path: Path, where: str) -> None:
-    if not _UNFINISHED_ENDS_ALLOWED.get():
+    if not are_unfinished_ends_allowed():
         warn(f"{path}: is cut short {where}; it is read as far as it goes")
 
 

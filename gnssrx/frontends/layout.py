@@ -52,7 +52,7 @@ class Layout:
     carrier_hz: float = 1575.42e6  # of the first named signal
     channel_descriptions: tuple[ChannelDescription, ...] = ()
     growing: bool = False  # still being written, so an unfinished end is no fault
-    first_file: Path | None = None  # of a pattern: time counts from it, even once it is deleted
+    first_files: tuple[Path, ...] = ()  # one for each pattern, which ignores those before it
 
     def __post_init__(self) -> None:
         if self.sample_rate_hz is not None:

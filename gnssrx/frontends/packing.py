@@ -76,8 +76,11 @@ class Packing:
         width = bits.shape[1]
         columns = bits[:, ::8] // 8
         whole = (8 * columns[..., None] + np.arange(8)).reshape(len(bits), -1)
-        if width not in (16, 32, 64) or not np.array_equal(bits, whole):
+        if width not in (16, 24, 32, 64) or not np.array_equal(bits, whole):
             return _join(np.unpackbits(frames, axis=1)[:, bits])
+        if width == 24:  # read as 32 bits, with the top byte twice
+            padded = np.take(frames, columns[:, [2, 1, 0, 0]].ravel(), axis=1)
+            return padded.view("<u4") & 0xFFFFFF
         low_first = columns[:, ::-1].ravel()
         if np.array_equal(low_first, np.arange(frames.shape[1])):
             return frames.view(f"<u{width // 8}")

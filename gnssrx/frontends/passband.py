@@ -65,3 +65,17 @@ def passband_hz(channel: Channel, carrier_hz: float, most_hz: float) -> float:
     smooth = np.median(np.lib.stride_tricks.sliding_window_view(padded, _SMOOTHING_BINS), axis=1)
     inside = np.flatnonzero(smooth >= _EDGE_LEVEL * np.quantile(smooth, 0.85))
     return most_hz if inside[-1] == away[-1] else float((2 * inside[-1] + 1) * step_hz)
+
+
+def holds(channel: Channel, carrier_hz: float) -> bool:
+    """Whether a carrier can have passed the front end, by the channel's tuning and stated width.
+
+    A complex channel whose own carrier is folded by sampling has a band at least that wide.
+    """
+    if abs(carrier_hz - channel.carrier_hz) > (channel.bandwidth_hz or math.inf) / 2:
+        return False
+    low_hz, high_hz = sampled_band_hz(channel)
+    is_folded_in = channel.is_complex and abs(channel.if_of(carrier_hz)) <= 1.01 * abs(
+        channel.if_hz
+    )
+    return low_hz < carrier_hz < high_hz or is_folded_in

@@ -1,15 +1,28 @@
 """A first look at the samples, to name a wrong --format before it shows as "no signal"."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.files import first_bytes
-from gnssrx.frontends.formats.headerless import sample_format
+from gnssrx.frontends.formats.headerless import (
+    SampleFormat,
+    channels_of,
+    known_format,
+    sample_format,
+)
+from gnssrx.frontends.source import FileSource
 from gnssrx.frontends.stream import Channel, Recording, read_packed
+from gnssrx.frontends.views import Spliced
 
 _SAMPLES = 4096
 _PLACES = 9
 _GLANCE = 256
+
+CLEARLY_UNEVEN = 0.08  # under this, noise or a spur explains an `unevenness`
+_UNEVEN_SAMPLES = 1 << 16
+_PERIOD = 8  # the most samples in a byte
+_LAGS = (1, 2, 3, 4)
 
 
 def check_samples(recording: Recording) -> None:
@@ -31,8 +44,52 @@ def check_samples(recording: Recording) -> None:
         swapped = stored.name.translate(str.maketrans("iu", "ui"))
         kind = "unsigned" if "u" in swapped else "signed"
         warn(f"{recording.name}: its samples look {kind}; if they are, use --format {swapped}")
-    if not recording.details["header_bytes"] and first_bytes(recording.paths[0], 4) == b"DRT0":
-        warn(f"{recording.name}: has a DRT0 header that is read as samples; leave --format out")
+    source = (
+        channel.source.pieces[0].source if isinstance(channel.source, Spliced) else channel.source
+    )
+    if stored.bits < 8 and isinstance(source, FileSource):
+        _check_packing(recording, stored, source)
+
+
+def _check_packing(recording: Recording, stored: SampleFormat, source: FileSource) -> None:
+    """Refuse channels that are mixed up, whose heights would look sound. Warn of reversed bits."""
+    if (uneven := unevenness(channels_of(source, "")[0])) < CLEARLY_UNEVEN:
+        return
+    (span,), count = source.spans, len(recording.channels)
+    stem = stored.name.removesuffix("_mux").removesuffix("_lsb")
+    names = [stem + order + mux for mux in ("", "_mux") for order in ("", "_lsb")]
+    for name in sorted(names, key=lambda name: ("lsb" in name) != stored.low_first):
+        other = known_format(name)
+        frames = span.frames * source.frame_bytes // other.frame_bytes(count)
+        read = channels_of(other.source((replace(span, frames=frames),), count), "")[0]
+        if unevenness(read) > uneven / 4 or (count == 1 and other.is_muxed):
+            continue
+        if other.is_muxed == stored.is_muxed or count == 1:
+            warn(f"{recording.name}: its samples look reversed in each byte; try --format {name}")
+            return
+        how = "within each byte" if other.is_muxed else "by whole bytes"
+        raise InputError(
+            f"{recording.name}: its channels alternate {how}, so {stored.name} mixes them; use "
+            f"--format {name}, or check --channels"
+        )
+
+
+def unevenness(channel: Channel) -> float:
+    """How much the autocorrelation depends on a sample's place in its byte: its rms spread.
+
+    Filtered noise is stationary, unless its bits are reversed or two channels are read as one.
+    White noise stays even however it is read, and so does a channel too short to tell.
+    """
+    if channel.sample_count < _UNEVEN_SAMPLES // 4:
+        return 0.0
+    count = min(_UNEVEN_SAMPLES, channel.sample_count) // _PERIOD * _PERIOD
+    start = (channel.sample_count - count) // 2 // _PERIOD * _PERIOD
+    by_place = channel.read(start, count).reshape(-1, _PERIOD)
+    values = (by_place - by_place.mean(axis=0)).ravel()  # without the spurs of the sample clock
+    if not (power := np.mean(np.abs(values) ** 2)):
+        return 0.0
+    products = (np.roll(values, lag).conj() * values for lag in _LAGS)
+    return float(max(each.reshape(-1, _PERIOD).mean(axis=0).std() for each in products) / power)
 
 
 def is_dead(channel: Channel) -> bool:

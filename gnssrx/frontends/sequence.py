@@ -13,8 +13,8 @@ from statistics import median_high, median_low
 
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends import files
-from gnssrx.frontends.file_numbers import counts_in, in_counting_order, time_in
 from gnssrx.frontends.formats import open_file
+from gnssrx.frontends.formats.file_names import counts_in, in_counting_order, time_in
 from gnssrx.frontends.formats.headerless import sample_format
 from gnssrx.frontends.layout import Layout, NoSamplesYetError
 from gnssrx.frontends.stream import Recording
@@ -70,22 +70,37 @@ class _Run:
 def open_sequences(layouts: Mapping[Path, Layout]) -> dict[Path, Recording]:
     """The recording of each pattern, read as its layout says."""
     runs = [_open_run(pattern, layout) for pattern, layout in layouts.items()]
-    totals = [sum(file.count for file in run.files) for run in runs]
-    usuals = [median_high(run.whole_counts) for run in runs]
-    is_cut_unalike = max(totals) < 1.01 * min(totals) and max(usuals) > 1.1 * min(usuals)
-    is_mixed = len({run.rate_hz for run in runs}) > 1
     growing = any(layout.growing for layout in layouts.values())
+    groups = [runs] if _are_cut_alike(runs) else [[run] for run in runs]
+    starts = [own for group in groups for own in _first_samples(group)]
+    begun = [
+        {at / run.rate_hz: file.path for file, (at, _) in zip(run.files, own, strict=True)}
+        for run, own in zip(runs, starts, strict=True)
+    ]
+    joins = tuple(
+        (time_s, tuple(own[time_s] for own in begun))
+        for time_s in begun[0]
+        if all(time_s in own for own in begun)
+    )
     return {
-        run.pattern: _joined(run, starts, growing)
-        for group in ([[run] for run in runs] if is_cut_unalike or is_mixed else [runs])
-        for run, starts in zip(group, _first_samples(group), strict=True)
+        run.pattern: replace(_joined(run, own, growing), joins=joins)
+        for run, own in zip(runs, starts, strict=True)
     }
+
+
+def _are_cut_alike(runs: list[_Run]) -> bool:
+    """Files that differ in length between patterns are short, unless they are so throughout."""
+    totals = [sum(file.count for file in run.files) for run in runs]
+    longest = [max(run.whole_counts) for run in runs]
+    is_settled = max(totals) < 1.01 * min(totals) or all(len(r.whole_counts) > 1 for r in runs)
+    is_unalike = is_settled and max(longest) > 1.1 * min(longest)
+    return not is_unalike and len({run.rate_hz for run in runs}) == 1
 
 
 def _open_run(pattern: Path, layout: Layout) -> _Run:
     paths = sorted(files.matching(pattern), key=in_counting_order)
     found: list[_File] = []
-    if (first := layout.first_file) is not None and first.match(pattern.name):
+    if first := next((each for each in layout.first_files if each.match(str(pattern))), None):
         paths = [path for path in paths if in_counting_order(path) >= in_counting_order(first)]
         found = [] if first in paths else [_File(first, None)]
     companions: set[Path] = set()  # such as the metadata beside a file of samples
@@ -152,6 +167,7 @@ def _first_samples(runs: list[_Run]) -> list[list[tuple[int, int]]]:
         ),
         {},
     )
+    slack = _CLOCK_SLACK_S * runs[0].rate_hz
     every = sorted({number for own in numbers for number in own})
     starts = [{every[0]: 0} for _ in runs]
     for number, following in pairwise(every):
@@ -160,8 +176,8 @@ def _first_samples(runs: list[_Run]) -> list[list[tuple[int, int]]]:
         missing = (following - number - 1) * usual
         if number in times_s and following in times_s:
             stated = round((times_s[following] - times_s[number]) * runs[0].rate_hz)
-            if abs(stated - proper - missing) > _CLOCK_SLACK_S * runs[0].rate_hz:
-                proper, missing = longest, max(stated - longest, 0)
+            if abs(stated - proper - missing) > slack:
+                proper, missing = longest, stated - longest if stated - longest > slack else 0
         for own, at in zip(counts, starts, strict=True):
             count = own.get(number, 0)
             is_whole = not is_regular and count >= max(least, 1)
@@ -174,9 +190,9 @@ def _first_samples(runs: list[_Run]) -> list[list[tuple[int, int]]]:
 
 def _numbers(runs: list[_Run], usual_s: float) -> list[list[int]]:
     """Each file's place in the recording, in files, from the names or else the stated times."""
-    names = [[str(file.path) for file in run.files] for run in runs]
-    marks: list[list[float]] = [list(each) for each in map(counts_in, names) if each is not None]
-    steps = [b - a for own in marks for a, b in pairwise(own)]
+    counts = [counts_in([file.path for file in run.files], run.pattern) for run in runs]
+    marks: list[list[float]] = [list(each) for each in counts if each is not None]
+    steps = [b - a for own in marks for a, b in pairwise(own)] or [1]
     if len(marks) == len(runs) and min(steps) > 0:
         step = median_low(steps)
         if min(steps) < _LEAST_COUNTING_STEP and abs(step - usual_s) > 0.5:
@@ -184,7 +200,7 @@ def _numbers(runs: list[_Run], usual_s: float) -> list[list[int]]:
     elif len(marks := [times_s for run in runs if (times_s := run.times_s)]) == len(runs):
         step = usual_s
     else:
-        if min(map(len, names)) > 1:
+        if all(len(run.files) > 1 for run in runs):
             warn(
                 f"{runs[0].pattern}: the names do not count the files, so a missing one cannot be "
                 "noticed; number them"

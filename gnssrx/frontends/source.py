@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from gnssrx.errors import InputError
 from gnssrx.frontends.packing import Packing, negate
 from gnssrx.frontends.stream import SampleSource
+
+MAX_LOST_SAMPLES = 1 << 32  # between two spans: minutes, at the usual rates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +36,13 @@ class FileSource:
     frame_bytes: int
     packings: tuple[Packing, ...]
     lost_packet_bytes: int = 0  # if not 0, a run of so many zero bytes stands for lost samples
+    owner: object = None  # of a temporary file, which must last as long as this source
+
+    def gaps_s(self, rate_hz: float) -> tuple[tuple[float, float], ...]:
+        """From and to, of the samples that are lost between spans."""
+        frame_s = self.packings[0].samples_per_frame / rate_hz
+        edges = ((a.first_frame + a.frames, b.first_frame) for a, b in pairwise(self.spans))
+        return tuple((end * frame_s, start * frame_s) for end, start in edges if end < start)
 
     def sample_count(self, index: int) -> int:
         last = self.spans[-1]

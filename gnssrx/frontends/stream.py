@@ -85,7 +85,7 @@ def read_together(channels: Sequence[Channel], start: int, count: int) -> list[n
 class Recording:
     """Channels that begin at the same instant, from `open_recording` or `from_arrays`.
 
-    It keeps no file open. `is_split` and `opened_bytes` are internal.
+    It keeps no file open. `is_split`, `joins` and `opened_bytes` are internal.
     """
 
     paths: tuple[Path, ...]  # every file that is read; the first names the recording
@@ -96,6 +96,8 @@ class Recording:
     gaps_s: tuple[tuple[float, float], ...] = ()  # from and to: a channel's samples are lost there
     # Over files that were written apart, and so may lose samples apart.
     is_split: bool = field(default=False, repr=False)
+    # The times at which every pattern begins a file on the same sample, each with those files.
+    joins: tuple[tuple[float, tuple[Path, ...]], ...] = field(default=(), repr=False)
     # The size of each file or pattern that was named, to notice that it still grows.
     opened_bytes: Mapping[Path, int] = field(default_factory=dict, repr=False)
 

@@ -70,5 +70,6 @@ def time_slice(recording: Recording, start_s: float, duration_s: float | None = 
         recording,
         channels=tuple(channels),
         start=recording.start and recording.start + start_s,
+        joins=(),
         gaps_s=tuple((begin_s, end_s) for begin_s, end_s in gaps_s if begin_s < end_s),
     )

@@ -9,7 +9,7 @@ from gnssrx.options.declaration import Option, switch
 
 _FORMATS = (
     "Samples of a headerless file: ri8, ci8, cu8, ri16_le, ci16_le, cf32_le, ci1, ri2 and the "
-    "like; or the preset tds1."
+    "like; or the presets nt1065 and tds1."
 )
 _IF = "Where the first signal's carrier lies in the samples. Complex samples default to 0."
 

@@ -18,7 +18,7 @@ _MOST_BARS = 64
 _MOST_CHANNELS = 16
 
 
-def draw_samples(recording: Recording, path: PathLike) -> Figure:
+def draw_samples(recording: Recording, path: PathLike | None) -> Figure:
     channels = recording.channels[:_MOST_CHANNELS]
     title = f"{Path(recording.name).name}, read as {recording.format}"
     with page(path, title, (10, 0.8 + 1.9 * len(channels)), recording.paths) as figure:

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pytest
 
 import gnssrx
 from gnssrx.data.product.netcdf import ProductWriter
@@ -16,7 +17,25 @@ def test_a_cygnss_file_lacks_only_orbits(shared, cli):
 
 def test_each_channel_lists_the_signals_in_its_band(shared):
     channels = gnssrx.info(shared / "ion" / "JRC" / ION_SETS["JRC"])["channels"]
-    assert [channel["signals"] for channel in channels] == [["L1CA", "E1"], [], ["L5", "E5a"]]
+    on_l1 = {"L1CA", "L1C", "E1", "B1C"}
+    assert [set(channel["signals"]) for channel in channels] == [on_l1, set(), {"L5", "E5a", "B2a"}]
+    assert set(gnssrx.info(shared / PLATEAU)["channels"][0]["signals"]) == on_l1
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "if_hz", "bandwidth_hz", "has_b1i"),
+    [
+        (9.6e6, 7.161e6, None, True),
+        (20e6, 0, None, False),
+        (40e6, 0, None, True),
+        (40e6, 0, 8e6, False),
+    ],
+)
+def test_b1i_is_listed_only_where_the_band_reaches_it(rate_hz, if_hz, bandwidth_hz, has_b1i):
+    recording = gnssrx.Recording.from_arrays(
+        np.ones(9, complex), sample_rate=rate_hz, if_hz=if_hz, bandwidth=bandwidth_hz
+    )
+    assert ("B1I" in gnssrx.info(recording)["channels"][0]["signals"]) == has_b1i
 
 
 def test_what_a_bare_file_lacks_shrinks_as_options_are_given(tmp_path, cli):

@@ -121,17 +121,17 @@ def test_what_is_not_one_recording_is_refused(tmp_path):
         opened(tmp_path, channels=3)
 
 
-def test_a_filling_folder_reopens_quietly_and_keeps_its_origin(tmp_path):
+def test_a_filling_folder_reopens_quietly_and_from_any_join(tmp_path):
     with pytest.raises(NoSamplesYetError):
         opened(tmp_path, growing=True)
     cut(tmp_path)
     os.truncate(tmp_path / "down_12.bin", 0)
     first = opened(tmp_path, growing=True)
     assert np.array_equal(samples_of(first), SAMPLES[:, : 4 * EACH])
-    for name in ("up_8.bin", "down_8.bin"):
-        (tmp_path / name).unlink()
-    later = opened(tmp_path, growing=True, first_file=first.paths[0])
-    assert np.array_equal(samples_of(time_slice(later, 1.0)), SAMPLES[:, EACH : 4 * EACH])
+    time_s, paths = first.joins[2]
+    assert (time_s, [path.name for path in paths]) == (2.0, ["up_10.bin", "down_10.bin"])
+    later = opened(tmp_path, growing=True, first_files=paths)
+    assert np.array_equal(samples_of(later), SAMPLES[:, 2 * EACH : 4 * EACH])
 
 
 def test_a_growing_file_and_a_pipe_name_the_monitor(tmp_path, cli):

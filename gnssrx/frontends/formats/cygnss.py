@@ -8,9 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.files import first_bytes, read_metadata
-from gnssrx.frontends.formats.headerless import open_headerless
-from gnssrx.frontends.layout import Layout, check_sample_rate
+from gnssrx.frontends.files import (
+    are_unfinished_ends_allowed,
+    file_size,
+    first_bytes,
+    read_metadata,
+    unfinished_ends_allowed,
+)
+from gnssrx.frontends.formats.headerless import (
+    LOST_PACKET_BYTES,
+    check_agrees,
+    known_format,
+    open_headerless,
+    tuned_to,
+)
+from gnssrx.frontends.layout import Layout, NoSamplesYetError, check_sample_rate
 from gnssrx.frontends.stream import Recording
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.signals.gps_l1ca import L1CA
@@ -24,6 +36,7 @@ TDS1_IF_HZ = 4_188_000
 # Magic, week, second, format code, rate; then each channel's front end and oscillator.
 _HEADER = struct.Struct(">4sHIBI" + "BI" * 4)
 _MAGIC = b"DRT0"
+_I_AND_Q = 4  # a format code whose layout is not published
 _PPS_TABLE = struct.Struct(">d10I")
 _ANTENNAS = ("zenith", "starboard", "port", "spare")
 _SPACECRAFT = {
@@ -74,23 +87,30 @@ def _open_drt0(
     if not _MAGIC.startswith(header[:4]):
         raise InputError(f"{path}: has no DRT0 header; read bare CYGNSS samples with --format ri2")
     if len(header) <= _HEADER.size:
-        raise InputError(f"{path}: is cut short before its first sample; copy it again")
+        raise NoSamplesYetError(f"{path}: is cut short before its first sample; copy it again")
     _, week, second, code, rate_hz, *front_ends = _HEADER.unpack_from(header)
-    if code > 3 and layout.channels is None:
+    if code == _I_AND_Q or (code > _I_AND_Q and layout.channels is None):
         raise InputError(
             f"{path}: its header has data format {code}, but only 0 to 3 (real channels) are "
-            "known; find the layout with `gnssrx info --probe`"
+            "known; find the layout with `gnssrx info --probe`, and give it with --header-bytes"
         )
     if layout.sample_rate_hz is None:
         check_sample_rate(rate_hz, f"{path}: the header's rate (override it with --sample-rate)")
     channels = layout.channels or code + 1
     header_bytes = _HEADER.size if layout.header_bytes is None else layout.header_bytes
-    bare = open_headerless(path, Layout(format="ri2", channels=channels, header_bytes=header_bytes))
+    check_agrees(path, layout, known_format("ri2"), channels)
+    # A sound file is whole packets, which end anywhere in the rotation of the channels.
+    is_sound = file_size(path) % LOST_PACKET_BYTES in (0, _HEADER.size)
+    with unfinished_ends_allowed(is_sound or are_unfinished_ends_allowed()):
+        stored = Layout(format="ri2", channels=channels, header_bytes=header_bytes)
+        bare = open_headerless(path, stored)
 
     # What flown headers hold as the oscillator is not documented, so it must make sense.
     oscillators_hz = front_ends[1::2][:channels]
-    if_hz = L1CA.carrier_hz - oscillators_hz[0]
-    if_from_header = 1e5 < abs(if_hz) < rate_hz / 2
+    rate_hz = layout.sample_rate_hz or rate_hz
+    ifs_hz = [L1CA.carrier_hz - oscillator_hz for oscillator_hz in oscillators_hz]
+    in_band = [1e5 < abs(if_hz) < rate_hz / 2 for if_hz in ifs_hz]
+    if_from_header = in_band[0]
     metadata_paths, metadata = _read_metadata_file(path, header[:-1])
     recording = replace(
         bare,
@@ -103,8 +123,14 @@ def _open_drt0(
             **metadata,
         },
     )
-    rate_hz = layout.sample_rate_hz or rate_hz
-    recording = _tuned(recording, antennas, rate_hz, if_hz if if_from_header else usual_if_hz)
+    recording = _tuned(recording, antennas, rate_hz, ifs_hz[0] if if_from_header else usual_if_hz)
+    own = list(recording.channels)
+    for k, oscillator_hz in enumerate(oscillators_hz):
+        if in_band[k]:
+            own[k] = replace(own[k], if_hz=ifs_hz[k])
+        elif if_from_header and 1.1e9 < oscillator_hz < L1CA.carrier_hz - rate_hz / 2:
+            own[k] = tuned_to(own[k], oscillator_hz)  # another band
+    recording = replace(recording, channels=tuple(own))
     _warn_if_shorter_than_named(recording)
     return recording
 
@@ -153,7 +179,7 @@ def _warn_if_shorter_than_named(recording: Recording) -> None:
     except ValueError:
         return
     named_s, held_s = (end - begin).total_seconds(), recording.channels[0].duration_s
-    if held_s < named_s - 2:
+    if held_s < named_s - 2 and not are_unfinished_ends_allowed():
         warn(
             f"{recording.name}: is cut short, with {held_s:.1f} s of the {named_s:.0f} s in its "
             "name; it is read as far as it goes"

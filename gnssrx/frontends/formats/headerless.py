@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gnssrx.errors import InputError
 from gnssrx.frontends.encodings import Encoding, centred_unsigned, encoding
 from gnssrx.frontends.files import file_size, whole_frames
-from gnssrx.frontends.layout import SAME_BAND_HZ, Layout, NoSamplesYetError
+from gnssrx.frontends.layout import SAME_BAND_HZ, Layout, NoSamplesYetError, check_sample_rate
 from gnssrx.frontends.packing import Packing
 from gnssrx.frontends.source import FileSource, Span
 from gnssrx.frontends.stream import Channel, Recording
@@ -144,6 +145,29 @@ def channels_of(source: FileSource, name: str) -> tuple[Channel, ...]:
         )
         for index, packing in enumerate(source.packings)
     )
+
+
+def tuned_channels(
+    source: FileSource, path: Path, layout: Layout, rate_hz: float, oscillator_hz: float
+) -> tuple[Channel, ...]:
+    """The channels of a file whose header states one rate and one frequency, or NaN."""
+    if layout.sample_rate_hz is None and not math.isnan(rate_hz):
+        check_sample_rate(rate_hz, f"{path}: the stated rate (override it with --sample-rate)")
+    rate_hz = float(layout.sample_rate_hz or rate_hz)
+    return tuple(
+        tuned_to(replace(channel, sample_rate_hz=rate_hz), oscillator_hz)
+        for channel in channels_of(source, path.name)
+    )
+
+
+def check_agrees(path: Path, layout: Layout, stored: SampleFormat, channels: int) -> None:
+    """A header is never read as samples, so what the user says must not contradict it."""
+    said = sample_format(layout.format or "")
+    if (said and said.name != stored.name) or layout.channels not in (None, channels):
+        raise InputError(
+            f"{path}: its header states {channels} x {stored.name}; leave out --format and "
+            "--channels, or describe just those channels"
+        )
 
 
 def tuned_to(channel: Channel, oscillator_hz: float) -> Channel:

@@ -9,8 +9,9 @@ from pathlib import Path
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends import files
 from gnssrx.frontends.formats.headerless import channels_of
+from gnssrx.frontends.formats.ion_files import Entry, read_chains, size_without_overlap
 from gnssrx.frontends.formats.ion_lane import Lane, read_lane
-from gnssrx.frontends.formats.ion_xml import Node, read_xml
+from gnssrx.frontends.formats.ion_xml import Node, is_metadata, read_xml
 from gnssrx.frontends.layout import Layout, check_channel_count, check_sample_rate
 from gnssrx.frontends.source import Conjugated, FileSource, Span
 from gnssrx.frontends.stream import Channel, Recording
@@ -28,67 +29,81 @@ def recognises(path: Path) -> bool:
 def open_ion(path: Path, layout: Layout) -> Recording:
     """Every stream of every file, from the XML or from a data file beside it."""
     xml_path = _metadata_of(path) or path
-    root = read_xml(xml_path)
-    entries = root.required("file")
-    by_lane: dict[str, list[Node]] = {}
-    for entry in entries:
-        by_lane.setdefault((entry.children("lane") or root.required("lane"))[0].id, []).append(
-            entry
-        )
-    channels: list[Channel] = []
-    paths = [path, xml_path]
-    for in_turn in by_lane.values():
-        node = (in_turn[0].children("lane") or root.required("lane"))[0]
-        lane = read_lane(node)
-        source = FileSource(
-            spans=_spans(in_turn, lane), frame_bytes=lane.frame_bytes, packings=lane.packings
-        )
-        base_hz = (node.children("system") or root.required("system"))[0].frequency_hz("freqbase")
-        pairs = zip(channels_of(source, node.id), lane.streams, strict=True)
-        channels += [_described(channel, stream, base_hz, layout) for channel, stream in pairs]
-        check_channel_count(len(channels), str(xml_path))
-        paths += [span.path for span in source.spans]
+    roots, chains = read_chains(xml_path)
+    parts = [_open_chain(chain, roots, layout) for chain in chains]
+    channels = [channel for part in parts for channel in part.channels]
+    check_channel_count(len(channels), str(xml_path))
+    is_fileset = len(parts) > 1 and any(root.children("fileset") for root in roots)
+    if is_fileset:
+        files.check_same_start(parts)
     if (
         layout.sample_rate_hz
         and len({c.sample_rate_hz for c in channels if c.sample_rate_hz > 0}) > 1
     ):
         raise InputError(f"{xml_path}: its streams differ in rate; leave --sample-rate out")
     return Recording(
-        paths=tuple(dict.fromkeys(paths)),
+        paths=tuple(dict.fromkeys((path, xml_path, *(p for part in parts for p in part.paths)))),
         format="ion",
         channels=tuple(channels),
-        start=files.stated_time(entries[0].text("timestamp"), xml_path),
-        details=_details(root),
+        start=parts[0].start,
+        details=_details(roots[0]),
+        is_split=is_fileset,
     )
 
 
-def _is_metadata(path: Path) -> bool:
-    start = files.first_bytes(path, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return start.startswith(b"<") and (b"<metadata" in start or b":metadata" in start)
+def _open_chain(chain: list[Entry], roots: list[Node], layout: Layout) -> Recording:
+    """The streams of files that follow each other, for as long as their lane stays the same."""
+    node = (chain[0].node.children("lane") or _listed("lane", chain[0], roots))[0]
+    lane = read_lane(node)
+    for number, entry in enumerate(chain[1:], 1):
+        if (own := entry.node.children("lane")) and own[0].content() != node.content():
+            warn(f"{entry.root.path}: {entry.name} has another lane; only those before it are read")
+            chain = chain[:number]
+            break
+    source = FileSource(
+        spans=_spans(chain, lane), frame_bytes=lane.frame_bytes, packings=lane.packings
+    )
+    systems = node.children("system") or _listed("system", chain[0], roots)
+    base_hz, first = systems[0].frequency_hz("freqbase"), chain[0].node
+    pairs = zip(channels_of(source, node.id), lane.streams, strict=True)
+    return Recording(
+        paths=(*(span.path for span in source.spans), *(entry.root.path for entry in chain)),
+        format="ion",
+        channels=tuple(_described(channel, stream, base_hz, layout) for channel, stream in pairs),
+        start=files.stated_time(first.text("timestamp"), first.path),
+    )
+
+
+def _listed(tag: str, entry: Entry, roots: list[Node]) -> list[Node]:
+    """For an entry that names none: those at the top of its own XML, or of a linked one."""
+    found = [node for root in (entry.root, *roots) for node in root.children(tag)]
+    return found or entry.root.required(tag)
 
 
 def _metadata_of(path: Path) -> Path | None:
     """The file itself, or an XML file in its folder that names it."""
-    if _is_metadata(path):
+    if is_metadata(path):
         return path
     neighbours = [p for p in path.parent.iterdir() if p.suffix.lower() in SUFFIXES and p.is_file()]
     neighbours.sort(key=lambda neighbour: (not neighbour.name.startswith(path.stem), neighbour))
     for neighbour in islice(neighbours, _MAX_NEIGHBOURS):
         with suppress(InputError, OSError):  # another recording's fault is not this one's
-            entries = read_xml(neighbour).children("file") if _is_metadata(neighbour) else []
+            entries = read_xml(neighbour).children("file") if is_metadata(neighbour) else []
             if any(Path(e.text("url").replace("\\", "/")).name == path.name for e in entries):
                 return neighbour
     return None
 
 
-def _spans(entries: list[Node], lane: Lane) -> tuple[Span, ...]:
+def _spans(chain: list[Entry], lane: Lane) -> tuple[Span, ...]:
     """A lane's files, which follow each other in time."""
     spans: list[Span] = []
     gap_bytes = lane.header_bytes + lane.footer_bytes if lane.block_frames else 0
-    for entry in entries:
-        path = files.file_beside(entry.path, entry.text("url"))
-        offset_bytes = entry.count("offset", 0, 1 << 62, 0) + lane.header_bytes
-        held_bytes = files.file_size(path) - offset_bytes
+    paths = [files.file_beside(entry.root.path, entry.node.text("url")) for entry in chain]
+    offsets = [entry.node.count("offset", 0, 1 << 62, 0) for entry in chain]
+    sizes = [*map(size_without_overlap, paths, paths[1:], offsets[1:]), files.file_size(paths[-1])]
+    for path, first_bytes, size in zip(paths, offsets, sizes, strict=True):
+        offset_bytes = first_bytes + lane.header_bytes
+        held_bytes = size - offset_bytes
         if gap_bytes:
             payload_bytes = lane.block_frames * lane.frame_bytes
             blocks, rest = divmod(max(held_bytes, 0), payload_bytes + gap_bytes)

@@ -74,7 +74,8 @@ class _Frame:
         bits = (8 * begin + np.arange(8 * words * word_bytes)).reshape(words, word_bytes, 8)
         if chunk.choice("endian", ("Little", "Big"), "Little") == "Little":
             bits = bits[:, ::-1]
-        return (bits[::-1] if _is_right(chunk, "wordshift") else bits).ravel()
+        tag = "wordshift" if chunk.text("wordshift") else "shift"  # the schema's name for it
+        return (bits[::-1] if _is_right(chunk, tag) else bits).ravel()
 
 
 def read_lane(lane: Node) -> Lane:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +16,13 @@ from gnssrx.frontends.layout import Layout, check_sample_rate
 from gnssrx.frontends.packing import Packing
 from gnssrx.frontends.source import FileSource, Span
 from gnssrx.frontends.stream import Recording
+from gnssrx.gpstime import GpsTime, leap_seconds
 
 # Its name for plain samples: ours, and the sign of Q.
 _PLAIN = {"INT8": ("ri8", 1), "INT8X2": ("ci8", -1), "CS8": ("ci8", 1), "CS16": ("ci16_le", 1)}
 # Packed channels, and the bytes that hold one instant of them.
 _RAW = {"RAW8": (2, 1), "RAW16": (4, 2), "RAW32": (8, 4), "RAW16I": (8, 2)}
+_GPS_TIME_SINCE = datetime(2025, 2, 20)  # pocket_dump wrote UTC before
 NAMES = tuple(name.lower() for name in (*_PLAIN, *_RAW))
 
 
@@ -54,7 +57,7 @@ def open_pocketsdr(path: Path, layout: Layout) -> Recording:
     span = Span(path=path, offset_bytes=header_bytes, frames=frames)
     source = FileSource(spans=(span,), frame_bytes=frame_bytes, packings=packings)
 
-    rate_hz = 1e6 * _numbers(tag, "F_S", 1, math.nan, tag_path)[0]
+    rate_hz = round(1e6 * _numbers(tag, "F_S", 1, math.nan, tag_path)[0], 3)
     if layout.sample_rate_hz is None and "F_S" in tag:
         check_sample_rate(rate_hz, f"{tag_path}: F_S, which is in MHz")
     oscillators_mhz = _numbers(tag, "F_LO", len(packings), math.nan, tag_path)
@@ -68,9 +71,17 @@ def open_pocketsdr(path: Path, layout: Layout) -> Recording:
         paths=(path, tag_path) if tag else (path,),
         format="pocketsdr",
         channels=channels[: layout.channels],
-        start=files.stated_time(tag.get("TIME", "").replace("/", "-"), tag_path),
+        start=_start(tag.get("TIME", "").replace("/", "-"), tag_path),
         details={"datatype": name} | ({"program": tag["PROG"]} if "PROG" in tag else {}),
     )
+
+
+def _start(text: str, path: Path) -> GpsTime | None:
+    """The tag names no time scale, and only its own date hints at the version that wrote it."""
+    as_utc = files.stated_time(text, path)
+    if as_utc is None or as_utc.to_utc() < _GPS_TIME_SINCE:
+        return as_utc
+    return as_utc + -leap_seconds(as_utc.to_utc())
 
 
 def _tag_of(path: Path) -> Path:

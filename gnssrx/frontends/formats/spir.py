@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.file_numbers import in_counting_order
+from gnssrx.frontends.formats.file_names import in_counting_order
 from gnssrx.frontends.layout import Layout
 from gnssrx.frontends.stream import Channel, Recording
 

@@ -7,7 +7,9 @@ from pathlib import Path
 from gnssrx import progress
 from gnssrx.frontends import Channel, Layout, Recording
 from gnssrx.frontends.files import file_size
+from gnssrx.frontends.plausibility import first_live_s
 from gnssrx.frontends.stream import read_packed
+from gnssrx.frontends.views import time_slice
 from gnssrx.receiver.bands import channels_with
 from gnssrx.receiver.probe.finding import Finding, total_cn0_hz
 from gnssrx.receiver.probe.periodicity import RATE_STEP, Repetition, StreamAutocorrelation
@@ -22,6 +24,7 @@ _MOST_LEADS = 12
 _MOST_FINDINGS = 4
 _NOISE_STRENGTH = 1.2
 _LEAD_MARGIN = 1.0  # a lead this much weaker than the best is over 4 dB down
+_TIE = 0.93  # of the best merit: 0.3 dB, which noise alone can make up
 _QUICK = AcquisitionSettings(search_ms=8, refine_ms=20)
 _WIDE = replace(_QUICK, max_doppler_hz=250e3)
 _NOT_FIRST = (
@@ -58,14 +61,25 @@ def probe(path: Path, given: Layout) -> list[Finding]:
         ranked = sorted(findings, key=lambda finding: -finding.merit)
         if ranked:
             options_of = [finding.options for finding in ranked]
-            return [f for k, f in enumerate(ranked) if f.options not in options_of[:k]]
+            return _with_ties([f for k, f in enumerate(ranked) if f.options not in options_of[:k]])
     return []
+
+
+def _with_ties(ranked: list[Finding]) -> list[Finding]:
+    best, *others = ranked
+    ties = (
+        f"it ties with {other.options}, and the samples cannot tell the two apart; see the front "
+        "end's manual"
+        for other in others
+        if other.merit > _TIE * best.merit
+    )
+    return [replace(best, notes=(*best.notes, *ties)), *others]
 
 
 def confirm(recording: Recording, given: Layout) -> Finding | None:
     """Check a recording that opens as it is: its satellites, and the sign of its spectrum."""
     for index in channels_with(recording, L1CA, range(len(recording.channels))):
-        channel = recording.channels[index]
+        channel = time_slice(recording, first_live_s(recording.channels[index])).channels[index]
         if found := acquire(channel, L1CA):
             drift = measure_drift(channel, found)
             layout, notes = given, [_UNKNOWN_MIRROR] * (drift.mirrored is None)
@@ -125,7 +139,9 @@ def _lead(storage: Storage, given: Layout, count: int) -> _Lead:
     )
     # Real samples with an IF near a quarter of the rate pass for I and Q with one near the edge.
     is_odd = (channel.is_complex and abs(best.cycles_per_sample) > 0.42) or storage.shares_noise()
-    return _Lead(storage, best, 0.5 if is_odd else 1.0, count / best.sample_rate_hz)
+    # At that IF, reversed bits give a mirrored signal that is just as strong.
+    plausibility = (0.5 if is_odd else 1.0) * (0.5 if storage.is_uneven() else 1.0)
+    return _Lead(storage, best, plausibility, count / best.sample_rate_hz)
 
 
 def _repetition(correlation: StreamAutocorrelation) -> Repetition:
@@ -209,6 +225,8 @@ def _first_channel(storage: Storage, given: Layout, header_bytes: int) -> tuple[
     starting at the wrong channel would put the others a sample out of step.
     """
     turn_bytes, size = storage.format.turn_bytes, file_size(storage.path)
+    if storage.format.is_muxed:
+        return header_bytes, storage.slot
     if given.header_bytes is not None:
         return header_bytes, (storage.offset_bytes - header_bytes) // turn_bytes
     if (

@@ -5,7 +5,7 @@ coding, it spreads over the whole range.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from gnssrx.frontends.files import file_size, first_bytes
 from gnssrx.frontends.formats.headerless import SampleFormat, channels_of, known_format
 from gnssrx.frontends.layout import Layout
+from gnssrx.frontends.plausibility import CLEARLY_UNEVEN, unevenness
 from gnssrx.frontends.source import Span, read_into
 from gnssrx.frontends.stream import Channel, read_packed
 
@@ -25,21 +26,34 @@ _ALIGNMENT_BYTES = 16
 
 @dataclass(frozen=True)
 class Storage:
-    """One channel of `channels`, whose first sample is at `offset_bytes`."""
+    """One channel of `channels`, whose first sample is at `offset_bytes`.
+
+    Of channels that share their bytes, it is number `slot`. Bytes before `live_bytes` are constant.
+    """
 
     path: Path
     format: SampleFormat
     channels: int
     offset_bytes: int
+    slot: int = 0
+    live_bytes: int = 0
 
     @property
     def frame_bytes(self) -> int:
-        return self.format.turn_bytes * self.channels
+        return self.format.frame_bytes(self.channels)
 
     def channel(self, index: int = 0) -> Channel:
-        frames = max(file_size(self.path) - self.offset_bytes, 0) // self.frame_bytes
-        span = Span(path=self.path, offset_bytes=self.offset_bytes, frames=frames)
-        return channels_of(self.format.source((span,), self.channels), self.path.name)[index]
+        """This channel, or the one `index` after it."""
+        skipped = max(-((self.offset_bytes - self.live_bytes) // self.frame_bytes), 0)
+        first_bytes = self.offset_bytes + skipped * self.frame_bytes
+        frames = max(file_size(self.path) - first_bytes, 0) // self.frame_bytes
+        span = Span(path=self.path, offset_bytes=first_bytes, frames=frames)
+        every = channels_of(self.format.source((span,), self.channels), self.path.name)
+        return every[(self.slot + index) % self.channels]
+
+    def is_uneven(self) -> bool:
+        """Whether packed samples seem to be read in the wrong order."""
+        return self.format.bits < 8 and unevenness(self.channel()) > CLEARLY_UNEVEN
 
     def shares_noise(self) -> bool:
         """Whether what should be independent is not: two channels, or I and Q.
@@ -61,24 +75,46 @@ def _unit_noise(channel: Channel) -> np.ndarray:
 
 def storages(path: Path, given: Layout, header_bytes: int) -> Iterator[Storage]:
     """Each likely format and channel count, from each byte at which a channel could begin."""
-    body = _body(path)
-    for name, alignment in [(given.format, None)] if given.format else _likely_formats(body):
+    live_bytes = _live_bytes(path)
+    for name, alignment in [(given.format, None)] if given.format else _likely_formats(_body(path)):
         stored = known_format(name)
         value_bytes = max(stored.bits // 8, 1)
         for channels in [given.channels] if given.channels else CHANNEL_COUNTS:
-            frame_bytes = stored.turn_bytes * channels
-            if given.header_bytes is None:
-                first = max(header_bytes - frame_bytes // 2, 0)
-                offsets = range(first, first + frame_bytes)
-            else:
-                offsets = range(header_bytes, header_bytes + frame_bytes, stored.turn_bytes)
-            for offset in offsets:
-                if alignment is None or offset % value_bytes == alignment:
-                    yield Storage(path, stored, channels, offset)
+            first = Storage(path, stored, channels, header_bytes, live_bytes=live_bytes)
+            if not stored.is_muxed:
+                for offset in _offsets(first, is_certain=given.header_bytes is not None):
+                    if alignment is None or offset % value_bytes == alignment:
+                        yield replace(first, offset_bytes=offset)
+            is_worth_muxing = (
+                not given.format and channels > 1 and stored.bits * stored.components < 8
+            )
+            if stored.is_muxed or is_worth_muxing:
+                muxed = replace(first, format=known_format(name.removesuffix("_mux") + "_mux"))
+                if stored.is_muxed or not muxed.is_uneven():
+                    yield from (replace(muxed, slot=slot) for slot in range(channels))
+
+
+def _offsets(first: Storage, is_certain: bool) -> range:
+    """Where a channel may begin, given where the header ends or seems to."""
+    if is_certain:
+        end_bytes = first.offset_bytes + first.frame_bytes
+        return range(first.offset_bytes, end_bytes, first.format.turn_bytes)
+    earliest = max(first.offset_bytes - first.frame_bytes // 2, 0)
+    return range(earliest, earliest + first.frame_bytes)
+
+
+def _live_bytes(path: Path) -> int:
+    """Where samples begin, after a stretch of constant ones too long to be a header."""
+    with path.open("rb") as file:
+        while len(block := file.read(MAX_HEADER_BYTES)) and block.count(block[:1]) == len(block):
+            pass
+        return file.tell() if block and MAX_HEADER_BYTES < file.tell() < file_size(path) else 0
 
 
 def header_length(path: Path) -> int:
     """How many bytes at the start are clearly text and zeros rather than samples."""
+    if _live_bytes(path):
+        return 0
     counts = np.bincount(_body(path), minlength=256) + 0.01
     in_header = np.full(256, 0.3 / 256)
     in_header[0] += 0.3
@@ -91,7 +127,7 @@ def header_length(path: Path) -> int:
 def _body(path: Path) -> np.ndarray:
     """Bytes from the middle, where no header is, keeping their alignment in the file."""
     size = file_size(path)
-    start = size // 2 // _ALIGNMENT_BYTES * _ALIGNMENT_BYTES
+    start = (_live_bytes(path) + size) // 2 // _ALIGNMENT_BYTES * _ALIGNMENT_BYTES
     body = np.empty(min(_BODY_BYTES, size - start), np.uint8)
     read_into(path, start, body)
     return body
@@ -99,7 +135,7 @@ def _body(path: Path) -> np.ndarray:
 
 def _likely_formats(body: np.ndarray) -> list[tuple[str, int]]:
     """Names, each with the remainder that the offset of a value leaves."""
-    kinds = _floats(body) or _words(body) or _bytes_or_bits(body)
+    kinds = _floats(body) or _long_words(body) or _words(body) or _bytes_or_bits(body)
     named = [(real_or_complex + kind, at) for kind, at in kinds for real_or_complex in "cr"]
     # With one sample to a byte, the other order only swaps I and Q, which is a mirror.
     return [(name, at) for name, at in named if not (name.startswith("ci4") and "lsb" in name)]
@@ -129,6 +165,19 @@ def _floats(body: np.ndarray) -> list[tuple[str, int]]:
                 if low > 1e-12 and high < min(1e4 * low, 1e12) and np.mean(values > 0) > 0.5:
                     return [(kind, alignment)]
     return []
+
+
+def _long_words(body: np.ndarray) -> list[tuple[str, int]]:
+    """Values of up to 24 bits in 32: a small high half, over a low one that is full or signed."""
+    fits = []
+    for alignment in range(4):
+        whole = body[alignment:][: (len(body) - alignment) // 4 * 4]
+        low, high = whole.copy().view("<i2").reshape(-1, 2).T.astype(float)
+        low_spread, high_spread = (np.abs(half).mean() / 2**14 for half in (low, high))
+        extends_sign = np.mean(high == -1.0 * (low < 0)) > 0.9 and (low < 0).any()
+        if high_spread < 0.01 and (extends_sign or low_spread > 0.6):
+            fits.append((high_spread + low_spread / 2**16, alignment))
+    return [("i32_le", min(fits)[1])] if fits else []
 
 
 def _words(body: np.ndarray) -> list[tuple[str, int]]:

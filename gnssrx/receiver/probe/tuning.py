@@ -65,7 +65,8 @@ def measure_drift(channel: Channel, found: list[Detection]) -> Drift:
         weights = np.isfinite(left_s) / variance_s2
         means_s = np.nansum(weights * left_s, axis=1) / weights.sum(axis=1)
         left_s -= means_s[:, None]
-        chi_square = np.nansum(np.minimum((left_s - np.nanmean(left_s, 0)) ** 2 * weights, 50))
+        own_s = np.nansum(left_s, axis=0) / np.maximum(np.isfinite(left_s).sum(axis=0), 1)
+        chi_square = np.nansum(np.minimum((left_s - own_s) ** 2 * weights, 50))
         steps = [_wrapped(b - a) for a, b in pairwise(anchors_s + means_s)] / np.diff(times_s)
         fits.append((float(chi_square), float(np.median(steps))))
     (upright, _), (mirror, _) = fits

@@ -24,11 +24,19 @@ def time_in(name: str) -> datetime | None:
     return None
 
 
-def counts_in(names: Sequence[str]) -> list[int] | None:
-    """The one number that differs between names, or the letters that `split` counts with."""
+def counts_in(paths: Sequence[Path], pattern: Path) -> list[int] | None:
+    """The one number that differs between names, or the letters that `split` counts with.
+
+    Of a lone file, it is the one number that the pattern leaves open.
+    """
+    names = list(map(str, paths))
     fields = [re.findall(r"\d+", _STAMP.sub("", name)) for name in names]
     if len({len(each) for each in fields}) == 1:
         varying = [column for column in zip(*fields, strict=True) if len(set(column)) > 1]
+        if len(names) == 1:
+            varying = [
+                (each,) for each in fields[0] if each not in re.findall(r"\d+", str(pattern))
+            ]
         if len(varying) == 1 and all(map(_CLOCK.fullmatch, varying[0])):
             return [3600 * int(t[:2]) + 60 * int(t[2:4]) + int(t[4:]) for t in varying[0]]
         if varying:
