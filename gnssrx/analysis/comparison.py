@@ -16,6 +16,7 @@ from gnssrx.data.surfaces.embedded import Level
 from gnssrx.data.surfaces.onboard import OnboardDem
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Recording
+from gnssrx.geometry.predictors import PredictorLike, predictor_name
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.first_pass import track_recording
@@ -27,7 +28,7 @@ from gnssrx.receiver.settings import Settings
 class Steering:
     """A predictor and the DEM that it has on board. With no `cell_km`, it has the whole surface."""
 
-    predictor: str
+    predictor: PredictorLike
     cell_km: float | None = None
     add_geoid: bool = True
 
@@ -35,7 +36,7 @@ class Steering:
     def name(self) -> str:
         """For columns and files, such as tarpp_5km."""
         cell = "" if self.cell_km is None else f"_{self.cell_km:g}km"
-        return self.predictor.replace("-", "_") + cell
+        return predictor_name(self.predictor).strip("<>").replace("-", "_") + cell
 
     def surface(self, ground: Surface, geoid: Surface) -> Surface:
         if self.predictor == "quasi-spherical":
@@ -100,4 +101,4 @@ def _limits(steering: Steering, flags: np.ndarray) -> Iterator[str]:
     if (flags & Flag.OUTSIDE_DEM).any():
         yield "some reflections lie outside the DEM, where the embedded terrain stands in"
     if (flags & Flag.PREDICTOR_OUT_OF_RANGE).any():
-        yield f"the {steering.predictor} predictor is not made for this geometry"
+        yield f"the {predictor_name(steering.predictor)} predictor is not made for this geometry"

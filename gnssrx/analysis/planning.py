@@ -12,7 +12,7 @@ from gnssrx.geometry.fresnel import first_zone
 from gnssrx.geometry.masks import Mask
 from gnssrx.geometry.motion.paths import direct_path, reflect
 from gnssrx.geometry.motion.rates import extra_path_rate_m_s, range_rate_m_s
-from gnssrx.geometry.predictors import predict
+from gnssrx.geometry.predictors import PredictorLike, predict
 from gnssrx.geometry.protocols import Orbits, State, Surface, Trajectory
 from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.gpstime import GpsTime
@@ -108,7 +108,7 @@ class Planner:
     surface: Surface
     signals: Sequence[Signal]
     mask: Mask
-    predictor: str = "newton"
+    predictor: PredictorLike = "newton"
 
     def plan(self, origin: GpsTime, offset_s: np.ndarray) -> SitePlan:
         receiver = self.trajectory.state(origin, offset_s)
@@ -120,7 +120,7 @@ class Planner:
         with progress.stage("Planning", len(satellites)) as advance:
             for satellite in sorted(satellites):
                 for signal in self.signals:
-                    if satellite.startswith(signal.system):
+                    if signal.sent_by(satellite):
                         arcs += self._arcs(
                             self._track(satellite, signal, origin, offset_s, receiver)
                         )

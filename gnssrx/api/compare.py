@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError
 from gnssrx.experiments.comparison import Comparison, label, receive, recordings_label
 from gnssrx.experiments.report import Report, ReportTable
-from gnssrx.geometry.predictors import PredictorOptions, check_predictor
+from gnssrx.geometry.predictors import PredictorLike, PredictorOptions, check_predictor
 from gnssrx.geometry.solvers.slope import DEFAULT_RADIUS_M
 from gnssrx.receiver.settings import DdmGrid
 
@@ -27,7 +28,7 @@ def compare(
     recordings: PathLike | Sequence[PathLike] = (),
     *,
     output: PathLike = "compare",
-    predictor: str | Sequence[str] = "quasi-spherical,tarpp,slope",
+    predictor: PredictorLike | Sequence[PredictorLike] = "quasi-spherical,tarpp,slope",
     cells: str | float | Sequence[float | str] = "1,5,10",
     box: str | Sequence[str] = "4x4,8x8,20x20",
     without_geoid: bool = False,
@@ -39,7 +40,7 @@ def compare(
     Args:
         recordings: Raw IF files, each tracked once. With none, simulated tracks stand in.
         output: The folder for report.md, the CSV tables and the figures.
-        predictor: Those to compare, each with every size of cell.
+        predictor: Those to compare, each with every size of cell: names, or your own functions.
         cells: Of the on-board DEMs, in km; "full" is the surface as it is.
         box: Windows around the prediction, in delay by Doppler pixels.
         without_geoid: Use the DEMs' heights as if above WGS84, as the paper does.
@@ -90,12 +91,20 @@ def _steerings(predictors: Any, cells: Any, add_geoid: bool) -> dict[str, Steeri
     sizes_km = [_cell_km(item) for item in _items("--cells", cells)]
     if not add_geoid and None in sizes_km:
         raise InputError("--without-geoid: is for on-board DEMs; leave `full` out of --cells")
-    steerings = [
-        Steering(name, None if name == "quasi-spherical" else cell_km, add_geoid)
-        for name in map(check_predictor, _items("--predictor", predictors))
-        for cell_km in sizes_km
+    listed = predictors if isinstance(predictors, list | tuple) else [predictors]
+    chosen = [
+        each
+        for item in listed or [""]
+        for each in (
+            [item] if callable(item) else map(check_predictor, _items("--predictor", item))
+        )
     ]
-    return {steering.name: steering for steering in steerings}
+    steerings: dict[str, Steering] = {}
+    for each, cell_km in product(chosen, sizes_km):
+        steering = Steering(each, None if each == "quasi-spherical" else cell_km, add_geoid)
+        if steerings.setdefault(steering.name, steering) != steering:
+            raise InputError(f"predictor: two are called {steering.name}; give each its own name")
+    return steerings
 
 
 def _cell_km(text: str) -> float | None:

@@ -1,21 +1,24 @@
 """`gnssrx.plot`: a page of figures from a recording, a product or a heights file."""
 
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Union, Unpack, overload
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from gnssrx.api._config import read_config
 from gnssrx.api._job import open_described
 from gnssrx.api.acquire import acquire
 from gnssrx.data.heights_table import read_heights
 from gnssrx.data.output import PathLike
+from gnssrx.data.product.blocks import name_of
 from gnssrx.data.product.missions import find_mission
-from gnssrx.data.product.netcdf import open_product
+from gnssrx.data.product.netcdf import ProductLike, open_product
 from gnssrx.data.toml import suggestion
 from gnssrx.errors import InputError
-from gnssrx.frontends import Channel
+from gnssrx.frontends import Channel, Recording
 from gnssrx.frontends.files import first_bytes
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.recording import SearchOptions
@@ -47,9 +50,12 @@ _RECORDING_PAGES = ("acquisition", "samples")
 _SPELLINGS = {"ddms": "ddm", "waveform": "waveforms", "ground-tracks": "tracks", "map": "tracks"}
 
 
-@takes_options
+Drawable = Union[PathLike, "xr.Dataset", Recording]
+
+
+@overload
 def plot(
-    file: PathLike,
+    file: Drawable,
     *,
     output: PathLike,
     kind: str | None = None,
@@ -57,25 +63,55 @@ def plot(
     channel: int | None = None,
     epoch: int | None = None,
     **options: Unpack[SearchOptions],
-) -> Path:
-    """Draw a page into `output`, a .png, .pdf or .svg file, and return its path.
+) -> Path: ...
+@overload
+def plot(
+    file: Drawable,
+    *,
+    output: None = None,
+    kind: str | None = None,
+    satellite: str | None = None,
+    channel: int | None = None,
+    epoch: int | None = None,
+    **options: Unpack[SearchOptions],
+) -> Figure: ...
+@takes_options
+def plot(
+    file: Drawable,
+    *,
+    output: PathLike | None = None,
+    kind: str | None = None,
+    satellite: str | None = None,
+    channel: int | None = None,
+    epoch: int | None = None,
+    **options: Unpack[SearchOptions],
+) -> Path | Figure:
+    """Draw a page into `output`, a .png, .pdf or .svg file; without one, return the figure.
 
     `kind` is, the default first: `acquisition` or `samples` for a recording; `overview`, `ddm`,
-    `waveforms`, `tracks` or `tracking` for a product; `overview`, `heights` or `tracks` for a
-    heights file. `satellite` and `signal` (each may be a list with commas), `channel` and `epoch`
-    narrow what is drawn. The other arguments describe a recording, as for `process`.
+    `waveforms`, `tracks`, `tracking` or `health` for a product; `overview`, `heights` or `tracks`
+    for a heights file. `satellite` and `signal` (each may be a list with commas), `channel` and
+    `epoch` narrow what is drawn. The options describe a recording, as for `process`.
     """
-    path, wanted = Path(file), _wanted(satellite, options.get("signal"), channel, epoch)
-    if not path.exists():
-        raise InputError(f"{path}: no such file; check the path")
-    if find_mission(path) or path.suffix == ".nc" or _begins(path, b"\x89HDF"):
-        _plot_product(path, output, _kind(kind, _PRODUCT_PAGES, path, "a product"), wanted)
-    elif ".csv" in map(str.lower, path.suffixes) or _begins(path, b"time_utc"):
-        _plot_heights(path, output, _kind(kind, _HEIGHTS_PAGES, path, "a heights file"), wanted)
+    wanted = _wanted(satellite, options.get("signal"), channel, epoch)
+    given = {**options, "channel": channel}
+    if isinstance(file, Recording):
+        figure = _plot_recording(file, output, kind, wanted, given)
+    elif not isinstance(file, str | os.PathLike) or _is_product(Path(file)):
+        figure = _plot_product(file, output, kind, wanted)
+    elif _is_table(Path(file)):
+        figure = _plot_heights(Path(file), output, kind, wanted)
     else:
-        kind = _kind(kind, _RECORDING_PAGES, path, "a recording")
-        _plot_recording(path, output, kind, wanted, {**options, "channel": channel})
-    return Path(output)
+        figure = _plot_recording(file, output, kind, wanted, given)
+    return figure if output is None else Path(output)
+
+
+def _is_product(path: Path) -> bool:
+    return bool(find_mission(path)) or path.suffix == ".nc" or _begins(path, b"\x89HDF")
+
+
+def _is_table(path: Path) -> bool:
+    return ".csv" in map(str.lower, path.suffixes) or _begins(path, b"time_utc")
 
 
 def _begins(path: Path, magic: bytes) -> bool:
@@ -116,8 +152,12 @@ def _rows(path: Path, columns: Any, count: int, wanted: Mapping[str, list]) -> n
     return rows
 
 
-def _plot_product(path: Path, output: PathLike, kind: str, wanted: Mapping[str, list]) -> None:
-    with open_product(path) as opened:
+def _plot_product(
+    source: ProductLike, output: PathLike | None, kind: str | None, wanted: Mapping[str, list]
+) -> Figure:
+    with open_product(source) as opened:
+        path = Path(name_of(opened))
+        kind = _kind(kind, _PRODUCT_PAGES, path, "a product")
         data, along = (_tracking(path), "track") if kind == "tracking" else (opened, "sample")
         if not data.sizes.get(along):
             raise InputError(f"{path}: holds no {along}; process the recording again")
@@ -125,6 +165,7 @@ def _plot_product(path: Path, output: PathLike, kind: str, wanted: Mapping[str, 
             data = data.isel({along: _rows(path, data, data.sizes[along], wanted)})
         with page(output, title_of(path, opened.attrs.get("source", "")), inputs=[path]) as figure:
             _PRODUCT_PAGES[kind](figure, data)
+    return figure
 
 
 def _tracking(path: Path) -> "xr.Dataset":
@@ -138,33 +179,43 @@ def _tracking(path: Path) -> "xr.Dataset":
         ) from error
 
 
-def _plot_heights(path: Path, output: PathLike, kind: str, wanted: Mapping[str, list]) -> None:
+def _plot_heights(
+    path: Path, output: PathLike | None, kind: str | None, wanted: Mapping[str, list]
+) -> Figure:
+    kind = _kind(kind, _HEIGHTS_PAGES, path, "a heights file")
     table = read_heights(path)
     table = table.take(_rows(path, vars(table), len(table), wanted))
     with page(output, title_of(path), inputs=[path]) as figure:
         _HEIGHTS_PAGES[kind](figure, table)
+    return figure
 
 
 def _plot_recording(
-    path: Path, output: PathLike, kind: str, wanted: Mapping[str, list], given: Mapping[str, Any]
-) -> None:
+    source: PathLike | Recording,
+    output: PathLike | None,
+    kind: str | None,
+    wanted: Mapping[str, list],
+    given: Mapping[str, Any],
+) -> Figure:
+    path = Path(source.name if isinstance(source, Recording) else source)
+    kind = _kind(kind, _RECORDING_PAGES, path, "a recording")
     for name in ("satellite", "epoch"):
         if name in wanted:
             raise InputError(f"{path}: this page has no {name} to choose; leave out --{name}")
     described = read_config(given.get("config"))
     options = described.overridden_by(given)
-    recording, _ = open_described(path, options, described)
+    recording, _ = open_described(source, options, described)
     if kind == "samples":
-        draw_samples(recording, output)
-        return
+        return draw_samples(recording, output)
     with page(output, title_of(path), inputs=recording.paths) as figure:
-        found, searches = acquire(path, **given), []
+        found, searches = acquire(source, **given), []
         among = range(len(recording.channels)) if given["channel"] is None else [given["channel"]]
         reach_hz = options.get("max_doppler", AcquisitionSettings.max_doppler_hz)
         for signal in parse_signals(options.get("signal", "L1CA")):
             index = require_signal(recording, signal, among, "its channels")[0]
             searches.append(_search(recording.channels[index], signal, reach_hz, found))
         direct.draw_acquisition(figure, searches)
+    return figure
 
 
 def _search(

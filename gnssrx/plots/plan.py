@@ -12,6 +12,7 @@ from gnssrx.analysis.planning import SitePlan
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic, to_local
 from gnssrx.plots.ground import draw_relief
 from gnssrx.plots.style import COLOURS, thinned
+from gnssrx.signals import SYSTEMS
 
 _LOCAL_MAP_M = 30e3
 _MOST_ZONES = 250
@@ -39,7 +40,7 @@ def draw_plan(figure: Figure, plan: SitePlan) -> None:
 
 
 def _colour(arc: dict[str, np.ndarray]) -> str:
-    return COLOURS["GEC".index(arc["satellite"][0][0])]
+    return COLOURS[SYSTEMS.index(arc["satellite"][0][0])]
 
 
 def _draw_sky(axes: Any, plan: SitePlan) -> None:
@@ -62,7 +63,7 @@ def _draw_sky(axes: Any, plan: SitePlan) -> None:
 
 def _draw_times(axes: Axes, plan: SitePlan) -> None:
     start = np.datetime64(plan.origin.to_utc())
-    names = {"G": "GPS", "E": "Galileo", "C": "BeiDou"}
+    names = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
     for arc in plan.arcs:
         time = start + (arc["offset_s"] * 1e3).astype("timedelta64[ms]")
         label = names.pop(arc["satellite"][0][0], None)

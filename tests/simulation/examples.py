@@ -43,7 +43,7 @@ def prompts(scene, view_of, samples, signal, *, component=0, extra_m=0.0, if_hz=
     group_s = view.orbits.group_delay_s(view.satellite, signal.name, scene.start)
     delay_s = np.interp(time_s, knots_s, path_m / C - view.direct.transmitter.clock_s + group_s)
 
-    prn, part = int(view.satellite[1:]), signal.components[component]
+    prn, part = signal.prn_of(view.satellite), signal.components[component]
     replica, overlay = signal.replica(prn, component), part.overlay(prn)
     periods = (scene.start.tow_s % 100 + time_s - delay_s) / (signal.period_ms / 1e3)
     chips = replica[(periods % 1 * replica.size).astype(int)]

@@ -131,7 +131,7 @@ class _RayMaker:
 
 
 def _baseband(view: View, signal: Signal, bandwidth_hz: float) -> TransmittedSignal:
-    scene, prn = view.scene, int(view.satellite[1:])
+    scene, prn = view.scene, signal.prn_of(view.satellite)
     symbols = symbols_of(view, signal)
     return TransmittedSignal(signal, prn, bandwidth_hz, scene.start, scene.duration_s, symbols)
 

@@ -1,4 +1,4 @@
-"""Nominal GPS, Galileo and BeiDou constellations, as broadcast records for any date.
+"""Nominal GPS, Galileo, BeiDou and QZSS constellations, as broadcast records for any date.
 
 The orbits have each system's size, inclination and planes, and small eccentricities and clock
 errors. They are not where the real satellites of those names are.
@@ -20,7 +20,7 @@ from gnssrx.simulation.scenes.seeds import generator
 KLOBUCHAR = (4.6566e-9, 1.4901e-8, -5.9605e-8, -1.1921e-7, 81920.0, 98304.0, -65536.0, -524290.0)
 
 _RECORD_STEP_S = 7200
-_GM_M3_S2 = {"G": 3.986005e14, "E": EARTH_GM_M3_S2, "C": EARTH_GM_M3_S2}
+_GM_M3_S2 = {"G": 3.986005e14, "J": 3.986005e14, "E": EARTH_GM_M3_S2, "C": EARTH_GM_M3_S2}
 _SYNCHRONOUS_M = 42_164_170.0
 _GEO_LONGITUDES_DEG = (140.0, 80.0, 110.5, 160.0, 58.75)
 _IGSO_CROSSING_DEG = 118.0
@@ -38,14 +38,21 @@ class _Slot:
     largest_eccentricity: float
 
 
+_QZSS = [
+    _Slot(f"J{k + 2:02d}", _SYNCHRONOUS_M, 41.0, 120.0 * k, 139.0 - 120.0 * k, 0.075)
+    for k in range(3)
+]
+
+
 @lru_cache(maxsize=8)
-def nominal_records(start: GpsTime, duration_s: float) -> tuple[Ephemeris, ...]:
+def nominal_records(start: GpsTime, duration_s: float, qzss: bool = False) -> tuple[Ephemeris, ...]:
     """Each satellite's records, one every two hours, for a span."""
     first, last = (round((start.tow_s + t) / _RECORD_STEP_S) for t in (0, duration_s))
     times = [GpsTime(start.week, k * _RECORD_STEP_S) for k in range(first, last + 1)]
-    records = (_record(slot, time, times[0]) for time in times for slot in _slots())
+    slots = [*_slots(), *(_QZSS if qzss else ())]
+    records = (_record(slot, time, times[0]) for time in times for slot in slots)
     # Rounded as in the navigation message, so that a receiver decodes the very orbit.
-    return tuple(lnav.quantised(r) if r.satellite[0] == "G" else r for r in records)
+    return tuple(lnav.quantised(r) if r.satellite[0] in "GJ" else r for r in records)
 
 
 def _slots() -> Iterator[_Slot]:
@@ -105,5 +112,5 @@ def _record(slot: _Slot, time: GpsTime, first: GpsTime) -> Ephemeris:
         af1_s_s=5e-12 * drift,
         tgd_s=1e-8 * delay,
         iode=issue,
-        iodc=issue if system == "G" else 0,
+        iodc=issue if system in "GJ" else 0,
     )

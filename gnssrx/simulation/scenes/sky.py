@@ -42,7 +42,7 @@ class View:
 
     def signals(self, channel: int) -> list[Signal]:
         """Those of the channel's signals that this satellite sends."""
-        return [s for s in self.scene.band(channel).signals if _sends(self.satellite, s)]
+        return [s for s in self.scene.band(channel).signals if s.sent_by(self.satellite)]
 
     def reflections(self, channel: int, echoes: bool = False) -> list[tuple[int, Reflection]]:
         """Its reflections into a channel, each with its place in the scene's list."""
@@ -111,7 +111,8 @@ def orbits_of(scene: Scene) -> Orbits:
     """A short scene keeps one broadcast record for each satellite, so that no path jumps."""
     orbits = scene.orbits
     if orbits is None:
-        records = nominal_records(scene.start, scene.duration_s)
+        has_qzss = any(name.startswith("J") for name in scene.named_satellites)
+        records = nominal_records(scene.start, scene.duration_s, has_qzss)
         orbits = BroadcastOrbits(records, "the nominal constellations", KLOBUCHAR)
     if not isinstance(orbits, BroadcastOrbits) or scene.duration_s > _ONE_RECORD_S:
         return orbits
@@ -139,7 +140,7 @@ def satellites_of(scene: Scene) -> list[str]:
     highest_deg = {
         name: np.nan_to_num(look(name).elevation_deg, nan=-90).max()
         for name in sorted(covered)
-        if any(_sends(name, signal) for signal in signals)
+        if any(signal.sent_by(name) for signal in signals)
     }
     in_view = [name for name in highest_deg if highest_deg[name] >= scene.mask_deg]
     in_view.sort(key=lambda name: -highest_deg[name])
@@ -154,10 +155,6 @@ def satellites_of(scene: Scene) -> list[str]:
                 f"{name} {fault} with the scene's signals; in view are {', '.join(in_view)}"
             )
     return chosen
-
-
-def _sends(satellite: str, signal: Signal) -> bool:
-    return satellite[0] == signal.system and int(satellite[1:]) in signal.prns
 
 
 def _receiver(scene: Scene, offset_s: np.ndarray) -> State:
