@@ -22,6 +22,9 @@ _COMMANDS_BY_JOB = {
 _COMMANDS = tuple(name for names in _COMMANDS_BY_JOB.values() for name in names)
 _MODULES = {
     **{name: f"api.{name}" for name in _COMMANDS},
+    "correlate": "api.correlate",
+    "TrackedRecording": "api.track",
+    "track": "api.track",
     "GpsTime": "gpstime",
     "SatelliteState": "geometry.protocols",
     "State": "geometry.protocols",
@@ -43,6 +46,7 @@ if TYPE_CHECKING:
     from gnssrx.api.calibrate import calibrate
     from gnssrx.api.compare import compare
     from gnssrx.api.compress import compress
+    from gnssrx.api.correlate import correlate
     from gnssrx.api.dem import dem
     from gnssrx.api.demo import demo
     from gnssrx.api.heights import heights
@@ -59,6 +63,7 @@ if TYPE_CHECKING:
     from gnssrx.api.reproduce import reproduce
     from gnssrx.api.simulate import simulate
     from gnssrx.api.specular import specular
+    from gnssrx.api.track import TrackedRecording, track
     from gnssrx.frontends.stream import Channel, Recording
     from gnssrx.geometry.protocols import Orbits, SatelliteState, State, Surface, Trajectory
     from gnssrx.gpstime import GpsTime
@@ -80,6 +85,7 @@ __all__ = [
     "SatelliteState",
     "State",
     "Surface",
+    "TrackedRecording",
     "Trajectory",
     "__version__",
     "acquire",
@@ -88,6 +94,7 @@ __all__ = [
     "calibrate",
     "compare",
     "compress",
+    "correlate",
     "dem",
     "demo",
     "heights",
@@ -104,6 +111,7 @@ __all__ = [
     "reproduce",
     "simulate",
     "specular",
+    "track",
 ]
 
 
