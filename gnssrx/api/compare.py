@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gnssrx.analysis.comparison import Steering
-from gnssrx.analysis.compression import parse_window
+from gnssrx.analysis.downlink.schemes import parse_window
 from gnssrx.analysis.peak_scores import Box, TrackPeaks
 from gnssrx.api._passes import open_passes
 from gnssrx.api.reproduce import deliver, run_in
