@@ -2,18 +2,24 @@
 
 import glob
 import json
+import os
 import re
+import secrets
 import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import gnssrx
+from gnssrx.analysis.carrier.rows import COLUMNS as PHASE_COLUMNS
 from gnssrx.api._config import read_config
 from gnssrx.api._layout import layout_of
 from gnssrx.data.json_files import read_json, write_json
@@ -21,9 +27,11 @@ from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.tables import write_table
 from gnssrx.errors import GnssrxWarning, InputError
 from gnssrx.frontends import open_recording
+from gnssrx.gpstime import GpsTime
 from gnssrx.retracking.altimetry.heights import COLUMNS, OPTIONAL_COLUMNS
 
 RECORDS_FOLDER = ".batch"
+TABLES = {"heights": COLUMNS, "phase": PHASE_COLUMNS}
 
 _heard = threading.local()
 
@@ -34,24 +42,31 @@ class BatchTask:
 
     recording: Path
     product: Path
-    process_options: dict[str, Any]
-    heights_options: dict[str, Any]
+    options: dict[str, dict[str, Any]]  # of each step, in order: process, heights, perhaps phase
     threads: int = 1  # no result depends on it
 
     @property
-    def heights_path(self) -> Path:
-        return self.product.parent / RECORDS_FOLDER / f"{self.product.stem}.csv"
+    def table_steps(self) -> list[str]:
+        return [step for step in self.options if step in TABLES]
+
+    def table_path(self, step: str) -> Path:
+        ending = ".csv" if step == "heights" else f".{step}"
+        return self.product.parent / RECORDS_FOLDER / f"{self.product.stem}{ending}"
 
     @property
     def record_path(self) -> Path:
-        return self.heights_path.with_suffix(".json")
+        return self.table_path("heights").with_suffix(".json")
 
     def settings(self, step: str) -> str:
-        options = self.process_options if step == "process" else self.heights_options
-        text = json.dumps(
-            [gnssrx.__version__, self.recording, options], default=str, sort_keys=True
-        )
+        settings = [gnssrx.__version__, self.recording, self.options[step]]
+        text = json.dumps(settings, default=_as_text, sort_keys=True)
         return json.dumps(json.loads(text, parse_int=float))  # so that 1 is 1.0
+
+
+def _as_text(value: object) -> str:
+    """No text tells whether a user's function or object is the same, so it never matches."""
+    is_plain = isinstance(value, os.PathLike | datetime | GpsTime | np.ndarray | np.generic)
+    return str(value) if is_plain else secrets.token_hex()
 
 
 def finished_steps(task: BatchTask) -> dict[str, dict[str, Any]]:
@@ -59,7 +74,7 @@ def finished_steps(task: BatchTask) -> dict[str, dict[str, Any]]:
     steps: dict[str, dict[str, Any]] = {}
     with suppress(InputError, OSError, KeyError, TypeError):
         records = read_json(task.record_path)
-        for step in ("process", "heights"):
+        for step in task.options:
             record = records[step]
             files = record["files"]
             if record["settings"] != task.settings(step) or files != _stamps(map(Path, files)):
@@ -71,11 +86,11 @@ def finished_steps(task: BatchTask) -> dict[str, dict[str, Any]]:
 def run_task(task: BatchTask) -> dict[str, dict[str, Any]]:
     """Do the steps that are not finished, and return the records of all."""
     steps = finished_steps(task)
-    for step, work in (("process", _process), ("heights", _heights)):
+    for step in task.options:
         if step not in steps:
             begun_s = time.perf_counter()
             with _collected_warnings() as messages:
-                files, facts = work(task)
+                files, facts = _process(task) if step == "process" else _table(task, step)
             steps[step] = {
                 "settings": task.settings(step),
                 "files": files,
@@ -105,14 +120,13 @@ def file_in(value: Any) -> Path | None:
 
 
 def _process(task: BatchTask) -> tuple[dict[str, Any], dict[str, Any]]:
-    config = read_config(task.process_options.get("config"))
-    options = config.overridden_by(task.process_options)
+    given = task.options["process"]
+    config = read_config(given.get("config"))
+    options = config.overridden_by(given)
     recording = open_recording(task.recording, layout_of(options, config.channels))
     # Stamped first: a file that changes during the run must not pass for processed.
-    files = _stamps([*recording.paths, *_files_in(options)])
-    gnssrx.process(
-        task.recording, output=task.product, threads=task.threads, **task.process_options
-    )
+    files = _stamps([*recording.paths, *files_in(options)])
+    gnssrx.process(task.recording, output=task.product, threads=task.threads, **given)
     with open_product(task.product) as product:
         facts = {
             "samples": product.sizes["sample"],
@@ -123,22 +137,24 @@ def _process(task: BatchTask) -> tuple[dict[str, Any], dict[str, Any]]:
     return files | _stamps([task.product]), facts
 
 
-def _heights(task: BatchTask) -> tuple[dict[str, Any], dict[str, Any]]:
-    files = _stamps([task.product, *_files_in(task.heights_options)])
-    rows = gnssrx.heights(task.product, **task.heights_options)
+def _table(task: BatchTask, step: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    files = _stamps([task.product, *files_in(task.options[step])])
+    rows = getattr(gnssrx, step)(task.product, **task.options[step])
     write_table(
-        task.heights_path,
+        task.table_path(step),
         [row | {"product": task.product.name} for row in rows],
-        columns=[*(rows[0] if rows else COLUMNS), "product"],
-        formats=COLUMNS | OPTIONAL_COLUMNS,
+        columns=[*(rows[0] if rows else TABLES[step]), "product"],
+        formats=TABLES[step] | OPTIONAL_COLUMNS,
     )
-    return files | _stamps([task.heights_path]), {"heights": len(rows)}
+    return files | _stamps([task.table_path(step)]), {step: len(rows)}
 
 
-def _files_in(options: dict[str, Any]) -> list[Path]:
+def files_in(options: dict[str, Any]) -> list[Path]:
+    """The files that the options name as inputs."""
     values = [
         v
-        for value in options.values()
+        for name, value in options.items()
+        if name != "rinex"
         for v in (value if isinstance(value, list | tuple) else [value])
     ]
     return [path.absolute() for path in map(file_in, values) if path is not None]

@@ -9,10 +9,10 @@ from typing import Any
 from gnssrx.api._batch_task import file_in
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError
+from gnssrx.options.chain import ChainOptions
 from gnssrx.options.declaration import declared
-from gnssrx.options.process import ProcessOptions
 
-_OPTIONS = declared(ProcessOptions)
+_OPTIONS = declared(ChainOptions)
 # How the name of a recording's companion ends, and then that of the recording.
 _COMPANIONS = {"_meta.bin": "_data.bin", ".sigmf-data": ".sigmf-meta", ".tag": ""}
 

@@ -1,9 +1,8 @@
 """`gnssrx.batch`: many recordings at once."""
 
 import csv
-import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,22 +10,23 @@ from typing import Any
 from gnssrx import progress
 from gnssrx.api._batch_task import (
     RECORDS_FOLDER,
+    TABLES,
     BatchTask,
-    file_in,
+    files_in,
     finished_steps,
     remove_leftovers,
     run_task,
 )
 from gnssrx.api._config import read_config
+from gnssrx.api._instrument import height_settings
 from gnssrx.api._layout import layout_of
 from gnssrx.api._recordings import distinct, for_recording, short_names
-from gnssrx.api.process import process
 from gnssrx.compute.cluster import run_tasks, share_cores
 from gnssrx.data.output import PathLike, atomic_output, check_output
 from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
-from gnssrx.retracking.altimetry.heights import COLUMNS
-from gnssrx.retracking.altimetry.settings import HeightSettings
+from gnssrx.options.chain import ChainOptions, Steps, steps_of
+from gnssrx.options.declaration import declared
 
 _INDEX_COLUMNS = (
     *("recording", "product", "status", "gps_week", "gps_seconds", "satellites", "samples"),
@@ -40,60 +40,62 @@ def batch(
     output: PathLike,
     scheduler: str | None = None,
     workers: int | None = None,
-    retracker: str = "auto",
+    retracker: str | Callable[..., Any] = "auto",
     correction: PathLike | None = None,
     **options: Any,
 ) -> list[dict[str, Any]]:
     """Run `process` and `heights` on each recording, on Dask, and return the rows of the index.
 
     The folder `output` gets a product for each recording, `index.csv` and a merged `heights.csv`.
-    `options` are those of `process`; in a file's name, {dir}, {name} and {stem} stand for each
-    recording's own. A row's `status` is done, skipped (finished before, with the same inputs and
-    settings) or failed, which raises nothing: its `message` has the cause.
+    `options` are those of `process`, `heights` and `phase`; with `phase` or `absolute` there is a
+    `phase.csv` too. In a file's name, {dir}, {name} and {stem} stand for each recording's own. A
+    row's `status` is done, skipped (finished before, with the same inputs and settings) or failed,
+    which raises nothing: its `message` has the cause. A step that takes your own function or
+    object is never skipped, since that may have changed.
 
     `scheduler` is the address of a running cluster that sees the same files. Otherwise `workers`
     local processes are started, so a script must call this under `if __name__ == "__main__":`.
     """
-    inspect.signature(process).bind("", output="", **options)
-    options = {name: value for name, value in options.items() if value is not None}
+    if unknown := options.keys() - declared(ChainOptions).keys():
+        raise TypeError(f"batch() got an unexpected keyword argument '{min(unknown)}'")
     threads = options.pop("threads", None)
     if isinstance(options.get("orbits"), str | os.PathLike):
         options["orbits"] = [options["orbits"]]
-    _check(options, scheduler, workers, threads, retracker)
+    steps = steps_of(options | {"retracker": retracker, "correction": correction})
+    _check(steps, scheduler, workers, threads)
     paths, folder = distinct(recordings), Path(output).absolute()
-    if len(paths) > 1 and "reflected" in options and "{" not in str(options["reflected"]):
+    if len(paths) > 1 and "{" not in str(steps.process.get("reflected", "{")):
         warn(
             "--reflected: every recording gets this one file; name each one's with {dir} or {stem}"
         )
-    heights_options = {
-        "retracker": retracker,
-        "correction": correction and Path(correction).absolute(),
-    }
+    if len(paths) > 1 and "{" not in str(steps.process.get("rinex", "{")):
+        raise InputError("--rinex: every recording would write this one file; name it with {stem}")
     tasks = [
         BatchTask(
             recording=path,
             product=folder / f"{name}.nc",
-            process_options={
-                key: for_recording(key, value, path) for key, value in options.items()
+            options={
+                step: {key: for_recording(key, value, path) for key, value in own.items()}
+                for step, own in vars(steps).items()
+                if own is not None
             },
-            heights_options=heights_options,
         )
         for path, name in zip(paths, short_names(paths), strict=True)
     ]
     _prepare(folder, tasks)
     index = _run(tasks, scheduler, workers, threads)
     finished = [task for task, row in zip(tasks, index, strict=True) if row["status"] != "failed"]
-    _merge([task.heights_path for task in finished], folder / "heights.csv")
+    for step in tasks[0].table_steps:
+        _merge([task.table_path(step) for task in finished], TABLES[step], folder / f"{step}.csv")
     write_table(folder / "index.csv", index, columns=_INDEX_COLUMNS, formats={"seconds": ".1f"})
     return index
 
 
 def _check(
-    options: dict[str, Any],
+    steps: Steps,
     scheduler: str | None,
     workers: int | None,
     threads: int | None,
-    retracker: str,
 ) -> None:
     """Refuse at once what would fail every recording."""
     for option, count in (("--workers", workers), ("--threads", threads)):
@@ -101,7 +103,9 @@ def _check(
             raise InputError(f"{option}: {count} cannot be used; give 1 to 1024")
     if scheduler is not None and workers is not None:
         raise InputError("--workers: a running cluster has its own; leave it or --scheduler out")
-    HeightSettings(retracker=retracker.lower())
+    if "{" not in str([value for value in steps.heights.values() if not isinstance(value, dict)]):
+        height_settings({name: v for name, v in steps.heights.items() if name != "correction"})
+    options = steps.process
     if "{" not in str(options.get("config")):
         config = read_config(options.get("config"))
         layout_of(config.overridden_by(options), config.channels)
@@ -112,10 +116,8 @@ def _prepare(folder: Path, tasks: list[BatchTask]) -> None:
         raise InputError(f"{folder}: is a file; give -o the name of a folder")
     (folder / RECORDS_FOLDER).mkdir(parents=True, exist_ok=True)
     inputs = {task.recording for task in tasks}
-    inputs |= {
-        path for task in tasks for path in map(file_in, task.process_options.values()) if path
-    }
-    for name in ("index.csv", "heights.csv"):
+    inputs |= {path for task in tasks for own in task.options.values() for path in files_in(own)}
+    for name in ("index.csv", "heights.csv", "phase.csv"):
         check_output(folder / name, inputs)
 
 
@@ -124,7 +126,7 @@ def _run(
 ) -> list[dict[str, Any]]:
     rows, waiting = {}, []
     for task in tasks:
-        if "heights" in (steps := finished_steps(task)):
+        if len(steps := finished_steps(task)) == len(task.options):
             rows[task.product] = _row(task, "skipped", steps)
         else:
             waiting.append(task)
@@ -162,9 +164,9 @@ def _row(
     }
 
 
-def _merge(parts: list[Path], merged: Path) -> None:
+def _merge(parts: list[Path], usual: Iterable[str], merged: Path) -> None:
     """Join tables that we wrote, a row at a time: an archive's heights need not fit in memory."""
-    columns = dict.fromkeys(COLUMNS)
+    columns = dict.fromkeys(usual)
     for part in parts:
         with part.open(newline="", encoding="utf-8") as file:
             columns |= dict.fromkeys(next(csv.reader(file)))

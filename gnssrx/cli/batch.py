@@ -9,12 +9,12 @@ import typer
 import gnssrx
 from gnssrx.cli import console
 from gnssrx.cli.declared_options import with_options
-from gnssrx.options.process import ProcessOptions
+from gnssrx.options.chain import ChainOptions
 
 _SHOWN = {"product": "", "status": "", "samples": "d", "heights": "d", "seconds": ".1f"}
 
 
-@with_options(ProcessOptions)
+@with_options(ChainOptions)
 def command(
     recordings: Annotated[list[Path], typer.Argument(metavar="RECORDING...", help="Raw IF files.")],
     output: Annotated[
@@ -26,10 +26,6 @@ def command(
     ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes (default: one for each core).")
-    ] = None,
-    retracker: Annotated[str, typer.Option(metavar="NAME", help="As for heights.")] = "auto",
-    correction: Annotated[
-        Path | None, typer.Option(metavar="FIT.json", help="As for heights.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the index as JSON.")] = False,
     **options: Any,
@@ -44,8 +40,6 @@ def command(
         output=output,
         scheduler=scheduler,
         workers=workers,
-        retracker=retracker,
-        correction=correction,
         **options,
     )
     if as_json:

@@ -1,6 +1,7 @@
 """Printing: results on stdout; progress, warnings and errors on stderr."""
 
 import json
+import logging
 import math
 import os
 import sys
@@ -21,6 +22,13 @@ def say(message: str) -> None:
     print("gnssrx:", " ".join(message.splitlines()), file=sys.stderr)
 
 
+class _Remarks(logging.Handler):
+    """What the library logs is no fault, but worth saying."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show progress, and each of our warnings as it comes. Those of libraries help no user."""
@@ -29,6 +37,9 @@ def reporting() -> Iterator[None]:
         if issubclass(category, GnssrxWarning) or os.environ.get(DEBUG):
             say(f"warning: {message}")
 
+    log, remarks = logging.getLogger("gnssrx"), _Remarks()
+    log.setLevel(logging.INFO)
+    log.addHandler(remarks)
     shown, progress.on_compile = progress.display.set(_progress_bar), _announce_compilation
     try:
         with warnings.catch_warnings():
@@ -36,6 +47,8 @@ def reporting() -> Iterator[None]:
             yield
     finally:
         progress.display.reset(shown)
+        log.removeHandler(remarks)
+        log.setLevel(logging.NOTSET)
 
 
 @cache

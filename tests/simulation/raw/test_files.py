@@ -6,6 +6,7 @@ import pytest
 from gnssrx.api._job import open_job
 from gnssrx.errors import InputError
 from gnssrx.frontends import open_recording
+from gnssrx.frontends.stream import read_packed
 from gnssrx.simulation.raw.files import write_scene
 from gnssrx.simulation.raw.synthesis import Synthesizer
 from gnssrx.simulation.scenes.scene import FrontEnd, RfChannel
@@ -46,7 +47,7 @@ def test_each_layout_opens_with_its_options_and_holds_the_samples(
                 band.if_hz,
             )
             assert channel.duration_s == pytest.approx(0.01, abs=1e-6)
-            read = channel.read(0, len(values)).ravel()
+            read = read_packed(channel, 0, len(values)).ravel()
             assert np.corrcoef(read, values.ravel())[0, 1] == pytest.approx(alike, abs=0.006)
     times_s = np.array([-5.0, 0.3, 5.0])
     true, written = (t.state(scene.start, times_s).position_m for t in (ORBIT, job.trajectory))
