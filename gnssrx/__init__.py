@@ -15,7 +15,7 @@ _COMMANDS_BY_JOB = {
     "Start here": ("demo", "info", "acquire"),
     "From samples to a product": ("process", "batch"),
     "From a product to results": ("heights", "phase", "power", "plot"),
-    "Water levels": ("level", "calibrate"),
+    "Water levels": ("level", "calibrate", "monitor"),
     "Studies": ("compress", "compare", "simulate", "reproduce"),
     "Planning and geometry": ("plan", "orbits", "specular", "dem", "array"),
 }
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from gnssrx.api.heights import heights
     from gnssrx.api.info import info
     from gnssrx.api.level import level
+    from gnssrx.api.monitor import monitor
     from gnssrx.api.open_product import open_product
     from gnssrx.api.open_recording import open_recording
     from gnssrx.api.orbits import orbits
@@ -100,6 +101,7 @@ __all__ = [
     "heights",
     "info",
     "level",
+    "monitor",
     "open_product",
     "open_recording",
     "orbits",
