@@ -5,9 +5,12 @@ import re
 from numbers import Real
 from pathlib import Path
 
+import numpy as np
+
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces.dem import Dem, GeoidGrid, open_grid
 from gnssrx.data.surfaces.embedded import Egm96, Level, Raised, Terrain
+from gnssrx.data.surfaces.grid import HeightGrid
 from gnssrx.data.surfaces.onboard import OnboardDem
 from gnssrx.data.surfaces.srtm import Srtm
 from gnssrx.data.user_objects import OBJECT_PREFIX, UserSurface
@@ -15,6 +18,8 @@ from gnssrx.errors import InputError, warn
 from gnssrx.geometry.protocols import Surface, SurfaceLike
 
 DATUMS = ("ellipsoid", "egm96", "egm2008")
+
+_FAR_ABOVE_M = 700.0
 
 
 def open_geoid(path: PathLike | None = None) -> Surface:
@@ -78,7 +83,26 @@ def _dem(path: Path, datum: str | None, sea: Surface) -> Dem:
         warn(f"{path}: states no vertical datum, so EGM96 is assumed; set it with --surface-datum")
     # Radar sees the water's surface, and no chart gives depths from the ellipsoid.
     has_floors = datum != "ellipsoid" and not isinstance(grid, Srtm)
+    if not isinstance(grid, Srtm):
+        _question_unit(path, grid, sea)
     return Dem(str(path.absolute()), grid, open_datum(datum, sea), Terrain(sea), has_floors)
+
+
+def _question_unit(path: Path, grid: HeightGrid, sea: Surface) -> None:
+    """Feet read as metres show against the embedded terrain, where the ground is high."""
+    south, north, west, east = grid.bounds
+    across = np.array([0.3, 0.5, 0.7])
+    places = (
+        np.repeat(south + (north - south) * across, 3),
+        np.tile(west + (east - west) * across, 3),
+    )
+    own_m, known_m = grid.values_m(*places), Terrain(sea).height_m(*places) - sea.height_m(*places)
+    like_feet = (own_m - known_m > _FAR_ABOVE_M) & (np.abs(0.3048 * own_m - known_m) < known_m / 4)
+    if like_feet.sum() > np.isfinite(own_m).sum() / 2:
+        warn(
+            f"{path}: lies {np.median((own_m - known_m)[like_feet]):.0f} m above the embedded "
+            "terrain, as feet read as metres would; state its unit, as with `gdal_edit -units ft`"
+        )
 
 
 def open_datum(datum: str | None, sea: Surface) -> Surface:

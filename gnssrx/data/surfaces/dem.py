@@ -35,6 +35,10 @@ def open_grid(path: Path) -> HeightGrid:
         return open_pgm(path)
     if path.suffix.lower() == ".gtx":
         return open_gtx(path)
+    if mark.startswith((b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"\xfd7zX")):
+        raise InputError(
+            f"{path}: is compressed; unpack it, or name an SRTM tile like N42E001.hgt.gz"
+        )
     raise InputError(
         f"{path}: is {'not an SRTM, GeoTIFF or netCDF grid' if mark else 'empty'}; "
         "download it again, or convert it to a GeoTIFF"

@@ -16,8 +16,9 @@ from gnssrx.errors import InputError, warn
 METRES_PER_DEG = 111_195.0
 _WIDEST_VOID_M = 2000.0
 _WIDEST_VOID_NODES = 128
+_VOID_MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -32767, -32768, 32767, 65535)
 _METRES_PER_UNIT = names.LENGTHS_M | {"": 1.0, "dm": 0.1}
-_METRES_PER_UNIT |= dict.fromkeys(("us_survey_ft", "us_ft", "ftus"), 1200 / 3937)
+_METRES_PER_UNIT |= dict.fromkeys(("us_survey_ft", "us_ft", "ftus", "ft_us"), 1200 / 3937)
 
 Convert = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -141,10 +142,13 @@ def indexer(path: Path, axis: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     return lambda value: np.interp(value / step, knots, np.arange(-1, axis.size + 1))
 
 
-def in_metres(values: np.ndarray, unit_m: float = 1.0) -> np.ndarray:
-    """Scale to metres. Values that no place on Earth has are voids that the file did not tag."""
-    heights_m = np.where(np.isin(values, (-9999, -32767, -32768)), np.nan, values)
-    heights_m *= unit_m
+def in_metres(
+    stored: np.ndarray, unit_m: float = 1.0, scale: float = 1.0, offset: float = 0.0
+) -> np.ndarray:
+    """Unpack to metres. The usual marks and impossible heights are voids, tagged or not."""
+    marks = np.array(_VOID_MARKS, stored.dtype if stored.dtype.kind == "f" else float)
+    heights_m = np.where(np.isin(stored, marks), np.nan, stored)
+    heights_m = (heights_m * scale + offset) * unit_m
     heights_m[(heights_m < -12_000) | (heights_m > 9900)] = np.nan
     return heights_m
 
@@ -155,6 +159,37 @@ def metres_per(path: Path, unit: object) -> float:
     if spelt not in _METRES_PER_UNIT:
         warn(f"{path}: its unit '{unit}' is read as metres; if it is another, convert the file")
     return _METRES_PER_UNIT.get(spelt, 1.0)
+
+
+def vertical_unit_m(path: Path, unit: object, crs: Any, is_depth: bool = False) -> float:
+    """Metres upward in one stored unit. `crs` is pyproj's, or None."""
+    axes = [] if crs is None else crs.axis_info
+    sign = -1 if is_depth or (len(axes) == 3 and axes[2].direction == "down") else 1
+    if unit or not axes:
+        return sign * metres_per(path, unit)
+    if len(axes) == 3:
+        return sign * axes[2].unit_conversion_factor
+    if "foot" not in axes[0].unit_name.lower():
+        return sign
+    warn(
+        f"{path}: states no unit for its heights, so they are read in its map's, the "
+        f"{axes[0].unit_name}; if they are metres, say so, as with `gdal_edit -units m`"
+    )
+    return sign * axes[0].unit_conversion_factor
+
+
+def vertical_datum(path: Path, crs: Any) -> str | None:
+    """What the heights of a pyproj `crs` count from, if it says."""
+    if not crs.is_compound:
+        return "ellipsoid" if len(crs.axis_info) == 3 else None
+    stated = crs.sub_crs_list[-1].name
+    if stated.lower().startswith(("unknown", "unnamed")):
+        return None
+    if known := re.search("egm2008|egm96|ellipsoid", stated.lower()):
+        return known[0]
+    if not re.match("MSL|mean sea level", stated, re.I):
+        warn(f"{path}: is in {stated}, for which EGM96 stands in; they may be metres apart")
+    return "egm96"
 
 
 def needs_extra(path: Path) -> InputError:

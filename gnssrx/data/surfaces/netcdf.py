@@ -1,7 +1,7 @@
 """netCDF grids, classic or netCDF-4: GMT, GEBCO, ETOPO, GDAL and other CF files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from gnssrx.data.surfaces.grid import (
     metres_per,
     needs_extra,
     projected,
+    vertical_datum,
+    vertical_unit_m,
 )
 from gnssrx.data.surfaces.raster import Raster, ReadWindow
 from gnssrx.errors import InputError
@@ -55,23 +57,43 @@ def open_netcdf(path: Path, *, classic: bool) -> PlacedRaster:
             f"{path}: '{heights.name}' has no coordinates named lat and lon, or x and y; add them"
         )
     stored, transposed = heights.variable, heights.dims[0] in x.dims
-    unit_m = metres_per(path, stored.attrs.get("units"))
-    if str(stored.attrs.get("positive")).lower() == "down":  # depths
-        unit_m = -unit_m
+    crs = None if mapping is None else _well_known_crs(mapping.attrs)
+    unit_m = vertical_unit_m(path, stored.attrs.get("units"), crs, _is_depth(heights))
+    scale, offset = stored.encoding.get("scale_factor", 1), stored.encoding.get("add_offset", 0)
+    is_packed = (scale, offset) != (1, 0) and stored.encoding["dtype"].kind in "iu"
 
     def read(rows: slice, columns: slice) -> np.ndarray:
         try:
             window = stored[columns, rows].values.T if transposed else stored[rows, columns].values
         except OSError as error:
             raise InputError(f"{path}: is damaged; download it again") from error
+        if is_packed:  # a mark for no value is known only as it was stored
+            return in_metres(np.round((window - offset) / scale), unit_m, scale, offset)
         return in_metres(window, unit_m)
 
     datum = _DATUMS.get(heights.attrs.get("standard_name", ""))
+    datum = datum if crs is None else vertical_datum(path, crs) or datum
     if mapping is not None and is_projected and "latitude" not in axes:
         return _place_projected(path, y, x, read, mapping.attrs, datum)
     if any(str(axis.attrs.get("units", "")).lower().startswith(("m", "k")) for axis in (x, y)):
         raise InputError(f"{path}: is in metres but has no grid_mapping; add its projection")
     return geographic(path, y.values.astype(float), x.values.astype(float), read, datum=datum)
+
+
+def _well_known_crs(mapping: dict) -> Any:
+    """Only the CRS as text has its vertical part. None if there is none, or no pyproj."""
+    try:
+        import pyproj
+
+        return pyproj.CRS.from_wkt(mapping.get("crs_wkt") or mapping["spatial_ref"])
+    except (ImportError, KeyError, RuntimeError):
+        return None
+
+
+def _is_depth(heights: "xr.DataArray") -> bool:
+    if "positive" in heights.attrs:
+        return str(heights.attrs["positive"]).lower() == "down"
+    return str(heights.attrs.get("standard_name")).startswith("sea_floor_depth")
 
 
 def _height_variable(path: Path, dataset: "xr.Dataset") -> "xr.DataArray":

@@ -1,5 +1,6 @@
 """SRTM tiles: squares of big-endian int16, north row first, named by their south-west corner."""
 
+import gzip
 import math
 import re
 import zipfile
@@ -13,19 +14,21 @@ import numpy as np
 
 from gnssrx.data.surfaces.grid import Bounds, PlacedRaster, geographic, in_metres
 from gnssrx.data.surfaces.raster import groups
+from gnssrx.data.surfaces.water import water_level_m
 from gnssrx.errors import InputError
 
 _NAME = re.compile(r"([NS])(\d\d)([EW])(\d{3})", re.IGNORECASE)
 _LARGEST_SIDE = 3601
 _NUDGE_DEG = 1e-10
+_FLOOR_M, _FLOOR_SHARE = -15.0, 0.005  # no polder lies so deep, and no pit is so wide
 
 
 def is_srtm(path: Path) -> bool:
-    return path.suffix.lower() in (".hgt", ".zip")
+    return path.name.lower().endswith((".hgt", ".hgt.gz", ".zip"))
 
 
 class Srtm:
-    """One `.hgt` or `.hgt.zip` file, or all those in and below a folder. Each opens when needed."""
+    """One `.hgt` file, zipped or gzipped, or all in and below a folder. Each opens when needed."""
 
     datum = "egm96"
 
@@ -39,11 +42,11 @@ class Srtm:
                 "name a GeoTIFF or netCDF file itself, not its folder"
             )
         self._files = files
-        self._tiles: dict[int, PlacedRaster] = {}
+        self._tiles: dict[int, tuple[PlacedRaster, bool]] = {}
         south, west = np.array([_corner(file) for file in files]).T
         self._file_at = np.full((182, 360), -1)
         self._file_at[south + 91, west % 360] = np.arange(len(files))
-        self.cell_m = self._tile(0).cell_m
+        self.cell_m = self._tile(0)[0].cell_m
         if np.ptp(west % 360) < np.ptp(west):
             west = west % 360
         self.bounds = Bounds(south.min(), south.max() + 1, west.min(), west.max() + 1)
@@ -61,10 +64,13 @@ class Srtm:
         for index, members in groups(file_index):
             if index >= 0:
                 points = latitude_deg[members], longitude_deg[members]
-                values[members] = self._tile(index).values_m(*points, bridged)
+                tile, has_floor = self._tile(index)
+                values[members] = tile.values_m(*points, bridged)
+                if has_floor:
+                    values[members] = np.maximum(values[members], water_level_m(*points))
         return values
 
-    def _tile(self, index: int) -> PlacedRaster:
+    def _tile(self, index: int) -> tuple[PlacedRaster, bool]:
         if index not in self._tiles:
             self._tiles[index] = _open_tile(self._files[index])
         return self._tiles[index]
@@ -82,33 +88,49 @@ def _corner(path: Path) -> tuple[int, int]:
     )
 
 
-def _open_tile(path: Path) -> PlacedRaster:
-    zipped = path.suffix.lower() == ".zip"
-    if zipped:
-        with _archive(path) as (_, member):
-            size = member.file_size
-    else:
-        size = path.stat().st_size
+def _open_tile(path: Path) -> tuple[PlacedRaster, bool]:
+    """The tile, and whether it shows the sea floor, as the gzipped Terrain Tiles do."""
+
+    def read(rows: slice, columns: slice) -> np.ndarray:
+        return in_metres(_nodes(path, path.stat().st_mtime_ns)[rows, columns])
+
+    south, west = _corner(path)
+    across = np.linspace(0, 1, len(_nodes(path, path.stat().st_mtime_ns)))
+    sparse = slice(None, None, across.size // 60 + 1)
+    has_floor = (
+        path.suffix.lower() == ".gz" and np.mean(read(sparse, sparse) < _FLOOR_M) > _FLOOR_SHARE
+    )
+    return geographic(path, south + 1 - across, west + across, read, margin=0.0), bool(has_floor)
+
+
+@lru_cache(2)
+def _nodes(path: Path, modified_ns: int) -> np.ndarray:
+    if path.suffix.lower() == ".zip":
+        with _archive(path) as (archive, member):
+            side = _side(path, member.file_size)
+            return np.frombuffer(archive.read(member), ">i2").reshape(side, side)
+    if path.suffix.lower() == ".gz":
+        try:
+            with gzip.open(path) as stream:
+                content = stream.read(2 * _LARGEST_SIDE**2 + 1)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(
+                f"{path}: is not a whole gzip file (a saved login page?); download it again"
+            ) from None
+        side = _side(path, len(content))
+        return np.frombuffer(content, ">i2").reshape(side, side)
+    side = _side(path, path.stat().st_size)
+    return np.memmap(path, ">i2", "r", shape=(side, side))
+
+
+def _side(path: Path, size: int) -> int:
     side = math.isqrt(size // 2)
     if size != 2 * side**2 or not 2 <= side <= _LARGEST_SIDE:
         raise InputError(
             f"{path}: {size} bytes are not a square tile of up to 3601 by 3601 heights; "
             "download it again"
         )
-
-    def read(rows: slice, columns: slice) -> np.ndarray:
-        nodes = _inflate(path, path.stat().st_mtime_ns) if zipped else np.memmap(path, ">i2", "r")
-        return in_metres(nodes.reshape(side, side)[rows, columns])
-
-    south, west = _corner(path)
-    across = np.linspace(0, 1, side)
-    return geographic(path, south + 1 - across, west + across, read, margin=0.0)
-
-
-@lru_cache(2)
-def _inflate(path: Path, modified_ns: int) -> np.ndarray:
-    with _archive(path) as (archive, member):
-        return np.frombuffer(archive.read(member), ">i2")
+    return side
 
 
 @contextmanager
