@@ -2,6 +2,7 @@
 
 import gzip
 import warnings
+from functools import partial
 
 import ncompress
 import numpy as np
@@ -10,13 +11,17 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gnssrx.data.attitude import open_attitude
+from gnssrx.data.gauges import read_gauge
 from gnssrx.data.ionex import open_ionosphere
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.text import read_text
 from gnssrx.data.trajectory import open_trajectory, parse_position
 from gnssrx.errors import GnssrxWarning, InputError
 from gnssrx.geometry.delays.ionosphere import LineOfSight
+from gnssrx.gpstime import GpsTime
+from tests.data import gauge_files, trajectory_files
 
+START = GpsTime(2190, 540_000.0)
 EXAMPLES = 60
 seeded = settings(
     max_examples=EXAMPLES,
@@ -45,9 +50,15 @@ def use_orbits(path):
         assert np.isfinite(orbits.state(name, time, np.zeros(1)).position_m).all()
 
 
-def use_trajectory(path):
-    trajectory = open_trajectory(path)
+def use_trajectory(path, datum=None):
+    trajectory = open_trajectory(path, datum, near=START)
     assert not np.isinf(trajectory.state(trajectory.span[0], np.arange(3.0)).position_m).any()
+
+
+def use_gauge(path):
+    gauge = read_gauge(path, station="0200")
+    assert np.isfinite(gauge.level_m).all()
+    gauge.at(gauge.origin, np.zeros(1))
 
 
 def use_ionosphere(path):
@@ -78,6 +89,11 @@ def one_satellite(text):
 FLIGHT = "Flight 1\ndate;time;lat;lon;height_m;roll;pitch;yaw\n" + "".join(
     f"25.03.2022;13:00:0{n},5;-33,9{n};151,2;3.012,5;1;-2;12{n}\n" for n in range(5)
 )
+OMM = (
+    "OBJECT_NAME = A\nEPOCH = 2026-10-27T03:00:00\nMEAN_MOTION = 15.15 [rev/day]\n"
+    "ECCENTRICITY = .0015\nINCLINATION = 35\nRA_OF_ASC_NODE = 100\nARG_OF_PERICENTER = 50\n"
+    "MEAN_ANOMALY = 310\nNORAD_CAT_ID = 100123\nBSTAR = .5E-4\n"
+)
 SAMPLES = {
     "rinex2": ("orbits/brdc2800.15n", lambda text: head(text, 24), use_orbits),
     "rinex3": ("orbits/ESBC*", lambda text: around_header(text, 17), use_orbits),
@@ -92,7 +108,17 @@ SAMPLES = {
     "attitude": (None, FLIGHT.encode(), open_attitude),
     "gzip": (None, gzip.compress(FLIGHT.encode(), mtime=0), use_trajectory),
     "compress": (None, ncompress.compress(FLIGHT.encode()), use_trajectory),
+    "omm": (None, OMM.encode(), use_orbits),
 }
+_FIXES = [trajectory_files.Fix(START + n, -33.9, 151.2 + 1e-4 * n, 80 + n) for n in range(4)]
+for _kind in (
+    *("pos", "pos dms JST", "pos enu tabs", "nmea", "nmea sea level ZDA", "gpx", "sbet"),
+    *("dji marks", "airdata", "px4", "ardupilot log", "u-blox"),
+):
+    _use = partial(use_trajectory, datum=trajectory_files.FORMATS[_kind][1])
+    SAMPLES[_kind] = None, trajectory_files.content(_kind, _FIXES), _use
+for _kind in ("gesla", "rdb", "waterml", "ioc", "zone by place"):
+    SAMPLES[_kind] = None, gauge_files.FORMATS[_kind].encode(), use_gauge
 
 
 def attempt(use, argument):

@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pytest
 
 from gnssrx.data.gauges import read_gauge
 from gnssrx.errors import GnssrxWarning, InputError
-from gnssrx.gpstime import parse_time
+from gnssrx.gpstime import GpsTime, parse_time
+from tests.data import gauge_files
 
 pytestmark = pytest.mark.filterwarnings("error::gnssrx.errors.GnssrxWarning")
 FOOT_M = 0.3048
@@ -62,7 +65,7 @@ def test_a_file_of_two_stations(shared):
     ],
 )
 def test_plain_columns(tmp_path, header, scale):
-    gauge = read_gauge(plain(tmp_path, header, [1.5, -32767, "", 2.5]))
+    gauge = read_gauge(plain(tmp_path, header, [1.5, "n/a", "", 2.5]))
     assert gauge.level_m == pytest.approx([1.5 * scale, 2.5 * scale])
 
 
@@ -120,3 +123,49 @@ def test_hourly_levels_follow_the_tide_but_do_not_bridge_gaps(tmp_path):
     hours = np.linspace(1, 26, 200)
     assert gauge.at(START, 3600 * hours) == pytest.approx(tide(hours), abs=0.025)
     assert np.isnan(gauge.at(START, 3600 * np.array([-0.1, 32, 47.1]))).all()
+
+
+@pytest.mark.parametrize("kind", gauge_files.FORMATS)
+def test_every_format_gives_the_same_tide(tmp_path, kind):
+    (tmp_path / "gauge").write_text(gauge_files.FORMATS[kind])
+    warnings.simplefilter("ignore", GnssrxWarning)
+    gauge = read_gauge(tmp_path / "gauge", station="0200")
+    assert gauge.level_m == pytest.approx(gauge_files.LEVELS_M, abs=1e-4)
+    start_s = gauge.origin - GpsTime.from_utc(gauge_files.TIMES[0])
+    assert start_s + gauge.offset_s == pytest.approx(900 * np.arange(16))
+
+
+@pytest.mark.parametrize("kind", ["ioc", "ioc columns"])
+def test_of_several_sensors_the_radar_is_used_unless_another_is_named(tmp_path, kind):
+    (tmp_path / "gauge").write_text(gauge_files.FORMATS[kind])
+    with pytest.warns(GnssrxWarning, match="holds the sensors .*using rad"):
+        read_gauge(tmp_path / "gauge", "m")
+    gauge = read_gauge(tmp_path / "gauge", "m", station="prs")
+    assert gauge.level_m == pytest.approx(gauge_files.LEVELS_M + 1.7)
+
+
+@pytest.mark.parametrize(
+    ("marks", "words"),
+    [
+        ([-99.9999] * 12, "12 levels are marked as missing"),
+        ([-999999, 9.96921e36, -32767], "3 levels are marked as missing"),
+        ([-77.7] * 3, "3 levels lie far from the rest"),
+        ([0.0], "1 levels lie far from the rest.* 0 m at 2022-01-01T00:24"),
+    ],
+)
+def test_what_is_no_level_is_left_out_with_a_warning(tmp_path, marks, words):
+    levels = [2.5, 2.52, 2.55, 2.56, *marks, 2.6, 2.61, 2.61, 2.59]
+    with pytest.warns(GnssrxWarning, match=words):
+        gauge = read_gauge(plain(tmp_path, "time,level_m", levels))
+    assert gauge.level_m.tolist() == [level for level in levels if 2 < level < 3]
+
+
+def test_a_flood_is_kept(tmp_path):
+    levels = [2.0] * 30 + [2.5, 5.5, 9.5, 13.5, 14.5, 12.5, 9.5, 6.5, 4.0, 2.5]
+    assert read_gauge(plain(tmp_path, "time,level_m", levels, 60)).level_m.tolist() == levels
+
+
+def test_a_zone_with_two_meanings_is_refused(tmp_path):
+    (tmp_path / "gauge").write_text(gauge_files.FORMATS["zone names"].replace("EST", "CST"))
+    with pytest.raises(InputError, match="'CST' is unknown or ambiguous"):
+        read_gauge(tmp_path / "gauge")

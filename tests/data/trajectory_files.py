@@ -240,7 +240,11 @@ FORMATS = {
 }
 
 
+def content(kind, fixes):
+    made = FORMATS[kind][0](fixes)
+    return made if isinstance(made, bytes) else "\r\n".join(made).encode()
+
+
 def write(path, kind, fixes):
-    content = FORMATS[kind][0](fixes)
-    path.write_bytes(content if isinstance(content, bytes) else "\r\n".join(content).encode())
+    path.write_bytes(content(kind, fixes))
     return path

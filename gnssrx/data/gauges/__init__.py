@@ -1,77 +1,55 @@
-"""Tide gauge files: NOAA's CSV and JSON, the Canadian service's and UHSLC's CSV, IOC's HTML
-table, and any table with a time and a level.
-"""
+"""Tide gauge files. Each service's format is turned into a table with a time and a level."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from gnssrx.data.gauges import gesla, screening, usgs, web
+from gnssrx.data.gauges.series import Gauge, describe_span
+from gnssrx.data.gauges.zones import utc_times
 from gnssrx.data.json_files import read_json
 from gnssrx.data.output import PathLike
 from gnssrx.data.tables import Table, names, read_table
 from gnssrx.data.text import read_text
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.wgs84 import to_ecef
-from gnssrx.gpstime import GpsTime
+
+__all__ = ["UNITS_M", "UNIT_WORDS", "Gauge", "describe_span", "read_gauge"]
 
 UNITS_M = {unit: names.LENGTHS_M[unit] for unit in ("m", "cm", "mm", "ft")}
 UNIT_WORDS = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "ft": "feet"}
 
-# In order of preference. The last are IOC's sensors: radar, pressure, encoder, float and so on.
+# Both in order of preference. IOC's sensors are radar, pressure, encoder, float and so on.
+_SENSORS = (
+    "rad",
+    "ra2",
+    "ra3",
+    "ras",
+    "prs",
+    "pr1",
+    "pr2",
+    "enc",
+    "flt",
+    "aqu",
+    "bub",
+    "pwl",
+    "wls",
+)
+_NOT_SENSORS = ("bat", "atm", "sw1", "sw2")  # IOC lists the battery and the like among them
 _LEVELS = (
     *("verified", "preliminary", "water_level", "sea_level", "level", "slev", "observed"),
     *("observation", "ssh", "sea_surface_height", "height", "tide", "gauge", "wl", "value"),
-    *("rad", "prs", "enc", "flt", "aqu", "bub", "pwl", "wls"),
+    *_SENSORS,
 )
 _NOT_LEVELS = re.compile(
     r"time|date|week|second|epoch|^[st]ow|utc|predict|forecast|sigma|residual|flag|quality"
-    r"|^lat|^lon|station|temp|wind|pressure"
+    r"|^lat|^lon|station|site|agency|sensor|tz|zone|unit|temp|wind|pressure"
 )
-_STATIONS = ("station_name", "station", "station_id", "uhslc_id")
-_FILL_VALUES = (
-    *(-99999, -32768, -32767, -9999, -999.99, -999.9, -999, -99.999, -99.99, -99.9),
-    *(99.999, 9999, 99999),
-)
+_STATIONS = ("station_name", "station", "station_id", "uhslc_id", "site_no")
 _LARGEST_TIDE_M = 17.0  # the Bay of Fundy's range is 16 m
 _STATION_REACH_M = 100e3
-_BRIDGED_S, _BRIDGED_STEPS = 1800.0, 2.5
 _COARSE_STEP_S = 3 * 3600.0
-
-
-@dataclass(frozen=True, eq=False)
-class Gauge:
-    """Levels above the gauge's own zero, in order of time."""
-
-    name: str
-    origin: GpsTime
-    offset_s: np.ndarray
-    level_m: np.ndarray
-    units: str  # as which the file's numbers were read
-
-    @property
-    def span(self) -> str:
-        return describe_span(self.origin, self.offset_s)
-
-    def at(self, origin: GpsTime, offset_s: np.ndarray) -> np.ndarray:
-        """The level at other times; NaN beyond either end and across gaps."""
-        from scipy.interpolate import Akima1DInterpolator
-
-        time_s, steps_s = offset_s + (origin - self.origin), np.diff(self.offset_s)
-        # Straight lines between hourly readings would cut 5 cm off the crest of a 3 m tide.
-        if steps_s.size > 1:
-            level_m = Akima1DInterpolator(self.offset_s, self.level_m, method="makima")(time_s)
-        else:
-            level_m = np.interp(time_s, self.offset_s, self.level_m, left=np.nan, right=np.nan)
-        step = np.clip(np.searchsorted(self.offset_s, time_s) - 1, 0, steps_s.size - 1)
-        bridged = steps_s[step] <= max(_BRIDGED_S, _BRIDGED_STEPS * np.median(steps_s))
-        return np.where(bridged | np.isin(time_s, self.offset_s), level_m, np.nan)
-
-
-def describe_span(origin: GpsTime, offset_s: np.ndarray) -> str:
-    ends = ((origin + float(end_s)).iso_utc()[:19] for end_s in (offset_s.min(), offset_s.max()))
-    return " to ".join(ends) + " UTC"
 
 
 def read_gauge(
@@ -80,26 +58,28 @@ def read_gauge(
     station: str | None = None,
     near: tuple[float, float] | None = None,
 ) -> Gauge:
-    """Of several stations in one file, read the one named, or the one `near` a place.
+    """Of several stations or sensors, read the one named, or the station `near` a place.
 
     The unit is the file's, or else `units`, or else metres with a warning.
     """
     table = _table(Path(path))
-    _check_zone(table)
-    origin, offset_s = table.times()
-    columns = _level_columns(table)
+    if len(table):
+        table = _one_sensor(table.take(_station_rows(table, station, near)), station)
+    origin, offset_s = utc_times(table)
+    columns = _level_columns(table, station)
     stated = _stated_unit(table, columns)
     unit = _choose_unit(table, stated, units)
-    level = np.full(len(table), np.nan)
-    for column in columns:
-        values = table.numbers(column)
-        missing = np.isin(values, _FILL_VALUES) | ((values == -99) & (UNITS_M[unit] > 0.1))
-        level = np.where(np.isnan(level) & ~missing, values, level)
-    level[~_station_rows(table, station, near)] = np.nan
-    rows = table.time_order(offset_s, level)
+    level_m = _levels_m(table, columns, UNITS_M[unit])
+    rows = table.time_order(offset_s, level_m)
+    if rows.size and (wild := screening.is_wild(offset_s[rows], level_m[rows])).any():
+        warn(
+            f"{path}: {wild.sum()} levels lie far from the rest, and are left out; the first is "
+            f"{level_m[rows][wild][0]:g} m at {(origin + offset_s[rows][wild][0]).iso_utc()[:19]}"
+        )
+        rows = rows[~wild]
     if rows.size < 2:
         raise InputError(f"{path}: has fewer than two measured levels; export observed levels")
-    gauge = Gauge(str(path), origin, offset_s[rows], level[rows] * UNITS_M[unit], unit)
+    gauge = Gauge(str(path), origin, offset_s[rows], level_m[rows], unit)
     _question(gauge, assumed=stated is None and units is None, from_noaa="water_level" in table)
     return gauge
 
@@ -107,45 +87,59 @@ def read_gauge(
 def _table(path: Path) -> Table:
     text = read_text(path, allow_html=True)
     if text.lstrip().startswith(("{", "[")):
-        text = _json_as_text(path, read_json(path, text))
+        content = read_json(path, text)
+        text = (usgs.waterml_as_text if usgs.is_waterml(content) else web.json_as_text)(
+            path, content
+        )
     elif text.lstrip().startswith("<"):
-        text = _html_as_text(path, text)
+        text = web.html_as_text(path, text)
+    elif gesla.is_gesla(text):
+        text = gesla.as_text(path, text)
+    elif usgs.is_usgs(text):
+        text = usgs.table_as_text(path, text)
     expect = ("time", "date_time", "obs_date", *_LEVELS)
     return read_table(path, expect, headerless=("time", "level"), text=text)
 
 
-def _json_as_text(path: Path, content: object) -> str:
-    """Records, bare or under "data", as lines of a table. NOAA calls time t and the level v."""
-    records = content.get("data") if isinstance(content, dict) else content
-    if not isinstance(records, list) or not records or not all(type(r) is dict for r in records):
-        raise InputError(
-            f"{path}: holds no list of measured levels; ask the service for observed water levels"
+def _levels_m(table: Table, columns: list[str], unit_m: float) -> np.ndarray:
+    """Each row's first level among the columns; NaN where the file marks it as none."""
+    level, marked = np.full(len(table), np.nan), np.zeros(len(table), bool)
+    unusable = table.numbers("use_flag") == 0 if "use_flag" in table else marked.copy()
+    for column in columns:
+        values = table.numbers(column)
+        is_mark = unusable | screening.is_fill(values, unit_m)
+        level, marked = np.where(np.isnan(level) & ~is_mark, values, level), marked | is_mark
+    if count := np.sum(marked & np.isnan(level)):
+        warn(f"{table.path}: {count} levels are marked as missing or bad, and are left out")
+    return level * unit_m
+
+
+def _one_sensor(table: Table, wanted: str | None) -> Table:
+    """Each sensor has its own zero, so their levels must not be mixed."""
+    if "sensor" not in table:
+        return table
+    labels = np.char.lower(table.text("sensor"))
+    sensors = [name for name in dict.fromkeys(labels.tolist()) if name not in _NOT_SENSORS]
+    if not sensors:
+        raise InputError(f"{table.path}: has no sensor of the water's level; ask for rad or prs")
+    return table.take(labels == _choose_sensor(table, sensors, wanted))
+
+
+def _choose_sensor(table: Table, sensors: list[str], wanted: str | None) -> str:
+    """`sensors` are names, or columns that begin with them."""
+    if named := [name for name in sensors if str(wanted).lower() in (name, names.stem(name))]:
+        return named[0]
+    rank = {name: place for place, name in enumerate(_SENSORS)}
+    best = min(sensors, key=lambda name: rank.get(names.stem(name), len(rank)))
+    if len(sensors) > 1:
+        warn(
+            f"{table.path}: holds the sensors {', '.join(sensors[:10])}; using {best}, unless "
+            "--gauge-station names another"
         )
-    renamed = {"t": "time", "stime": "time", "v": "water_level", "slevel": "level"}
-    keys = list(records[0])
-    lines = [[renamed.get(key, key) for key in keys]]
-    lines += [["" if r.get(key) is None else str(r[key]) for key in keys] for r in records]
-    return "\n".join("\t".join(" ".join(cell.split()) for cell in line) for line in lines)
+    return best
 
 
-def _html_as_text(path: Path, page: str) -> str:
-    rows = (re.findall(r"<td[^<>]*>([^<]*)", row, re.I) for row in re.split(r"(?i)<tr", page))
-    lines = ["\t".join(cell.strip() for cell in cells) for cells in rows if len(cells) > 1]
-    if not lines or "time" not in lines[0].lower():
-        raise InputError(
-            f"{path}: is a web page (HTML) with no table of levels, probably a login or error "
-            "page; download the file again"
-        )
-    return "\n".join(lines)
-
-
-def _check_zone(table: Table) -> None:
-    stated = re.search(r"time[ _]?zone[\s,;:=\"]+([^,;\"\n]*)", "\n".join(table.title), re.I)
-    if stated and not re.fullmatch(r"(utc|gmt|z)?([+-]?[0:]+)?", stated[1].strip(), re.I):
-        raise InputError(f"{table.path}: its time zone is {stated[1].strip()}; export it in UTC")
-
-
-def _level_columns(table: Table) -> list[str]:
+def _level_columns(table: Table, sensor: str | None) -> list[str]:
     """One column, or NOAA's verified and then its preliminary one. Never a prediction."""
     by_stem = {names.stem(name): name for name in reversed(table.names)} | {
         names.key(name): name for name in table.names
@@ -153,6 +147,9 @@ def _level_columns(table: Table) -> list[str]:
     known = [by_stem[key] for key in map(names.key, _LEVELS) if key in by_stem]
     if graded := [name for name in known if name.startswith(("verified", "preliminary"))]:
         return graded
+    if known and names.stem(known[0]) in _SENSORS:
+        working = [name for name in known if np.isfinite(table.numbers(name)).any()]
+        return [_choose_sensor(table, working or known[:1], sensor)]
     others = [name for name in table.names if name and not _NOT_LEVELS.search(name)]
     likely = [name for name in others if re.search("level|height|tide|gauge", name)]
     if known or len(likely or others) == 1:
@@ -194,7 +191,8 @@ def _choose_unit(table: Table, stated: str | None, option: str | None) -> str:
 def _station_rows(table: Table, wanted: str | None, near: tuple[float, float] | None) -> np.ndarray:
     labels = np.array(table.text(*_STATIONS) if table.find(*_STATIONS) else [""] * len(table))
     stations = sorted(set(labels.tolist()))
-    if wanted is not None and stations != [""]:
+    is_sensor = "sensor" in table and str(wanted).lower() in np.char.lower(table.text("sensor"))
+    if wanted is not None and stations != [""] and not is_sensor:
         exact = [name for name in stations if name.lower() == wanted.lower()]
         stations = exact or [name for name in stations if wanted.lower() in name.lower()]
     elif len(stations) > 1 and near and table.has_quantity("latitude", "lat"):

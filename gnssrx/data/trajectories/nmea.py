@@ -37,7 +37,8 @@ class _Log:
 
     def add(self, kind: str, cells: list[str]) -> None:
         if kind in ("GGA", "GNS"):
-            self.rows.setdefault(kind, []).append(self._fix(kind, cells))
+            row = self._fix(kind, cells)
+            self.rows.setdefault(kind, []).append(row)
         elif kind == "GST" and cells[1] and cells[8]:
             self.sigma_m[self._time_s(cells[1])] = float(cells[8])
         elif kind == "RMC" and cells[2] == "A" and cells[9]:
@@ -48,7 +49,7 @@ class _Log:
     @property
     def _has_fix(self) -> bool:
         """Until it has one, a receiver's calendar may be anything."""
-        return any(rows and math.isfinite(rows[-1][0]) for rows in self.rows.values())
+        return any(math.isfinite(rows[-1][0]) for rows in self.rows.values())
 
     def _fix(self, kind: str, cells: list[str]) -> tuple[float, ...]:
         """Time, latitude, longitude, quality, altitude and the geoid's separation."""
