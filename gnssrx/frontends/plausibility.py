@@ -1,6 +1,6 @@
 """A first look at the samples, to name a wrong --format before it shows as "no signal"."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,8 +19,9 @@ _SAMPLES = 4096
 _PLACES = 9
 _GLANCE = 256
 
-CLEARLY_UNEVEN = 0.08  # under this, noise or a spur explains an `unevenness`
-_UNEVEN_SAMPLES = 1 << 16
+# Under these, chance or a spur explains a `NoiseShape`.
+_CLEARLY_UNEVEN, _CLEARLY_CORRELATED = 0.08, 0.08
+_SHAPE_SAMPLES = 1 << 15
 _PERIOD = 8  # the most samples in a byte
 _LAGS = (1, 2, 3, 4)
 
@@ -53,43 +54,66 @@ def check_samples(recording: Recording) -> None:
 
 def _check_packing(recording: Recording, stored: SampleFormat, source: FileSource) -> None:
     """Refuse channels that are mixed up, whose heights would look sound. Warn of reversed bits."""
-    if (uneven := unevenness(channels_of(source, "")[0])) < CLEARLY_UNEVEN:
-        return
     (span,), count = source.spans, len(recording.channels)
-    stem = stored.name.removesuffix("_mux").removesuffix("_lsb")
-    names = [stem + order + mux for mux in ("", "_mux") for order in ("", "_lsb")]
-    for name in sorted(names, key=lambda name: ("lsb" in name) != stored.low_first):
+
+    def noise_as(name: str) -> NoiseShape:
         other = known_format(name)
         frames = span.frames * source.frame_bytes // other.frame_bytes(count)
-        read = channels_of(other.source((replace(span, frames=frames),), count), "")[0]
-        if unevenness(read) > uneven / 4 or (count == 1 and other.is_muxed):
-            continue
-        if other.is_muxed == stored.is_muxed or count == 1:
-            warn(f"{recording.name}: its samples look reversed in each byte; try --format {name}")
-            return
-        how = "within each byte" if other.is_muxed else "by whole bytes"
-        raise InputError(
-            f"{recording.name}: its channels alternate {how}, so {stored.name} mixes them; use "
-            f"--format {name}, or check --channels"
-        )
+        return noise_shape(channels_of(other.source((replace(span, frames=frames),), count), "")[0])
+
+    given, stem = noise_as(stored.name), stored.name.removesuffix("_mux").removesuffix("_lsb")
+    orders = ("_lsb", "") if stored.low_first else ("", "_lsb")
+    names = [stem + order + mux for order in orders for mux in ("", "_mux")[: min(count, 2)]]
+    better = (name for name in names if name != stored.name and noise_as(name).outdoes(given))
+    if (name := next(better, None)) is None:
+        return
+    if count == 1 or name.endswith("_mux") == stored.is_muxed:
+        warn(f"{recording.name}: its samples look reversed in each byte; try --format {name}")
+        return
+    how = "by whole bytes" if stored.is_muxed else "within each byte"
+    raise InputError(
+        f"{recording.name}: its channels alternate {how}, so {stored.name} mixes them; use "
+        f"--format {name}, or check --channels"
+    )
 
 
-def unevenness(channel: Channel) -> float:
-    """How much the autocorrelation depends on a sample's place in its byte: its rms spread.
+@dataclass(frozen=True)
+class NoiseShape:
+    """The autocorrelation of a channel at its first few lags.
 
-    Filtered noise is stationary, unless its bits are reversed or two channels are read as one.
-    White noise stays even however it is read, and so does a channel too short to tell.
+    Filtered noise is stationary. With its bits reversed, or two channels read as one, it is less
+    correlated, and by an amount that depends on a sample's place in its byte. White noise is the
+    same however it is read, and so tells nothing.
     """
-    if channel.sample_count < _UNEVEN_SAMPLES // 4:
-        return 0.0
-    count = min(_UNEVEN_SAMPLES, channel.sample_count) // _PERIOD * _PERIOD
+
+    correlation: float = 0.0  # the largest
+    unevenness: float = 0.0  # the largest rms spread over the places
+
+    @property
+    def is_uneven(self) -> bool:
+        return self.unevenness > _CLEARLY_UNEVEN
+
+    def outdoes(self, other: "NoiseShape") -> bool:
+        """Whether this reading of the same bytes is clearly the right one."""
+        if self.is_uneven or self.correlation < max(_CLEARLY_CORRELATED, other.correlation):
+            return False
+        is_evener = other.is_uneven and self.unevenness < other.unevenness / 4
+        return is_evener or other.correlation < self.correlation / 2
+
+
+def noise_shape(channel: Channel) -> NoiseShape:
+    """From the middle of the channel. One that is too short to tell counts as white."""
+    if channel.sample_count < _SHAPE_SAMPLES // 2:
+        return NoiseShape()
+    count = min(_SHAPE_SAMPLES, channel.sample_count) // _PERIOD * _PERIOD
     start = (channel.sample_count - count) // 2 // _PERIOD * _PERIOD
     by_place = channel.read(start, count).reshape(-1, _PERIOD)
     values = (by_place - by_place.mean(axis=0)).ravel()  # without the spurs of the sample clock
     if not (power := np.mean(np.abs(values) ** 2)):
-        return 0.0
-    products = (np.roll(values, lag).conj() * values for lag in _LAGS)
-    return float(max(each.reshape(-1, _PERIOD).mean(axis=0).std() for each in products) / power)
+        return NoiseShape()
+    products = np.array([np.roll(values, lag).conj() * values for lag in _LAGS])
+    by_lag = products.reshape(len(_LAGS), -1, _PERIOD).mean(axis=1) / power
+    return NoiseShape(float(np.abs(by_lag.mean(axis=1)).max()), float(by_lag.std(axis=1).max()))
 
 
 def is_dead(channel: Channel) -> bool:

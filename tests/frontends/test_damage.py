@@ -1,10 +1,12 @@
 """Damaged headers and metadata either read or give one line: never another error."""
 
+import gzip
 import io
 import os
 import random
 import re
 import tarfile
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ from gnssrx.frontends import open_recording
 from gnssrx.frontends.formats.cygnss import pack_header
 from gnssrx.frontends.stream import read_packed
 from gnssrx.gpstime import GpsTime
+from tests.frontends.containers import chunk, gnuradio_header, sdriq, wav
 from tests.frontends.samples import ion_xml, pocketsdr_tag
 
 ROUNDS = int(os.environ.get("GNSSRX_FUZZ_ROUNDS", "250"))
@@ -38,6 +41,13 @@ def sigmf_archive():
     return content.getvalue()[:5120]
 
 
+def sigmf_zip():
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, data in (("a.sigmf-meta", SIGMF), ("a.sigmf-data", SAMPLES)):
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
+
+
 CLEAN = {
     "x.bin": pack_header(GpsTime(2190, 0), 3) + SAMPLES[:12],
     "x.xml": ion_xml(
@@ -45,6 +55,15 @@ CLEAN = {
     ).encode(),
     "x.sigmf-meta": SIGMF,
     "x.sigmf": sigmf_archive(),
+    "x.sigmf.gz": gzip.compress(sigmf_archive(), mtime=0),
+    "x.sigmf.zip": sigmf_zip(),
+    "x.sigmf-collection": b'{"collection": {"n": 1, "core:streams": [{"name": "y"}, ["y", "0"]]}}',
+    "x.wav": wav(SAMPLES[:24], kind=b"RF64", before=chunk(b"auxi", bytes(36))),
+    "x.sdriq": sdriq(SAMPLES),
+    "x.meta": 2 * (gnuradio_header(16, 0.5) + bytes(16)),
+    "x.sdrx": ion_xml(file="<next>y.sdrx</next>")
+    .replace("<file>", "<fileset><file>x.dat</file></fileset><file>")
+    .encode(),
     "x.dat.tag": pocketsdr_tag(IQ="1,2", BITS="3,2", NCH=2).encode(),
 }
 
@@ -87,6 +106,8 @@ def survives(read, path, clean):
 @pytest.mark.parametrize("name", CLEAN)
 def test_recordings(tmp_path, name):
     (tmp_path / "x.dat").write_bytes(SAMPLES)
+    (tmp_path / "y.sigmf-meta").write_bytes(SIGMF)
+    (tmp_path / "y.sdrx").write_text(ion_xml())
     assert survives(read_recording, tmp_path / name, CLEAN[name])
 
 

@@ -77,3 +77,29 @@ def test_no_signal_gives_no_layout(tmp_path, cli, content):
     cli("info", tmp_path / "x", "--probe", "--format", "ci1", "--channels", 1).assert_refused(
         "no GPS L1 C/A satellite"
     )
+
+
+@pytest.mark.parametrize("antenna", [1, 2])
+def test_reversed_bits_are_told_from_a_mirrored_spectrum(shared, antenna):
+    """Real samples with an IF of a quarter of the rate, where both orders show the satellites."""
+    path = shared / "tart" / f"antenna{antenna}.bin"
+    found = gnssrx.info(path, probe=True, sample_rate=16.368e6, channels=1)
+    assert found["options"] == "--format ri1 --sample-rate 16368000 --if 4092000"
+    with pytest.warns(gnssrx.GnssrxWarning, match="try --format ri1$"):
+        gnssrx.info(path, format="ri1_lsb", sample_rate=16.368e6, if_hz=4.092e6)
+
+
+def test_24_bits_in_32_after_an_empty_start(sky, tmp_path):
+    words = (sky[0, :400_000].astype("<i4") * 70_001).tobytes()
+    (tmp_path / "x").write_bytes(bytes(4_000_000) + words)
+    best = gnssrx.info(tmp_path / "x", probe=True, sample_rate=4e6, channels=1)["probe"][0]
+    assert (best["format"], best["header_bytes"]) == ("ci32_le", 0)
+
+
+def test_layouts_that_the_samples_cannot_tell_apart_are_said_to_tie(sky, tmp_path):
+    """With two complex samples to a byte, one from each antenna, either end may be the first."""
+    noise = np.random.default_rng(0).choice([-3, -1, -1, 1, 1, 3], (400_000, 2))
+    (tmp_path / "x").write_bytes(pack(np.array([sky[0, :400_000], noise]), "ci2_mux"))
+    best = gnssrx.info(tmp_path / "x", probe=True, sample_rate=4e6, channels=2)["probe"][0]
+    assert best["format"].endswith("_mux")
+    assert any("ties with" in note for note in best["notes"])

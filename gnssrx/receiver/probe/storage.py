@@ -13,7 +13,7 @@ import numpy as np
 from gnssrx.frontends.files import file_size, first_bytes
 from gnssrx.frontends.formats.headerless import SampleFormat, channels_of, known_format
 from gnssrx.frontends.layout import Layout
-from gnssrx.frontends.plausibility import CLEARLY_UNEVEN, unevenness
+from gnssrx.frontends.plausibility import noise_shape
 from gnssrx.frontends.source import Span, read_into
 from gnssrx.frontends.stream import Channel, read_packed
 
@@ -53,7 +53,7 @@ class Storage:
 
     def is_uneven(self) -> bool:
         """Whether packed samples seem to be read in the wrong order."""
-        return self.format.bits < 8 and unevenness(self.channel()) > CLEARLY_UNEVEN
+        return self.format.bits < 8 and noise_shape(self.channel()).is_uneven
 
     def shares_noise(self) -> bool:
         """Whether what should be independent is not: two channels, or I and Q.
@@ -168,14 +168,14 @@ def _floats(body: np.ndarray) -> list[tuple[str, int]]:
 
 
 def _long_words(body: np.ndarray) -> list[tuple[str, int]]:
-    """Values of up to 24 bits in 32: a small high half, over a low one that is full or signed."""
+    """Values of up to 24 bits in 32: the high half is far smaller than the low, or its sign."""
     fits = []
     for alignment in range(4):
         whole = body[alignment:][: (len(body) - alignment) // 4 * 4]
         low, high = whole.copy().view("<i2").reshape(-1, 2).T.astype(float)
         low_spread, high_spread = (np.abs(half).mean() / 2**14 for half in (low, high))
         extends_sign = np.mean(high == -1.0 * (low < 0)) > 0.9 and (low < 0).any()
-        if high_spread < 0.01 and (extends_sign or low_spread > 0.6):
+        if high_spread < 0.01 and (extends_sign or low_spread > 20 * high_spread):
             fits.append((high_spread + low_spread / 2**16, alignment))
     return [("i32_le", min(fits)[1])] if fits else []
 

@@ -4,6 +4,8 @@ They are not mission data. A window is cut around each peak and the specular bin
 CYGNSS does; TDS-1's maps are transposed, scaled to 65535 and given a tracking offset.
 """
 
+import re
+
 import h5netcdf
 import numpy as np
 import xarray as xr
@@ -30,6 +32,12 @@ def cygnss_level_1(product):
         "delay_resolution": ((), np.float32(0.25)),
         "dopp_resolution": ((), np.float32(500)),
         "ddm_time_type_selector": ((), np.int8(1)),
+        "spacecraft_num": ((), np.int8(3)),
+        "ddm_timestamp_utc": (
+            "sample",
+            np.arange(first.sizes["sample"], dtype=float),
+            {"units": "seconds since 2022-01-01 00:00:00"},
+        ),
         "ddm_timestamp_gps_week": ("sample", first.gps_week.values),
         "ddm_timestamp_gps_sec": ("sample", first.gps_seconds.values),
         "prn_code": per_ddm([int(name[1:]) for name in lit.satellite.values], 0, "i1"),
@@ -55,6 +63,45 @@ def cygnss_level_1(product):
                 lit[name].values[:, index].round(), -99999999, "i4"
             )
     return xr.Dataset(variables)
+
+
+def cygnss_full_ddm(product, level_1, rows):
+    """The uncut maps of some of Level 1's rows, timed from the first of them."""
+    lit = product.isel(sample=product.channel == 1).sortby(["epoch", "satellite"])
+    ddms = (lit.ddm.values * 1e6 / lit.ddm.values.max()).reshape(-1, 3, 128, 20)[rows]
+    counts = np.concatenate([ddms, np.full_like(ddms[:, :1], -9999)], axis=1).astype("i4")
+    time_s = level_1.ddm_timestamp_utc.values[rows]
+    began = {"units": f"seconds since 2022-01-01 00:00:{time_s[0]:012.9f}"}
+    return xr.Dataset(
+        {
+            "spacecraft_num": level_1.spacecraft_num,
+            "ddm_sample_index": ("sample", np.int32(rows)),
+            "ddm_timestamp_utc": ("sample", time_s - time_s[0], began),
+            "prn_code": level_1.prn_code[rows],
+            "raw_counts": (("sample", "ddm", "full_delay", "full_doppler"), counts),
+        }
+    )
+
+
+def as_in_header(level_1, header):
+    """With every variable of a real file's printed header, in its type and along its dimensions."""
+    declared = re.findall(r"(?m)^((?:int|float)\d+) (\w+)\((.*)\)$", header)
+    variables = {}
+    for dtype, name, listed in declared:
+        dimensions = tuple(listed.split(", ")) if listed else ()
+        fill = np.full(
+            [level_1.sizes[each] for each in dimensions], -99 if dtype == "int8" else -9999
+        )
+        own = level_1[name].variable if name in level_1 else xr.Variable(dimensions, fill)
+        if name not in dimensions:
+            variables[name] = own.astype(dtype).transpose(*dimensions)
+    return xr.Dataset(variables)
+
+
+def tds1_attributes(header):
+    """The numbers among the attributes of a real track's printed header."""
+    found = re.findall(r"(?m)^    (\w+): (-?[\d.]+)$", header)
+    return {name: float(text) if "." in text else int(text) for name, text in found}
 
 
 def tds1_level_1b(product, folder):

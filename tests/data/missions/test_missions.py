@@ -11,7 +11,13 @@ from gnssrx.data.product.schema import Flag
 from gnssrx.data.trajectory import open_trajectory
 from gnssrx.errors import GnssrxWarning
 from gnssrx.gpstime import GpsTime
-from tests.data.missions.builders import cygnss_level_1, tds1_level_1b
+from tests.data.missions.builders import (
+    as_in_header,
+    cygnss_full_ddm,
+    cygnss_level_1,
+    tds1_attributes,
+    tds1_level_1b,
+)
 from tests.receiver.orbit_product import mirror_pass
 
 HEIGHT_M = 80.0
@@ -144,6 +150,72 @@ def test_cygnss_names_what_is_missing(product, tmp_path, cli):
     cli("compress", path).assert_refused("cyg.nc", "tx_pos_y", "raw_counts")
     path.write_bytes(path.read_bytes()[:3000])
     cli("compress", path).assert_refused("cyg.nc", "cut short")
+
+
+def test_cygnss_keeps_its_own_observables_beside_ours(product, shared, tmp_path):
+    header = (shared / "headers" / "cygnss_l1_2018.txt").read_text()
+    level_1 = as_in_header(cygnss_level_1(product), header)
+    peak = level_1.raw_counts.max(["delay", "doppler"])
+    level_1.ddm_snr[:, :3] = 10 * np.log10(peak[:, :3] / level_1.ddm_noise_floor[:, :3])
+    level_1.ddm_nbrcs[0, 0], level_1.ddm_les[0, 0], level_1.gps_eirp[0, 0] = 40, 20, 500
+    level_1.inst_gain[0, :2] = 1e20
+    level_1.power_analog[0, 0] = 2e-20 * (level_1.raw_counts[0, 0] - level_1.ddm_noise_floor[0, 0])
+    with open_product(saved(level_1, tmp_path)) as opened:
+        own = opened[["mission_nbrcs", "mission_les", "transmitter_eirp_w"]].to_array()
+        np.testing.assert_array_equal(own[:, :2].T, [[40, 20, 500], [np.nan] * 3])
+        np.testing.assert_allclose(opened.watts_per_count[:3], [2e-20, 1e-20, np.nan], rtol=1e-5)
+        ours, theirs = (10 ** (opened[name] / 10) for name in ("snr_db", "mission_snr_db"))
+        np.testing.assert_allclose(ours, theirs - 1, rtol=1e-4)
+
+
+@pytest.fixture
+def full_ddm(product, shared, tmp_path):
+    """Rows 2 to 4. The specular point is stated 2.25 pixels before the middle one."""
+    header = (shared / "headers" / "cygnss_l1_2018.txt").read_text()
+    level_1 = as_in_header(cygnss_level_1(product), header)
+    level_1.brcs_ddm_sp_bin_delay_row[:, :3] -= 2.25
+    level_1.raw_counts[:] = level_1.raw_counts // 512 * 512  # as compressed on board
+    saved(level_1, tmp_path)
+    cygnss_full_ddm(product, level_1, [2, 3, 4]).to_netcdf(tmp_path / "full.nc", engine="h5netcdf")
+    return tmp_path / "full.nc"
+
+
+def test_a_full_ddm_takes_its_geometry_from_level_1(full_ddm, product):
+    with open_product(full_ddm) as opened:
+        truth = matching(product, opened)
+        assert (opened.ddm.shape, set(truth.epoch.values)) == ((9, 128, 20), {2, 3, 4})
+        scaled = opened.ddm / opened.ddm.max()
+        np.testing.assert_allclose(scaled, truth.ddm / truth.ddm.max(), atol=1e-5)
+        np.testing.assert_allclose(opened.window_delay_chips, 2.25 / 4)
+        np.testing.assert_allclose(opened.window_doppler_hz, 0)
+        np.testing.assert_allclose(opened.elevation_deg, truth.elevation_deg, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["spacecraft_num", "ddm_timestamp_utc", "prn_code"])
+def test_a_full_ddm_is_not_joined_to_another_level_1_file(full_ddm, name, cli):
+    with h5py.File(full_ddm.with_name("cyg.nc"), "r+") as level_1:
+        level_1[name][...] += 1
+    cli("info", full_ddm).assert_refused("full.nc", "Level 1 file of the same", "cyg.nc")
+
+
+@pytest.mark.parametrize("fault", [{"TrackingMode": 3}, {"FrontEnd": 0}, {"LNASwitchStatus": 1}])
+def test_only_tds1s_nadir_reflections_are_read(tds1, shared, fault):
+    header = (shared / "headers" / "tds1_metadata_track.txt").read_text()
+    with h5py.File(tds1 / "metadata.nc", "r+") as metadata:
+        for name in ("000000", "000001", "000002"):
+            metadata[name].attrs.update(
+                tds1_attributes(header) | (fault if name > "000000" else {})
+            )
+        track = metadata["000000"]
+        track["SpecularPathRangeOffset"][...] = 0
+        track["AntennaGainTowardsSpecularPoint"] = np.float32([9.96921e36, 13, 13, 13, 13, 13])
+        for name, value in (("ReferenceType", 1), ("SystemGainBB", 200), ("SystemGainBBComp", 0.6)):
+            track[name] = np.full(6, value)
+    with open_product(tds1) as opened:
+        assert (opened.sizes["sample"], set(opened.satellite.values)) == (6, {"G21"})
+        np.testing.assert_allclose(opened.window_delay_chips, 0, atol=1e-4)  # the real pixel 64
+        np.testing.assert_array_equal(opened.reflected_gain_dbi[:2], [np.nan, 13])
+        np.testing.assert_allclose(opened.watts_per_count, 1e-20)
 
 
 def test_tds1_opens_by_either_file_and_keeps_its_peak(tds1, product):

@@ -113,3 +113,20 @@ def test_the_tds1_preset(tmp_path, header):
     assert (nadir.name, nadir.sample_rate_hz, nadir.if_hz) == ("nadir", 16.367e6, 4.188e6)
     assert np.array_equal(whole(nadir), samples[1])
     assert recording.start == (START if header else None)
+
+
+@pytest.mark.filterwarnings("error")
+def test_each_channel_has_its_own_oscillator_and_whole_packets_are_no_damage(tmp_path):
+    header = bytearray(pack_header(START, 3))
+    struct.pack_into(">I", header, 21, 1_571_000_000)
+    struct.pack_into(">I", header, 26, 1_172_450_000)
+    channels = open_recording(written(tmp_path / "x", header + b"a" * (4096 - 35))).channels
+    tunings = [(channel.carrier_hz, channel.if_hz) for channel in channels]
+    assert tunings == [(1575.42e6, 3_872_200), (1575.42e6, 4.42e6), (1176.45e6, 4e6)]
+
+
+def test_i_and_q_are_never_read_as_real_channels(tmp_path):
+    with pytest.raises(InputError, match="data format 4"):
+        open_recording(
+            written(tmp_path / "x", pack_header(START, 5) + bytes(98)), Layout(channels=2)
+        )

@@ -5,7 +5,7 @@ import pytest
 
 from gnssrx import GnssrxWarning, InputError
 from gnssrx.api._layout import build_layout
-from gnssrx.frontends import ChannelDescription, open_recording
+from gnssrx.frontends import ChannelDescription, Layout, open_recording
 from gnssrx.frontends.formats.headerless import pack
 from gnssrx.frontends.stream import read_packed
 from tests.frontends.samples import two_bit_noise, whole
@@ -184,3 +184,29 @@ def test_described_channels_in_two_files(tmp_path, by_option):
 def test_metadata_is_not_read_as_samples(tmp_path):
     with pytest.raises(InputError, match="is metadata"):
         opened(tmp_path / "x.sigmf-meta", b"{}", format="ci8")
+
+
+def test_an_nt1065_byte_holds_a_sample_of_each_channel(tmp_path):
+    """The values are those of gnss-sdr's unpacker: magnitude, then sign."""
+    (tmp_path / "x").write_bytes(bytes([0b00_01_10_11, 0b11_11_00_01]))
+    layout = Layout(format="nt1065", sample_rate_hz=53e6, if_hz=14.58e6)
+    channels = open_recording(tmp_path / "x", layout).channels
+    assert [c.read(0, 2).tolist() for c in channels] == [[-1, 3], [1, 3], [-3, -1], [3, 1]]
+
+
+@pytest.mark.parametrize("name", ["ri1_mux", "ci1_lsb_mux", "ri2_tc_mux", "ri2_ms_lsb_mux"])
+@pytest.mark.parametrize("channels", [2, 3, 4])
+def test_channels_within_a_byte_read_back_and_are_not_mixed(tmp_path, name, channels):
+    noise = np.random.default_rng(0).normal(size=(channels, 40_009, 1 + (name[0] == "c")))
+    filtered = noise[:, 1:] + noise[:, :-1]
+    levels = np.sign(filtered) * (1 + 2 * (abs(filtered) > 1.4) * ("i2" in name))
+
+    def read(written, given):
+        (tmp_path / "x").write_bytes(pack(levels, written))
+        layout = Layout(format=given, sample_rate_hz=16e6, if_hz=4e6, channels=channels)
+        return whole(open_recording(tmp_path / "x", layout).channels[-1])
+
+    assert np.array_equal(read(name, name), levels[-1])
+    for written, given in ((name, name[:-4]), (name[:-4], name)):
+        with pytest.raises(InputError, match=f"use --format {written},"):
+            read(written, given)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gnssrx
-from gnssrx import InputError
+from gnssrx import GnssrxWarning, InputError
 from gnssrx.frontends import open_recording
 from gnssrx.frontends.stream import read_packed
 from tests.frontends.samples import ION_SETS, ion_xml, whole
@@ -132,6 +132,66 @@ def test_files_of_one_lane_follow_each_other(tmp_path):
     (tmp_path / "x.dat").write_bytes(bytes([1, 2]))
     (tmp_path / "y.dat").write_bytes(bytes([3]))
     assert whole(open_recording(tmp_path / "x.xml").channels[0]).ravel().tolist() == [1, 2, 3]
+
+
+def linked(folder, name, content, links="", is_whole=True):
+    """A data file and its own XML, which may leave the lane to another's."""
+    xml = ion_xml(quantization=8, packedbits=8, file=links).replace("x.dat", f"{name}.dat")
+    xml = xml if is_whole else "<metadata>" + xml[xml.index("<file>") :]
+    (folder / f"{name}.sdrx").write_text(xml)
+    (folder / f"{name}.dat").write_bytes(content)
+
+
+@pytest.mark.parametrize("overlap", [0, 64, 500])
+@pytest.mark.parametrize("named", ["a.sdrx", "b.sdrx", "c.dat"])
+def test_a_chain_is_read_whole_from_any_link_and_without_its_overlaps(tmp_path, named, overlap):
+    noise = np.random.default_rng(0).bytes(3000)
+    linked(tmp_path, "a", noise[: 1000 + overlap], "<next>b.sdrx</next>")
+    links = "<previous>a.sdrx</previous><next>c.dat</next>"
+    linked(tmp_path, "b", noise[1000 : 2000 + overlap], links, is_whole=False)
+    linked(tmp_path, "c", noise[2000:], "<previous>b.sdrx</previous>")
+    assert whole(open_recording(tmp_path / named).channels[0]).tobytes() == noise
+
+
+def test_a_fileset_puts_chains_side_by_side(tmp_path):
+    for name, first in (("up", 1), ("down", 5)):
+        linked(tmp_path, name, bytes([first]), f"<next>{name}2.sdrx</next>")
+        linked(tmp_path, f"{name}2", bytes([first + 1]))
+    fileset = "<fileset><file>up.sdrx</file><file>down.sdrx</file></fileset>"
+    (tmp_path / "set.sdrx").write_text(f"<metadata>{fileset}</metadata>")
+    channels = open_recording(tmp_path / "set.sdrx").channels
+    assert [(c.role, c.read(0, 2).tolist()) for c in channels] == [
+        ("direct", [1, 2]),
+        ("reflected", [5, 6]),
+    ]
+
+
+def test_a_chain_that_breaks_changes_or_loops_says_so(tmp_path):
+    linked(tmp_path, "a", b"\1", "<next>b.sdrx</next>")
+    with pytest.warns(GnssrxWarning, match="next file, b.sdrx, is missing"):
+        open_recording(tmp_path / "a.sdrx")
+    linked(tmp_path, "b", b"\2")
+    (other := tmp_path / "b.sdrx").write_text(other.read_text().replace("1.57542", "1.17645"))
+    with pytest.warns(GnssrxWarning, match="another lane"):
+        assert open_recording(tmp_path / "a.sdrx").channels[0].sample_count == 1
+    linked(tmp_path, "b", b"\2", "<next>a.sdrx</next>")
+    with pytest.raises(InputError, match="loop"):
+        open_recording(tmp_path / "a.sdrx")
+
+
+@pytest.mark.parametrize(
+    "chunk",
+    ["<endian>L</endian><padding>N</padding><wordshift>R</wordshift>", "<shift>Right</shift>"],
+)
+@pytest.mark.parametrize(
+    "rate", [' units="kHz">4000', ' format="Ratio">8000000,2', ">4", ">4000000"]
+)
+def test_the_spellings_of_the_schema_and_the_reference_software(tmp_path, chunk, rate):
+    xml = ion_xml(quantization=8, packedbits=8, countwords=2, chunk=chunk)
+    (tmp_path / "x.xml").write_text(xml.replace(' format="MHz">4', rate))
+    (tmp_path / "x.dat").write_bytes(b"\1\2")
+    (channel,) = open_recording(tmp_path / "x.xml").channels
+    assert (channel.sample_rate_hz, channel.read(0, 2).tolist()) == (4e6, [2, 1])
 
 
 @pytest.mark.parametrize(

@@ -66,3 +66,10 @@ def test_a_format_may_be_named_in_place_of_a_tag(tmp_path):
 def test_bad_tags_are_refused(tmp_path, fields, words):
     with pytest.raises(InputError, match=words):
         tagged(tmp_path, [0, 0], **fields)
+
+
+@pytest.mark.parametrize(("day", "utc"), [("2025/02/19", "12:00:18"), ("2025/02/20", "12:00:00")])
+def test_the_time_is_utc_in_old_tags_and_gps_time_in_new(tmp_path, day, utc):
+    (tmp_path / "x").write_bytes(bytes(8))
+    (tmp_path / "x.tag").write_text(pocketsdr_tag(TIME=f"{day} 12:00:18.000"))
+    assert open_recording(tmp_path / "x").start.iso_utc()[11:19] == utc

@@ -1,6 +1,10 @@
+import gzip
 import io
 import json
+import lzma
 import tarfile
+import tempfile
+import zipfile
 
 import numpy as np
 import pytest
@@ -75,6 +79,64 @@ def test_a_jump_of_the_global_index_reads_as_lost_samples(tmp_path):
     assert values(tmp_path, [1, 2, 3, 4], metadata(captures)) == [1, 2, 0, 0, 0, 3, 4]
     channel = open_recording(tmp_path / "x.sigmf-data").channels[0]
     assert [int(read_packed(channel, n, 1)[0, 0]) for n in range(7)] == [1, 2, 0, 0, 0, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("times", "lost"),
+    [
+        (("08.000000000", "08.000001250"), 3),
+        (("08", "08.000002"), 6),
+        (("08.000", "08.001"), 0),
+        (("08", "09"), 0),
+    ],
+    ids=["nanoseconds", "zeros dropped", "within a digit", "whole seconds"],
+)
+def test_a_later_datetime_reads_as_lost_samples(tmp_path, times, lost):
+    start = {"001": 2000, "09": 2_000_000}.get(times[1].rpartition(".")[2], 2)
+    first, second = ({"datetime": f"2022-01-01T06:00:{time}Z"} for time in times)
+    found = values(
+        tmp_path, b"\1" * start + b"\2", metadata([first, second | {"sample_start": start}])
+    )
+    assert found[start - 1 :] == [1, *[0] * lost, 2]
+
+
+@pytest.mark.parametrize(
+    ("time", "words", "expected"), [("05:00", "passed over", [1, 2]), ("07:00", "only those", [1])]
+)
+def test_a_datetime_that_makes_no_gap_is_reported(tmp_path, time, words, expected):
+    captures = [
+        {"datetime": "2022-01-01T06:00:00Z"},
+        {"datetime": f"2022-01-01T{time}:00Z", "sample_start": 1},
+    ]
+    with pytest.warns(GnssrxWarning, match=words):
+        assert values(tmp_path, [1, 2], metadata(captures)) == expected
+
+
+@pytest.mark.parametrize("ending", ["-collection", "", ".gz", ".xz", ".zip"])
+def test_a_collection_pairs_two_antennas_in_any_archive(tmp_path, monkeypatch, ending):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    streams = {"collection": {"core:streams": [{"name": "up"}, {"name": "down"}]}}
+    members = {"x.sigmf-collection": json.dumps(streams).encode()}
+    for name, content in (("down", b"\3\4"), ("up", b"\1\2")):
+        members |= {f"{name}.sigmf-meta": metadata().encode(), f"{name}.sigmf-data": content}
+    tar = archive(tmp_path / "x.sigmf", members).read_bytes()
+    members |= {"x.sigmf.gz": gzip.compress(tar), "x.sigmf.xz": lzma.compress(tar)}
+    with zipfile.ZipFile(tmp_path / "x.sigmf.zip", "w", zipfile.ZIP_DEFLATED) as zipped:
+        for name, content in members.items():
+            (tmp_path / name).write_bytes(content)
+            zipped.writestr(f"x/{name}", content)
+    recording = open_recording(tmp_path / f"x.sigmf{ending}")
+    found = [(channel.role, channel.read(0, 2).tolist()) for channel in recording.channels]
+    assert found == [("direct", [1, 2]), ("reflected", [3, 4])]
+    del recording
+    assert not list(tmp_path.glob("*.unpacked"))
+
+
+def test_an_archive_that_unpacks_without_end_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("gnssrx.frontends.formats.sigmf_archive._ALWAYS_ALLOWED_BYTES", 1 << 20)
+    (tmp_path / "x.sigmf.gz").write_bytes(gzip.compress(bytes(1 << 20)) * 20)
+    with pytest.raises(InputError, match="over 200 times its size"):
+        open_recording(tmp_path / "x.sigmf.gz")
 
 
 def test_sample_starts_may_count_from_the_offset(tmp_path):
