@@ -6,12 +6,10 @@ import scipy.fft
 from benchmarks import scenes
 from benchmarks.harness import SHARED_DATA, Result, cpu_seconds
 from benchmarks.release import against_release
+from benchmarks.tracking import L1CA, LONG_S, PER_MS
 from gnssrx.frontends import Layout, open_recording
-from gnssrx.signals import SIGNALS
 from gnssrx.tracking.acquisition.search import acquire
 
-L1CA = SIGNALS["L1CA"]
-PER_MS = 16_000
 _L1 = "real_if/estec_l1_24mhz_iq.bin", {"format": "ci8", "sample_rate": 24e6, "if_hz": 420e3}
 _L5 = "real_if/estec_l5_24mhz_iq.bin", {"format": "ci8", "sample_rate": 24e6, "if_hz": 450e3}
 _ORBIT = "recordings/l1-multi/direct.bin", {"format": "ci1", "sample_rate": 9599990, "if_hz": 7161e3}
@@ -50,7 +48,7 @@ def scipy_search(samples):
 
 
 def run():
-    recording, _ = scenes.eight_satellites(1)
+    recording, _ = scenes.eight_satellites(LONG_S)
     layout = Layout(format="ri8", sample_rate_hz=16e6, if_hz=4e6)
     channel = open_recording(recording, layout).channels[0]
     samples = channel.read(0, 20 * PER_MS)

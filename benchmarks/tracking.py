@@ -1,14 +1,11 @@
-"""Acquisition and closed-loop tracking at 16 MHz, and what each signal costs."""
+"""Closed-loop tracking at 16 MHz, and what each signal costs."""
 
 import shutil
-import time
 from contextlib import closing
 
 import numpy as np
-import scipy.fft
 
 from benchmarks import scenes
-from benchmarks.ddm import sampled_code
 from benchmarks.harness import Result, cpu_seconds
 from benchmarks.peers import PEERS
 from gnssrx.api._job import open_job
@@ -17,7 +14,7 @@ from gnssrx.frontends import Layout, open_recording
 from gnssrx.receiver import pipeline
 from gnssrx.receiver.first_pass import track_recording
 from gnssrx.signals import SIGNALS
-from gnssrx.tracking.acquisition.search import AcquisitionSettings, acquire
+from gnssrx.tracking.acquisition.search import AcquisitionSettings
 from gnssrx.tracking.acquisition.search_plan import SearchPlan
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.direct.following import DirectTracker
@@ -25,7 +22,7 @@ from gnssrx.tracking.direct.track import RowStore
 
 L1CA = SIGNALS["L1CA"]
 PER_MS = 16_000
-SHORT_S, LONG_S = 8, 24  # the difference of two runs leaves out the acquisition
+SHORT_S, LONG_S = 6, 16  # the difference of two runs leaves out the acquisition
 
 
 def numpy_tracking(samples, prns):
@@ -39,14 +36,6 @@ def numpy_tracking(samples, prns):
                 mixed @ code[(time_s * 1.023e6 + lag).astype(int) % 1023]
 
 
-def scipy_search(samples):
-    """One satellite, 201 Dopplers and 20 ms at the full sample rate."""
-    code = np.conj(scipy.fft.fft(sampled_code(1, PER_MS).astype(np.complex64)))
-    spectra = scipy.fft.fft(samples[: 20 * PER_MS].reshape(20, -1).astype(np.complex64))
-    for shift in range(-100, 101):
-        (np.abs(scipy.fft.ifft(np.roll(spectra, shift, axis=1) * code)) ** 2).sum(axis=0).max()
-
-
 def our_tracking(channel, stop_s):
     with closing(RowStore()) as store:
         mixer, plan = Mixer(channel, L1CA.carrier_hz), SearchPlan(6000)
@@ -56,20 +45,16 @@ def our_tracking(channel, stop_s):
         assert len(tracks) == 8
 
 
-def tracking():
+def tracking(with_numpy):
     recording, prns = scenes.eight_satellites(LONG_S)
     layout = Layout(format="ri8", sample_rate_hz=16e6, if_hz=4e6)
     channel = open_recording(recording, layout).channels[0]
-    samples = channel.read(0, 100 * PER_MS)[:, 0]
-    yield Result(
-        "Cold search, 32 satellites, ±50 kHz, one thread",
-        cpu_seconds(lambda: acquire(channel, L1CA)),
-        32 * cpu_seconds(lambda: scipy_search(samples), 1),
-        "scipy.fft",
-    )
     short_s, long_s = (cpu_seconds(lambda s=s: our_tracking(channel, s)) for s in (SHORT_S, LONG_S))
     name, ours_s = "Tracking 8 satellites, 1 s", (long_s - short_s) / (LONG_S - SHORT_S)
-    yield Result(name, ours_s, 10 * cpu_seconds(lambda: numpy_tracking(samples, prns), 1), "NumPy")
+    if with_numpy:
+        samples = channel.read(0, 100 * PER_MS)
+        numpy_s = 10 * cpu_seconds(lambda: numpy_tracking(samples, prns), 1)
+        yield Result(name, ours_s, numpy_s, "NumPy")
     for peer, (program, timed) in PEERS.items():
         if shutil.which(program):
             (short_s, held), (long_s, _) = (timed(recording, prns, s) for s in (SHORT_S, LONG_S))
@@ -77,8 +62,12 @@ def tracking():
             yield Result(name, ours_s, peer_s, peer, note=f"it held {held} in the short run")
 
 
+def ratios():
+    return tracking(with_numpy=False)
+
+
 def signal_costs():
-    """The second pass for 3 satellites at 62 MHz with the default grid, and a cold search."""
+    """The second pass for 3 satellites at 62 MHz with the default grid."""
     for name, signal in SIGNALS.items():
         recording, options = scenes.mast((name,), 62e6, 1)
         job = open_job(recording, options | {"threads": 1})
@@ -86,11 +75,8 @@ def signal_costs():
         with track_recording(job.recording, job.settings, **sources) as tracked:
             arguments = tracked, scenes.FOLDER / "product.nc", job.settings, job.surface
             seconds = cpu_seconds(lambda a=arguments: pipeline.write_product(*a), 2)
-        start = time.process_time()
-        acquire(job.recording.channels[0], signal)
-        note = f"cold search over ±50 kHz: {time.process_time() - start:.1f} s"
-        yield Result(f"{name}, 3 reflections at 62 MHz, 1 s", seconds, 1, "real time", note=note)
+        yield Result(f"{name}, 3 reflections at 62 MHz, 1 s", seconds, 1, "real time")
 
 
 def run():
-    return [*tracking(), *signal_costs()]
+    return [*tracking(with_numpy=True), *signal_costs()]
