@@ -10,6 +10,7 @@ from gnssrx.simulation.scenes.scene import FrontEnd, Reflection, Scene
 from tests.retracking.products import column
 
 RATES_HZ = {"L1CA": 2.6e6, "E1": 5.1e6, "B1I": 5.1e6, "L5": 12.1e6, "E5a": 12.1e6}
+RATES_HZ |= {"L1C": 5.1e6, "B1C": 5.1e6, "B2a": 12.1e6}
 
 
 @pytest.mark.parametrize(("signal", "rate_hz"), [*RATES_HZ.items(), ("L1CA", 4.092e6)])

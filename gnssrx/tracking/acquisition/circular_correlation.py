@@ -34,29 +34,30 @@ def split_spectra(spectra: Iterable[np.ndarray], count: int, size: int) -> np.nd
 
 def strongest_delays(
     spectra: np.ndarray, codes: np.ndarray, shifts: range, slip_per_shift: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each shift of the spectra: the delay of most power, and that power over the mean.
+) -> np.ndarray:
+    """Rows of: the delay of most power, that power over the mean, and the variance over its square.
 
-    The power is summed over blocks of samples, whose `split_spectra` are given, and over `codes`:
-    conjugate spectra, whose length is a power of two. The blocks' frequencies may be up to 20 times
-    as dense. In each block the signal comes `shift * slip_per_shift` delays later than in the last.
+    There is a column for each shift of the spectra. The power is summed over blocks of samples,
+    whose `split_spectra` are given, and over `codes`: conjugate spectra, whose length is a power of
+    two. The blocks' frequencies may be up to 20 times as dense. In each block the signal comes
+    `shift * slip_per_shift` delays later than in the last.
     """
     count = codes.shape[1]
     twiddles, order, ramps = _tables(count)
     moved = (ramps[:, None] * codes).view(np.float32)
     memory = aligned_zeros(len(order) * _ROW), aligned_zeros(len(order) * WIDTH)
-    delays, ratios = [], []
+    found = []
     for first in range(shifts.start, shifts.stop, WIDTH):
         middle = (first + min(first + WIDTH, shifts.stop) - 1) / 2
         slips = np.round(middle * slip_per_shift * np.arange(len(spectra))).astype(int)
-        peaks, totals, places = np.zeros((3, _SCANNED_ROWS, WIDTH), np.float32)
-        scan = peaks.ravel(), totals.ravel(), places.ravel()
-        _search(spectra, first, slips, moved, twiddles, order, *memory, *scan)
-        row, total = peaks.argmax(axis=0), totals.sum(axis=0)
-        own, first_row = np.divmod(places[row, np.arange(WIDTH)].astype(int), len(order))
-        delays.append(order[first_row + row] * len(ramps) + own)
-        ratios.append(peaks.max(axis=0) * count / np.where(total > 0, total, np.inf))
-    return np.concatenate(delays)[: len(shifts)], np.concatenate(ratios)[: len(shifts)]
+        scanned = np.zeros((4, _SCANNED_ROWS * WIDTH), np.float32)
+        _search(spectra, first, slips, moved, twiddles, order, *memory, scanned)
+        found.append(scanned.reshape(4, _SCANNED_ROWS, WIDTH))
+    peaks, places, totals, squares = np.concatenate(found, axis=2)[..., : len(shifts)].astype(float)
+    row, mean = peaks.argmax(axis=0), np.maximum(totals.sum(axis=0) / count, 1e-30)
+    own, first_row = np.divmod(places[row, np.arange(len(shifts))].astype(int), len(order))
+    delays = order[first_row + row] * len(ramps) + own
+    return np.array([delays, peaks.max(axis=0) / mean, squares.sum(axis=0) / count / mean**2 - 1])
 
 
 @cache
@@ -80,24 +81,23 @@ def _search(
     order: np.ndarray,
     work: np.ndarray,
     power: np.ndarray,
-    peaks: np.ndarray,
-    totals: np.ndarray,
-    places: np.ndarray,
+    scanned: np.ndarray,
 ) -> None:
-    """`peaks`, `totals` and `places` have a column for each lane of `_SCANNED_ROWS` rows."""
-    sets, scanned = len(moved), np.uint64(len(peaks))
+    """`scanned` takes the peaks, their places, the sums and the sums of squares."""
+    peaks, places, totals, squares = scanned[0], scanned[1], scanned[2], scanned[3]
+    sets, at_once = len(moved), np.uint64(len(peaks))
     for first in range(sets):
         for block in range(len(spectra)):
             rows_later, own = divmod(first + slips[block], sets)
             for component in range(moved.shape[1]):
                 _multiply_and_fold(spectra[block], shift, moved[own, component], work)
                 _add_transformed_power(work, twiddles, order, rows_later, power)
-        for part in range(np.uint64(len(power)) // scanned):
+        for part in range(np.uint64(len(power)) // at_once):
             here = np.float32(first * len(order) + np.int64(part) * _SCANNED_ROWS)
-            for k in range(scanned):
-                value, peak, place = power[part * scanned + k], peaks[k], places[k]
-                power[part * scanned + k] = 0
-                totals[k] += value
+            for k in range(at_once):
+                value, peak, place = power[part * at_once + k], peaks[k], places[k]
+                power[part * at_once + k] = 0
+                totals[k], squares[k] = totals[k] + value, squares[k] + value * value
                 peaks[k], places[k] = max(value, peak), here if value > peak else place
 
 

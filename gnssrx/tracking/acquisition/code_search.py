@@ -24,6 +24,7 @@ class Candidate(NamedTuple):
     doppler_hz: float
     code_start_s: float  # of a code period, in the recording's time
     ratio: float  # the cell's power over the mean of all delays at its Doppler
+    looks: int  # with which noise would vary as much as those delays do; cross-correlations cut it
 
 
 class CodeSearch:
@@ -46,10 +47,9 @@ class CodeSearch:
         self._signal, self._start_s, self._periods = signal, start_s, periods
         self._period_s = signal.period_ms * 1e-3
         self._components = len(signal.components) if thorough else 1
-        self.looks = blocks * self._components
         self.doppler_step_hz = 0.5 / (periods * self._period_s)
         elements = elements_per_segment(signal) * signal.period_ms
-        finer = 2 if thorough and self.looks < _FEW_LOOKS else 1
+        finer = 2 if thorough and blocks * self._components < _FEW_LOOKS else 1
         self.delays = finer << math.ceil(math.log2(_LEAST_BINS_PER_ELEMENT * elements))
         size = periods * self.delays
         bins = binned(baseband, start_s, self._period_s / self.delays, blocks * size)
@@ -77,10 +77,12 @@ class CodeSearch:
         )
         slip = -self._periods * self.delays * step_hz / self._signal.carrier_hz
         # A tone lifts every delay of its Doppler alike, so each Doppler has its own floor.
-        delays, ratios = strongest_delays(self._spectra[:blocks], codes, steps, slip)
+        delays, ratios, variances = strongest_delays(self._spectra[:blocks], codes, steps, slip)
         starts_s = (self._start_s + self._period_s * delays / self.delays).tolist()
-        found = zip(steps, starts_s, ratios.tolist(), strict=True)
-        cells = [Candidate(prn, step * step_hz, start_s, ratio) for step, start_s, ratio in found]
+        most = len(self._spectra[:blocks]) * self._components
+        looks = np.maximum(np.round(1 / np.maximum(variances, 1 / most)), 1).astype(int)
+        found = zip(steps, starts_s, ratios.tolist(), looks.tolist(), strict=True)
+        cells = [Candidate(prn, step * step_hz, *measured) for step, *measured in found]
         return sorted(cells, key=lambda candidate: -candidate.ratio)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _WORST_SIDELOBES = 0.01  # between those of a true match and of a cross-correlat
 _SURE_LOG_CHANCE = -5.0  # that the best cell of pure noise is as high; then no second opinion
 _SHORT_CODE_DELAYS = 4096
 _GLANCE_CN0_DBHZ = 41.0  # which a quarter of the search's time finds
-_WEAK_SEARCH_MS, _WEAK_REFINE_MS, _WEAK_LEAST_MS = 200, 300, 100
+_WEAK_SEARCH_MS, _WEAK_LEAST_MS = 400, 100
 _WEAK_MOST_BLOCKS = 100  # whose spectra take 26 MB on L5
 _WEAK_CANDIDATES = 3  # cross-correlations of strong satellites may stand above the signal
 
@@ -102,7 +103,7 @@ def search(
         candidates.sort(key=lambda candidate: -candidate.ratio)
         log_cells = grid.log_cells(*dopplers_hz[prn])
         for candidate in candidates[: 6 if short else 1]:
-            by_chance = log_chance(candidate.ratio, used, 1e6) + log_cells
+            by_chance = _by_chance(candidate, log_cells)
             if not short and by_chance > 0:
                 break  # the best cell of pure noise is usually as high
             is_sure = short or by_chance < _SURE_LOG_CHANCE
@@ -147,7 +148,7 @@ def search_weak(
     mapper: Mapper = map,
 ) -> list[Detection]:
     """As `search`, but longer and more coherent: for narrow ranges, and Dopplers' known rates."""
-    span_ms = min((mixer.channel.duration_s - start_s) / SEGMENT_S, _WEAK_REFINE_MS)
+    span_ms = min((mixer.channel.duration_s - start_s) / SEGMENT_S, _WEAK_SEARCH_MS)
     if span_ms < _WEAK_LEAST_MS or not dopplers_hz:
         return []
     span_s = start_s, start_s + span_ms * SEGMENT_S
@@ -155,15 +156,14 @@ def search_weak(
     # A secondary code changes the sign from period to period, and data bits seldom do.
     overlays = (signal.components[0].overlay(prn) for prn in signal.prns)
     periods = COHERENT_MS // signal.period_ms if all(min(o) > 0 for o in overlays) else 1
-    blocks = int(min(span_ms, _WEAK_SEARCH_MS) / (periods * signal.period_ms))
+    blocks = int(span_ms / (periods * signal.period_ms))
     grid = CodeSearch(baseband, signal, start_s, min(blocks, _WEAK_MOST_BLOCKS), True, periods)
 
     def look_for(prn: int) -> Detection | None:
         candidates = grid.candidates(prn, *dopplers_hz[prn])
         log_cells = grid.log_cells(*dopplers_hz[prn])
-        for candidate in candidates[:_WEAK_CANDIDATES]:
-            if log_chance(candidate.ratio, grid.looks, 1e6) + log_cells > -2:
-                break
+        likely = (cell for cell in candidates[:20] if _by_chance(cell, log_cells) < -2)
+        for candidate in islice(likely, _WEAK_CANDIDATES):
             known = rates_hz_s[prn], 1.5 * grid.doppler_step_hz
             refined = refine_weak(baseband, signal, candidate, span_s, *known)
             # Synchronising tries up to 100 edges at 60 frequencies.
@@ -172,6 +172,11 @@ def search_weak(
         return None
 
     return [detection for detection in mapper(look_for, dopplers_hz) if detection]
+
+
+def _by_chance(candidate: Candidate, log_cells: float) -> float:
+    """The logarithm of how many cells would be as high with no signal."""
+    return log_chance(candidate.ratio, candidate.looks, 1e6) + log_cells
 
 
 def _is_signal(refined: Refined, settings: AcquisitionSettings, log_cells: float) -> bool:

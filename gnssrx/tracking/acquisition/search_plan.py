@@ -14,7 +14,7 @@ _FORECAST_MARGIN_HZ = 1000.0  # a start 5 s off moves a Doppler by 300 Hz in low
 _AGREEMENT_HZ = 50.0
 SLOW_SPREAD = 7e-6  # of Doppler over carrier across the sky, from the ground or an aircraft
 _ENOUGH_TO_JUDGE = 5
-_WEAK_MARGIN_HZ, _CONFIRMED_WEAK_MARGIN_HZ = 350.0, 150.0
+_WEAK_MARGIN_HZ = 350.0  # until several satellites show how good the forecast is
 _RATE_S = 0.1
 _WORST_OSCILLATOR = 8e-6  # in a search for weak signals alone
 
@@ -28,6 +28,7 @@ class SearchPlan:
         self._max_doppler_hz = max_doppler_hz
         self._offset_hz: dict[float, float] = {}  # by carrier: each band has its own oscillator
         self._slow_range: tuple[float, float] | None = None
+        self._weak_margin_hz = _WEAK_MARGIN_HZ
 
     def blind(self, signal: Signal) -> Windows:
         """Every PRN, at any Doppler that the receiver can see."""
@@ -51,7 +52,7 @@ class SearchPlan:
             return {}, {}
         now_hz, later_hz = self.forecast(signal, time_s), self.forecast(signal, time_s + _RATE_S)
         offset_hz = self._offset_hz.get(signal.carrier_hz, 0.0)
-        margin_hz = _CONFIRMED_WEAK_MARGIN_HZ if self.is_confirmed else _WEAK_MARGIN_HZ
+        margin_hz = self._weak_margin_hz
         if not self.is_narrow(signal):
             margin_hz = min(self._max_doppler_hz, _WORST_OSCILLATOR * signal.carrier_hz)
         rates_hz_s = {prn: (later_hz.get(prn, hz) - hz) / _RATE_S for prn, hz in now_hz.items()}
@@ -74,6 +75,8 @@ class SearchPlan:
             self._offset_hz[signal.carrier_hz] = float(np.median(offsets_hz))
             misses_hz = np.abs(np.array(offsets_hz) - np.median(offsets_hz))
             self.is_confirmed |= len(misses_hz) > 1 and misses_hz.max() < _AGREEMENT_HZ
+            if len(misses_hz) > 2:  # each needless bin may hold a cross-correlation
+                self._weak_margin_hz = min(30 + 3 * misses_hz.max(), _WEAK_MARGIN_HZ)
             # Then the time or the trajectory is wrong, and the clock's fit will say which.
             if np.mean(misses_hz > _FORECAST_MARGIN_HZ) >= 0.5:
                 self.forecast = None

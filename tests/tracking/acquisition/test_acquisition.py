@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -45,6 +46,37 @@ def test_real_recordings_give_their_listed_satellites(shared, name, signal):
     assert bool(qzss) == (name.startswith("pocketsdr") and signal == "L1CA")
     unlisted = found.keys() - {row["satellite"] for row in listed} - {"E18"} - qzss
     assert all(found[satellite]["cn0_dbhz"] < 33 for satellite in unlisted)
+
+
+def test_real_b1c_and_b2a_show_the_same_satellites(shared):
+    b1c, b2a = (
+        {
+            row["satellite"]: row
+            for row in gnssrx.acquire(
+                shared / "real_if" / name, max_doppler=2500, **options_for(name, signal)
+            )
+        }
+        for name, signal in (("estec_l1_24mhz_iq.bin", "B1C"), ("estec_l5_24mhz_iq.bin", "B2a"))
+    )
+    ratio = SIGNALS["B2a"].carrier_hz / SIGNALS["B1C"].carrier_hz
+    for satellite in ("C22", "C28"):
+        high, low = b1c[satellite], b2a[satellite]
+        assert low["doppler_hz"] == pytest.approx(high["doppler_hz"] * ratio, abs=2)
+        assert low["code_offset_ms"] == pytest.approx(high["code_offset_ms"] % 1, abs=1.5e-4)
+
+
+def test_a_strong_signal_at_an_orbital_doppler_has_the_whole_range_searched():
+    signal, rate_hz = replace(SIGNALS["E1"], prns=(1, 2, 3, 4)), 4.3e6
+    time_s = np.arange(430_000) / rate_hz
+    samples = plain.noise(len(time_s))
+    sent = {1: (46, 1000), 2: (45, -2000), 3: (44, 30_000), 4: (36, -25_000)}
+    for prn, (cn0_dbhz, doppler_hz) in sent.items():
+        wave = plain.transmitted(signal, prn, time_s, delay_s=1e-4 * prn, doppler_hz=doppler_hz)
+        samples += wave * plain.amplitude(cn0_dbhz, rate_hz)
+
+    found = acquire(plain.channel_of(samples, signal, rate_hz), signal)
+
+    assert [detection.prn for detection in found] == [1, 2, 3, 4]
 
 
 def test_a_doppler_of_low_orbit_is_found_and_refined():

@@ -73,6 +73,7 @@ def test_a_mirrored_spectrum_shows_in_the_codes_drift(shared, follow):
     [
         ("pocketsdr_l1_4mhz_iq.bin", "E1", 27, 508),
         ("estec_l1_24mhz_iq.bin", "B1I", 28, 2185),
+        ("estec_l5_24mhz_iq.bin", "B2a", 28, 1647),
         ("estec_l5_24mhz_iq.bin", "L5", 25, -1799),
         ("estec_l5_24mhz_iq.bin", "E5a", 2, -1004),
     ],
@@ -107,6 +108,77 @@ def test_the_loops_hold_in_low_orbit_from_the_first_tick(follow, cn0_dbhz, toler
     assert track.ticks["phase_lock"].min() > 0.7
     assert track.symbol_edge == 7
     assert abs((1 - 2 * track.bits().astype(int)) @ BITS[:74]) == 74
+
+
+def sky(duration_s, levels_dbhz, dopplers_hz, rate_hz_s):
+    """A channel with these PRNs' signals, and a forecast that knows all but the oscillator."""
+    time_s = np.arange(int(duration_s * RATE_HZ)) / RATE_HZ
+    samples = plain.noise(len(time_s))
+    for prn, cn0_dbhz in levels_dbhz.items():
+        motion = {"delay_s": 1.37e-3 * prn, "doppler_hz": dopplers_hz[prn], "rate_hz_s": rate_hz_s}
+        sent = plain.transmitted(L1CA, prn, time_s, bits=np.roll(BITS, prn), **motion)
+        samples = samples + sent * plain.amplitude(cn0_dbhz, RATE_HZ)
+
+    def forecast(signal, time_s):
+        return {prn: hz + rate_hz_s * time_s - 2345 for prn, hz in dopplers_hz.items()}
+
+    return plain.channel_of(samples, L1CA, RATE_HZ), forecast
+
+
+def test_with_a_forecast_signals_of_28_dbhz_are_held_in_low_orbit(follow):
+    dopplers_hz = {4: 31_234.0, 5: -17_777.0}
+    channel, forecast = sky(1.5, dict.fromkeys(dopplers_hz, 28), dopplers_hz, rate_hz_s=-55)
+
+    tracks = follow(channel, L1CA, dopplers_hz, 40_000, forecast)
+
+    assert [track.prn for track in tracks] == [4, 5]
+    for track in tracks:
+        rows = track.rows(0, 2)
+        since_s = rows["start_s"] - 1.37e-3 * track.prn
+        cycles = dopplers_hz[track.prn] * since_s - 27.5 * since_s**2
+        late_s = (since_s + cycles / L1CA.carrier_hz + 5e-4) % 1e-3 - 5e-4
+        assert len(rows) > 1450
+        assert np.ptp(rows["phase_cycles"] - cycles) < 0.25  # a slip is half a cycle
+        assert np.abs(late_s).max() * 3e8 < 30
+        assert track.ticks["cn0_dbhz"].mean() == pytest.approx(28, abs=1)
+
+
+def test_cross_correlations_are_not_taken_for_weak_signals(follow):
+    # Dopplers whole kilohertz apart are the worst: these peaks stand at up to 32 dB-Hz.
+    dopplers_hz = {prn: 1000.0 * (prn % 5) + 3 * (prn % 2) for prn in range(1, 17)}
+    channel, forecast = sky(0.45, {1: 53, 2: 50, 3: 46}, dopplers_hz, rate_hz_s=0)
+    tracks = follow(channel, L1CA, dopplers_hz, forecast=forecast)
+    assert [track.prn for track in tracks] == [1, 2, 3]
+
+
+def test_a_signal_that_fades_to_28_dbhz_is_held_without_a_break(follow):
+    def level(time_s):
+        return 10 ** (np.interp(time_s, (0.3, 1.0), (0, -7)) / 20)
+
+    channel = received(2.0, 35, level, delay_s=3.3e-3, doppler_hz=700)
+    (track,) = follow(channel, L1CA, [4])
+    assert track.stop_s > 1.95
+    assert track.ticks["phase_lock"][-10:].mean() > 0.7
+
+
+@pytest.mark.parametrize("name", ["L1CA", "L1C"])
+def test_40_ms_give_a_tick_and_the_lags_of_every_segment(follow, name):
+    signal = SIGNALS[name]
+    channel = received(0.04, 46, signal=signal, delay_s=9.3e-3, doppler_hz=900)
+    (track,) = follow(channel, signal, [4])
+    (tick,), rows = track.ticks, track.rows(0, 1)
+    code_s = (0.05 - 9.3e-3) * (1 + 900 / signal.carrier_hz)
+    assert ((tick["code_s"] - code_s + 5e-4) % 1e-3 - 5e-4) * 3e8 == pytest.approx(0, abs=15)
+    assert np.array_equal(track.lags(0, 1)[:, loops.PROMPT], rows["prompt"])
+
+
+def test_half_a_second_places_an_overlay_of_18_s(follow):
+    signal = SIGNALS["B1C"]
+    channel = received(0.5, 44, signal=signal, delay_s=-7.1234, doppler_hz=0)
+    (track,) = follow(channel, signal, [4], reach_hz=500)
+    rows = track.rows(0, 1)
+    assert track.symbol_edge == 18_000 - 7130
+    assert np.mean(track.signs(rows) * rows["prompt"].real > 0) > 0.99
 
 
 def test_a_sample_rate_20_ppm_off_is_followed(follow):
