@@ -68,7 +68,7 @@ def ratios():
 
 def signal_costs():
     """The second pass for 3 satellites at 62 MHz with the default grid."""
-    for name, signal in SIGNALS.items():
+    for name in SIGNALS:
         recording, options = scenes.mast((name,), 62e6, 1)
         job = open_job(recording, options | {"threads": 1})
         sources = {"orbits": job.orbits, "trajectory": job.trajectory, "start": job.start}

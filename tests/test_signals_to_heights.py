@@ -1,4 +1,6 @@
-"""Each signal from self-simulated raw samples to heights, whose uncertainty must be honest."""
+"""Each signal from raw samples to heights: self-simulated ones, and independently simulated."""
+
+import csv
 
 import numpy as np
 import pytest
@@ -38,3 +40,35 @@ def test_heights_scatter_as_their_uncertainty_says(signal, rate_hz, tmp_path):
     assert np.mean(np.abs(scores) < 3) > 0.95
     assert abs(scores.mean()) < 3 / np.sqrt(len(rows))
     assert 1 / 1.5 < scores.std() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("l1-multi", {"sample_rate": 9599990, "if_hz": 7161e3, "start": "2253:21626"}),
+        ("l5-multi", {"sample_rate": 19999980, "if_hz": 0.0, "start": "2253:36420"}),
+    ],
+)
+def test_one_run_gives_every_signal_of_a_recording_within_a_metre(shared, tmp_path, name, options):
+    folder = shared / "recordings" / name
+    with (folder / "truth.csv").open() as file:
+        truth_m = {
+            (r["satellite"], r["signal"]): float(r["height_m"]) for r in csv.DictReader(file)
+        }
+    product = gnssrx.process(
+        folder / "direct.bin",
+        reflected=folder / "reflected.bin",
+        format="ci1",
+        signal=list(dict.fromkeys(signal for _, signal in truth_m)),
+        orbits=folder / "nav.rnx",
+        trajectory=folder / "trajectory.csv",
+        atmosphere="none",
+        dopplers=3,
+        output=tmp_path / "p.nc",
+        **options,
+    )
+    rows = gnssrx.heights(product)
+    assert {(row["satellite"], row["signal"]) for row in rows} == set(truth_m)
+    for track, height_m in truth_m.items():
+        own = [row for row in rows if (row["satellite"], row["signal"]) == track]
+        assert column(own, "height_m").mean() == pytest.approx(height_m, abs=1), track

@@ -18,7 +18,7 @@ def test_peaks_and_spreads_equal_those_of_numpy(count, density):
         return power.argmax(), power.max() / power.mean(), power.var() / power.mean() ** 2
 
     found = strongest_delays(split, codes, range(-9, 10), 0.0)
-    assert found.T == pytest.approx(np.array([expected(k, 0) for k in range(-9, 10)]), rel=1e-5)
+    assert pytest.approx(np.array([expected(k, 0) for k in range(-9, 10)]), rel=1e-5) == found.T
     for shift in (-70, 70):
         found = strongest_delays(split, codes, range(shift, shift + 1), 0.1)
         assert found[:, 0] == pytest.approx(expected(shift, shift / 10), rel=1e-5)
