@@ -12,7 +12,10 @@ from gnssrx.tracking.acquisition.search import acquire
 
 _L1 = "real_if/estec_l1_24mhz_iq.bin", {"format": "ci8", "sample_rate": 24e6, "if_hz": 420e3}
 _L5 = "real_if/estec_l5_24mhz_iq.bin", {"format": "ci8", "sample_rate": 24e6, "if_hz": 450e3}
-_ORBIT = "recordings/l1-multi/direct.bin", {"format": "ci1", "sample_rate": 9599990, "if_hz": 7161e3}
+_ORBIT = (
+    "recordings/l1-multi/direct.bin",
+    {"format": "ci1", "sample_rate": 9599990, "if_hz": 7161e3},
+)
 CASES = (
     ("E1", "on the ground", *_L1),
     ("L5", "on the ground", *_L5),
