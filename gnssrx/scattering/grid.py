@@ -26,6 +26,7 @@ class SurfaceGrid:
     delay_m: np.ndarray  # of each ring, from 0
     # dA / (4π) · (direct range / (Rt Rr))², per metre of delay; zero beyond either horizon.
     weight_per_m: np.ndarray
+    area_m2_per_m: np.ndarray  # dA alone, likewise
     doppler_hz: np.ndarray
     incident: np.ndarray  # direction of travel, in the patch's own level frame
     scattered: np.ndarray
@@ -105,6 +106,7 @@ def trace(geometry: Geometry, wavelength_m: float, delay_m: np.ndarray, rays: in
     return SurfaceGrid(
         delay_m=delay_m,
         weight_per_m=patches[0] * (area * geometry.direct_range_m**2 / (4 * np.pi)),
+        area_m2_per_m=patches[13] * area,
         doppler_hz=closing_m_s.reshape(patches.shape[1:]) / wavelength_m,
         incident=patches[1:4],
         scattered=patches[4:7],
@@ -124,9 +126,9 @@ def _patches(
     """Walk out along each ray, finding each ring by Newton's method from the one before.
 
     Rows: r dr/dδ / (Rt Rr)²; the incident and scattered directions in the patch's frame; the
-    directions from transmitter and receiver to the patch in the specular point's frame.
+    directions from transmitter and receiver to the patch in the specular point's frame; r dr/dδ.
     """
-    out = np.empty((13, delay_m.size, ray_x.size))
+    out = np.empty((14, delay_m.size, ray_x.size))
     tx0, rx0 = math.hypot(tx_m[0], tx_m[2]), math.hypot(rx_m[0], rx_m[2])
     reach = np.full(ray_x.size, math.sqrt(delay_m[0]))
     for ring in range(delay_m.size):
@@ -155,7 +157,8 @@ def _patches(
             i_up, l_up = ix * nx + iy * ny + iz * nz, lx * nx + ly * ny + lz * nz
             i_turn, l_turn = (i_up + iz) / (1 + nz), (l_up + lz) / (1 + nz)
             visible = i_up < 0 and l_up < 0
-            out[0, ring, ray] = r * step / (nz * (tx * rx) ** 2) if visible else 0.0
+            out[13, ring, ray] = r * step / nz if visible else 0.0
+            out[0, ring, ray] = out[13, ring, ray] / (tx * rx) ** 2
             row = (ix - nx * i_turn, iy - ny * i_turn, i_up, nx * l_turn - lx, ny * l_turn - ly)
             for n, value in enumerate((*row, -l_up, ix, iy, iz, lx, ly, lz)):
                 out[n + 1, ring, ray] = value

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from gnssrx.scattering.grid import rings_to_taps
+from gnssrx.scattering.bistatic import Geometry
+from gnssrx.scattering.grid import SurfaceGrid, rings_to_taps, surface_grid
 from gnssrx.scattering.scene import ScatteringScene
 from gnssrx.signals.autocorrelation import Autocorrelation
 
@@ -72,17 +73,61 @@ def ddm(
 ) -> np.ndarray:
     """The mean power [delay, doppler] after `coherent_s` of correlation, without noise."""
     delay_m, doppler_hz = np.asarray(delay_m, float), np.asarray(doppler_hz, float)
-    count = int(max(delay_m.max() + acf.reach_m, 0) / acf.step_m) + 2
-    grid = scene.grid(count * acf.step_m, 1 / coherent_s, np.abs(doppler_hz).max())
-    power_per_m = scene.diffuse_power_per_m(grid)
+    grid = scene.grid(_reach_m(acf, delay_m), 1 / coherent_s, np.abs(doppler_hz).max())
+    taps = _filtered_taps(grid, scene.diffuse_power_per_m(grid), acf, doppler_hz, coherent_s)
+    taps[:, 0] += scene.coherent_power * doppler_filter(doppler_hz, coherent_s)
+    return _correlated(taps, acf, delay_m)
+
+
+def effective_area_m2(
+    geometry: Geometry,
+    wavelength_m: float,
+    acf: Autocorrelation,
+    delay_m: ArrayLike,
+    doppler_hz: ArrayLike,
+    coherent_s: float = 1e-3,
+) -> np.ndarray:
+    """The ground that each pixel [delay, doppler] sees, weighted by an ambiguity function of peak 1.
+
+    A = ∬ |ACF(τ - τ') / ACF(0)|² sinc²(T (f - f')) dA
+    """
+    delay_m, doppler_hz = np.asarray(delay_m, float), np.asarray(doppler_hz, float)
+    grid = surface_grid(
+        geometry,
+        wavelength_m,
+        max_delay_m=_reach_m(acf, delay_m),
+        slope_variance=1.0,
+        doppler_resolution_hz=1 / coherent_s,
+        max_doppler_hz=np.abs(doppler_hz).max(),
+    )
+    taps = _filtered_taps(grid, grid.area_m2_per_m, acf, doppler_hz, coherent_s)
+    return _correlated(taps, acf, delay_m) / acf.power(0.0)
+
+
+def _reach_m(acf: Autocorrelation, delay_m: np.ndarray) -> float:
+    """The longest delay on the surface that the correlator sees, in whole steps of the ACF."""
+    return (int(max(delay_m.max() + acf.reach_m, 0) / acf.step_m) + 2) * acf.step_m
+
+
+def _filtered_taps(
+    grid: SurfaceGrid,
+    per_m: np.ndarray,
+    acf: Autocorrelation,
+    doppler_hz: np.ndarray,
+    coherent_s: float,
+) -> np.ndarray:
+    """What each Doppler filter passes [doppler, delay], at the steps of the ACF."""
     filtered = [
-        (power_per_m * doppler_filter(grid.doppler_hz - centre_hz, coherent_s)).sum(axis=1)
+        (per_m * doppler_filter(grid.doppler_hz - centre_hz, coherent_s)).sum(axis=1)
         for centre_hz in doppler_hz
     ]
-    taps = rings_to_taps(grid.delay_m, np.array(filtered), acf.step_m, count)
-    taps[:, 0] += scene.coherent_power * doppler_filter(doppler_hz, coherent_s)
+    count = round(grid.delay_m[-1] / acf.step_m)
+    return rings_to_taps(grid.delay_m, np.array(filtered), acf.step_m, count)
+
+
+def _correlated(taps: np.ndarray, acf: Autocorrelation, delay_m: np.ndarray) -> np.ndarray:
     # Double precision, as the tails lie many decades below the peak.
-    size = 1 << (count + acf.values.size).bit_length()
+    size = 1 << (taps.shape[1] + acf.values.size).bit_length()
     spectrum = np.fft.rfft(taps, size) * np.fft.rfft(np.abs(acf.values) ** 2, size)
     fine_m = np.arange(size) * acf.step_m - acf.reach_m
     columns = [np.interp(delay_m, fine_m, fine, left=0) for fine in np.fft.irfft(spectrum, size)]

@@ -1,28 +1,22 @@
 """What every compressor does: makes a product of the DDMs as they are restored, and scores it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gnssrx import progress
-from gnssrx.analysis.downlink.originals import Columns, Originals
+from gnssrx.analysis.downlink.originals import Originals
+from gnssrx.analysis.observables.columns import Columns, as_dataset, joined, kept_attributes
 from gnssrx.analysis.downlink.schemes import FLOAT_BITS
 from gnssrx.data.product.blocks import blocks, name_of
 from gnssrx.data.product.netcdf import ProductWriter
-from gnssrx.data.product.schema import VARIABLES
 from gnssrx.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_WRITERS_OWN = ("Conventions", "history", "format_version")
-
-
-def joined(parts: Sequence[Mapping[str, np.ndarray]]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 class Compressor(ABC):
@@ -57,8 +51,8 @@ class Compressor(ABC):
 
     @property
     def _attributes(self) -> dict[str, Any]:
-        kept = {k: v for k, v in self.product.attrs.items() if k not in _WRITERS_OWN}
-        return kept | {"compression": self.description | {"input": name_of(self.product)}}
+        record = self.description | {"input": name_of(self.product)}
+        return kept_attributes(self.product) | {"compression": record}
 
     def write(self, path: Path) -> Columns:
         """Compress the whole product into a file, and return the scores."""
@@ -75,11 +69,7 @@ class Compressor(ABC):
         return joined(scores)
 
     def in_memory(self, originals: Originals) -> "xr.Dataset":
-        import xarray as xr
-
-        samples = self.compress(originals)[0]
-        variables = {name: (("sample", *VARIABLES[name].dims), samples[name]) for name in samples}
-        return xr.Dataset(variables, self.axes, self._attributes)
+        return as_dataset(self.compress(originals)[0], self.axes, self._attributes)
 
     def report(self, scores: Columns) -> dict[str, Any]:
         detected = scores["detected"]

@@ -6,30 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from gnssrx.analysis.downlink.schemes import OnboardPredictor
+from gnssrx.analysis.observables.columns import Columns, flat_variables
 from gnssrx.data.product.blocks import Block
-from gnssrx.data.product.schema import VARIABLES
 from gnssrx.geometry.motion.rates import extra_path_rate_m_s
 from gnssrx.geometry.predictors import predict
 from gnssrx.geometry.protocols import State
 from gnssrx.retracking.detection.records import Detections
 from gnssrx.retracking.detection.search import detect_block
 
-Columns = dict[str, np.ndarray]
-
 _PATCH_SIGMAS = 3.0
-_FLAT_DIMENSIONS = {"xyz", "direct_lag"}
-# These tell of the reflection from outside the window, or are made anew.
-_NOT_COPIED: tuple[str, ...] = ("time", "waveform_doppler_hz", "quantisation_step")
-_NOT_COPIED += ("coherent_lag", "coherent_start_m", "coherent_stop_m", "specular_delay_chips")
-
-
-def flat_variables(block: Block) -> Columns:
-    """The times, the geometry and the direct signal: all that a derived product keeps."""
-    return {
-        name: block[name]
-        for name, spec in VARIABLES.items()
-        if name in block and name not in _NOT_COPIED and set(spec.dims) <= _FLAT_DIMENSIONS
-    }
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnssrx import progress
-from gnssrx.analysis.downlink.compressor import Compressor, joined
+from gnssrx.analysis.downlink.compressor import Compressor
 from gnssrx.analysis.downlink.costs import Costs, sampled
-from gnssrx.analysis.downlink.originals import Columns, Originals
+from gnssrx.analysis.downlink.originals import Originals
+from gnssrx.analysis.observables.columns import Columns, joined
 from gnssrx.data.product.blocks import Block, blocks
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnssrx.analysis.downlink.compressor import Compressor
-from gnssrx.analysis.downlink.originals import Columns, Originals
+from gnssrx.analysis.downlink.originals import Originals
+from gnssrx.analysis.observables.columns import Columns
 from gnssrx.analysis.downlink.schemes import UserCompressor
 from gnssrx.errors import InputError
 from gnssrx.user_function import bad_return, function_name, returned_numbers

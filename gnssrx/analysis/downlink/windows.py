@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnssrx.analysis.downlink.compressor import Compressor
-from gnssrx.analysis.downlink.originals import Columns, Originals
+from gnssrx.analysis.downlink.originals import Originals
+from gnssrx.analysis.observables.columns import Columns
 from gnssrx.analysis.downlink.quantisation import SCALE_BITS, quantised
 from gnssrx.analysis.downlink.schemes import FLOAT_BITS, Scheme
 from gnssrx.data.product.blocks import Block, name_of

@@ -1,0 +1,114 @@
+"""The instrument's ambiguity function, and the ground that it sees around each specular point."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gnssrx.analysis.observables.columns import over
+from gnssrx.data.product.blocks import Block
+from gnssrx.scattering import Geometry
+from gnssrx.scattering.maps import effective_area_m2
+from gnssrx.signals import SIGNALS, Signal
+from gnssrx.signals.autocorrelation import Autocorrelation, autocorrelation
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Delays from the specular point at which the areas of the leading edge are tabulated.
+EDGE_CHIPS = np.arange(-40, 41) / 16
+
+_BANDWIDTHS = np.geomspace(1.5, 24, 25)  # to try, in chip rates
+_MOST_FITTED = 200
+_STEADY_S = 10.0  # from orbit, an area changes by under 1 % in half of this
+_STATES = [
+    *(f"{end}_position_m" for end in ("transmitter", "receiver", "specular")),
+    *(f"{end}_velocity_m_s" for end in ("transmitter", "receiver")),
+]
+
+
+class Ambiguity:
+    """Of one product, and of any that is compressed from it."""
+
+    def __init__(self, product: "xr.Dataset") -> None:
+        self._product = product
+        self.acf = cache(self._acf)
+        self._edges: dict[tuple, np.ndarray] = {}
+
+    def _acf(self, signal_name: str) -> Autocorrelation:
+        """Through the stated passband, or the one that fits the direct waveforms, or none."""
+        signal, product = SIGNALS[signal_name], self._product
+        if "bandwidth_hz" in product.attrs or "direct_waveform" not in product:
+            stated_hz = product.attrs.get("bandwidth_hz")
+            return autocorrelation(signal, stated_hz and float(stated_hz))
+        rows = np.flatnonzero(Block(product, 0, product.sizes["sample"]).signal == signal_name)
+        some = product.isel(sample=rows[:_MOST_FITTED])
+        block = Block(some, 0, some.sizes["sample"])
+        power = np.nan_to_num(block["direct_waveform"]).mean(axis=0)
+        return autocorrelation(signal, _fitted_bandwidth_hz(signal, block["direct_lag"], power))
+
+    def mirror(self, block: Block, delay_chips: np.ndarray) -> np.ndarray:
+        """A mirror's power, of peak 1, at delays that have the sample on their first axis."""
+        power = np.zeros(delay_chips.shape)
+        for name in np.unique(block.signal):
+            own, acf = block.signal == name, self.acf(name)
+            power[own] = acf.power(delay_chips[own] * SIGNALS[name].chip_length_m) / acf.power(0.0)
+        return power
+
+    def areas_m2(
+        self, block: Block, row: int, delay_chips: np.ndarray, doppler_hz: np.ndarray
+    ) -> np.ndarray:
+        """One sample's effective areas [delay, doppler], both counted from its specular point."""
+        states = [block[name][row] for name in _STATES if name in block]
+        known = len(states) == len(_STATES) and np.isfinite([*np.ravel(states), *delay_chips]).all()
+        if block.is_interferometric or not known:
+            return np.full((len(delay_chips), len(doppler_hz)), np.nan)
+        signal = SIGNALS[block.signal[row]]
+        return effective_area_m2(
+            Geometry.from_specular_point(*states),
+            signal.wavelength_m,
+            self.acf(signal.name),
+            delay_chips * block.chip_length_m[row],
+            doppler_hz,
+            block.coherent_s,
+        )
+
+    def edges_m2(self, block: Block, wanted: np.ndarray, doppler_hz: np.ndarray) -> np.ndarray:
+        """The areas [sample, `EDGE_CHIPS`, doppler] of the samples that are `wanted`, else NaN.
+
+        They are worked out once for a few seconds of a track.
+        """
+        areas_m2 = np.full((block.count, len(EDGE_CHIPS), len(doppler_hz)), np.nan, np.float32)
+        periods = block["gps_week"], block["gps_seconds"] // _STEADY_S
+        keys = np.rec.fromarrays([block["satellite"].astype(str), block.signal, *periods])
+        for key in np.unique(keys[wanted]):
+            rows = np.flatnonzero(wanted & (keys == key))
+            held = (*key.tolist(), *doppler_hz.tolist())
+            if held not in self._edges:
+                self._edges[held] = self.areas_m2(block, rows[len(rows) // 2], EDGE_CHIPS, doppler_hz)
+            areas_m2[rows] = self._edges[held]
+        return areas_m2
+
+    def forget(self) -> None:
+        """Drop the areas worked out so far, which a long product would pile up."""
+        self._edges.clear()
+
+
+def _fitted_bandwidth_hz(signal: Signal, lag_chips: np.ndarray, power: np.ndarray) -> float | None:
+    """By least squares, with the floor, the height and a small offset of the peak left free."""
+    from_peak_m = (lag_chips - lag_chips[power.argmax()]) * signal.chip_length_m
+
+    def misfit(bandwidth_hz: float | None) -> float:
+        shape = autocorrelation(signal, bandwidth_hz).power(from_peak_m)
+        terms = np.stack([np.ones(len(shape)), shape, np.gradient(shape)], axis=1)
+        return float(np.square(terms @ np.linalg.lstsq(terms, power)[0] - power).sum())
+
+    return min([None, *(_BANDWIDTHS * signal.chip_rate_hz).tolist()], key=misfit)
+
+
+def on_edge(areas_m2: np.ndarray, delay_chips: np.ndarray) -> np.ndarray:
+    """Tables [sample, `EDGE_CHIPS`] read at delays that have the sample on their first axis."""
+    place = np.nan_to_num(over(delay_chips - EDGE_CHIPS[0], np.diff(EDGE_CHIPS)[0]))
+    place = place.clip(0, len(EDGE_CHIPS) - 1.001).reshape(len(areas_m2), -1)
+    below, above = (np.take_along_axis(areas_m2, place.astype(int) + k, axis=1) for k in (0, 1))
+    return (below + (above - below) * (place % 1)).reshape(delay_chips.shape)
