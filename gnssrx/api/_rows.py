@@ -1,5 +1,6 @@
 """The table and the figure that a command writes of its rows."""
 
+import os
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -7,11 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product.blocks import name_of
+from gnssrx.data.product.missions import find_mission
+from gnssrx.data.product.netcdf import ProductLike
 from gnssrx.data.tables.writer import check_table_output, write_table
 from gnssrx.errors import InputError, warn
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+def files_of(product: ProductLike) -> list[Path]:
+    """A Dataset that was opened from a file may still be reading it."""
+    source = product if isinstance(product, str | os.PathLike) else name_of(product)
+    path = Path(source)
+    mission = find_mission(path)
+    return mission.files_of(path) if mission else [path] * path.is_file()
 
 
 def check_outputs(
@@ -47,10 +58,6 @@ def write_rows(
 
         title = title_of(Path(name_of(product)), product.attrs.get("source", ""))
         with page(plot, title, (9, 7), inputs) as figure:
-            try:
-                module = import_module(f"gnssrx.plots.{kind}")
-            except ImportError:
-                module = import_module("gnssrx.plots.phase_and_power")
-            getattr(module, f"draw_{kind}")(figure, rows)
+            getattr(import_module(f"gnssrx.plots.{kind}"), f"draw_{kind}")(figure, rows)
     if output is not None:
         write_table(output, rows, columns=list(formats), formats=formats, inputs=inputs)

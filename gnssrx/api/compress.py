@@ -1,7 +1,6 @@
 """`gnssrx.compress`: DDMs cut to a window, and what that costs."""
 
 import itertools
-import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -25,10 +24,9 @@ from gnssrx.analysis.downlink.schemes import (
 from gnssrx.analysis.downlink.sweep import Report, sweep
 from gnssrx.analysis.downlink.user import FunctionCompressor
 from gnssrx.analysis.downlink.windows import WindowCompressor
-from gnssrx.api._rows import check_outputs, write_rows
+from gnssrx.api._rows import check_outputs, files_of, write_rows
 from gnssrx.data.output import PathLike, atomic_output
 from gnssrx.data.product.blocks import name_of
-from gnssrx.data.product.missions import find_mission
 from gnssrx.data.product.netcdf import ProductLike, open_product
 from gnssrx.data.surfaces import open_surface
 from gnssrx.data.tables.writer import check_table_output
@@ -70,7 +68,7 @@ def compress(
     schemes, plot = _schemes(options), options.get("plot")
     if compressor is not None and schemes != [Scheme()]:
         raise InputError("compressor: takes whole DDMs; leave out window, bits and their like")
-    files = _files_of(product)
+    files = files_of(product)
     inputs = [*files, options.get("surface"), options.get("geoid")]
     is_table = len(schemes) > 1 or Path(output or "").suffix.lower() == ".csv"
     if output is not None:
@@ -105,14 +103,6 @@ def _one(whole: "xr.Dataset", compressor: Compressor, path: Path, heights: bool)
     with open_product(path) as compressed:
         costs = Costs(whole.isel(sample=chosen), heights).of(compressed.isel(sample=chosen))
     return compressor.report(scores) | costs
-
-
-def _files_of(product: ProductLike) -> list[Path]:
-    """A Dataset that was opened from a file may still be reading it."""
-    source = product if isinstance(product, str | os.PathLike) else name_of(product)
-    path = Path(source)
-    mission = find_mission(path)
-    return mission.files_of(path) if mission else [path] * path.is_file()
 
 
 @contextmanager

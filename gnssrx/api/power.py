@@ -1,129 +1,114 @@
-"""`gnssrx.power`: noise floor, SNR and reflectivity."""
+"""`gnssrx.power`: reflectivity, coherence, cross-sections and wind."""
 
-import os
-from collections.abc import Sequence
-from typing import Any
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Unpack
 
 import numpy as np
 
-from gnssrx.analysis.reflectivity import COLUMNS, GainPattern, PowerSettings, powers
+from gnssrx.analysis.observables.calibration_files import open_antenna, open_eirp, open_wind_model
+from gnssrx.analysis.observables.pixel_maps import pixel_maps
+from gnssrx.analysis.observables.rows import STRETCH_COLUMNS, columns_of, powers
+from gnssrx.analysis.observables.settings import PowerSettings
 from gnssrx.api._instrument import parse_attitude
-from gnssrx.api._rows import check_outputs, write_rows
-from gnssrx.data.output import PathLike
-from gnssrx.data.product.netcdf import open_product
-from gnssrx.data.tables import read_table
+from gnssrx.api._rows import check_outputs, files_of, write_rows
+from gnssrx.data.output import PathLike, atomic_output
+from gnssrx.data.product.blocks import name_of
+from gnssrx.data.product.netcdf import ProductLike, open_product
+from gnssrx.data.tables import write_table
 from gnssrx.errors import InputError, warn
+from gnssrx.options.declaration import takes_options
+from gnssrx.options.power import PowerOptions, parse_boresight
+from gnssrx.scattering.antenna import GainPattern
 
-_ANGLES = ("off_boresight", "angle", "theta")
-_GAINS = ("gain_dbi", "gain_db", "gain_dbic", "gain")
-_LARGEST_GAIN_DBI = 100.0
+_MAY_NAME_FILES = ("direct_gain", "reflected_gain", "attitude", "eirp", "wind_model")
+_LIMITS = {
+    "no_direct": "have no direct power to compare with, so give only an SNR; give --eirp, "
+    "--reflected-gain and --noise-temperature",
+    "outside_pattern": "lie beyond a table of gains, so give only an SNR; check the boresights",
+    "off_place": "have no value, as the coherent channel was kept away from the reflection; use "
+    "the product's own epoch, or process with --complex-waveforms",
+}
 
 
+@takes_options
 def power(
-    product: PathLike,
-    *,
-    direct_gain: PathLike | float | None = None,
-    reflected_gain: PathLike | float | None = None,
-    direct_boresight: str | Sequence[float] = "0,90",
-    reflected_boresight: str | Sequence[float] = "0,-90",
-    attitude: PathLike | Sequence[float] | None = None,
-    polarisation: str = "LHCP",
-    noise_ratio: float = 0.0,
-    channel: int | None = None,
-    plot: PathLike | None = None,
-    output: PathLike | None = None,
+    product: ProductLike, *, output: PathLike | None = None, **options: Unpack[PowerOptions]
 ) -> list[dict[str, Any]]:
-    """Measure each DDM's noise floor, and each reflection's SNR and reflectivity.
+    """Measure the reflectivity and coherence of every sample, and its NBRCS and wind.
 
     Args:
-        product: A file from `process`, `compress` or `simulate`, or a mission's file.
-        direct_gain: In dBi, or a CSV file with `off_boresight_deg` and `gain_db`.
-        reflected_gain: The same. Without the two gains, the reflectivity is uncalibrated.
-        direct_boresight: For a file of gains: degrees clockwise from the craft's nose (from
-            north if at rest), and above its deck.
-        reflected_boresight: The same.
-        attitude: A CSV file, or roll, pitch and yaw in degrees. By default, level and on course.
-        polarisation: The reflected antenna's: LHCP, RHCP, V or H.
-        noise_ratio: The reflected channel's system noise temperature over the direct one's, in dB.
-        channel: The reflected channel to keep; by default, all.
-        plot: A .png, .pdf or .svg file for a figure.
-        output: A CSV file for the rows.
+        product: From `process`, `compress` or `simulate`, as a path or a Dataset; or a mission's
+            file.
+        output: A file for the rows: CSV, or by its suffix GeoJSON, KML or netCDF.
 
     Returns:
-        A dict for each sample, whose keys are the file's columns. Where no reflection is
-        detected, `snr_db` and `reflectivity_db` are NaN.
+        A dict for each sample, or for each interval, whose keys are the file's columns.
+        `reflectivity` and `reflectivity_sigma` are in every row. Where no reflection is detected,
+        `snr_db` and `reflectivity_db` are NaN. Uncalibrated rows have no NBRCS and no wind.
     """
-    files = direct_gain, reflected_gain, attitude
-    inputs = [product, *(f for f in files if isinstance(f, str | os.PathLike))]
-    check_outputs(output, plot, inputs)
-    antennas = None
-    if direct_gain is not None and reflected_gain is not None:
-        antennas = (
-            _antenna("direct", direct_gain, direct_boresight),
-            _antenna("reflected", reflected_gain, reflected_boresight),
-        )
-    elif direct_gain is not None or reflected_gain is not None:
-        raise InputError("--direct-gain and --reflected-gain: only their ratio counts; give both")
-    settings = PowerSettings(
-        antennas=antennas,
-        attitude=parse_attitude(attitude),
-        polarisation=polarisation.upper(),
-        noise_ratio_db=noise_ratio,
-        channel=channel,
+    inputs = [*files_of(product), *map(options.get, _MAY_NAME_FILES)]
+    plot, stretches = options.get("plot"), options.get("stretches")
+    maps = options.get("cross_sections")
+    if maps is not None and Path(maps).suffix.lower() != ".nc":
+        raise InputError(f"{maps}: --cross-sections writes netCDF; end it in .nc")
+    check_outputs(output, plot, inputs, stretches, maps)
+    settings = _settings(options)
+    with open_product(product) as opened, ExitStack() as stack:
+        observer = None
+        if maps is not None:
+            scratch = stack.enter_context(atomic_output(maps, inputs))
+            observer = stack.enter_context(pixel_maps(scratch, opened, settings.channel))
+        tables = powers(opened, settings, observer)
+        write_rows("power", opened, tables.rows, columns_of(opened), output, plot, inputs)
+        if stretches is not None:
+            columns = list(STRETCH_COLUMNS)
+            write_table(stretches, tables.stretches, columns=columns, formats=STRETCH_COLUMNS)
+        _warn_of_limits(name_of(opened), tables.rows, settings)
+    return tables.rows
+
+
+def _settings(options: PowerOptions) -> PowerSettings:
+    eirp = options.get("eirp")
+    return PowerSettings(
+        direct_antenna=_antenna("direct", options.get("direct_gain"), options["direct_boresight"]),
+        reflected_antenna=_antenna(
+            "reflected", options.get("reflected_gain"), options["reflected_boresight"]
+        ),
+        attitude=parse_attitude(options.get("attitude")),
+        polarisation=options["polarisation"].upper(),
+        noise_ratio_db=options["noise_ratio"],
+        noise_temperature_k=options.get("noise_temperature"),
+        eirp_dbw=None if eirp is None else open_eirp(eirp),
+        wind=open_wind_model(options["wind_model"]),
+        intervals_s=_intervals_s(options.get("interval", ())),
+        channel=options.get("channel"),
     )
-    with open_product(product) as opened:
-        rows = powers(opened, settings)
-        write_rows("power", opened, rows, COLUMNS, output, plot, inputs)
-    _warn_of_limits(product, rows)
-    return rows
 
 
-def _antenna(role: str, gain: PathLike | float, boresight: str | Sequence[float]) -> GainPattern:
+def _antenna(role: str, gain: PathLike | float | None, boresight: Any) -> GainPattern | None:
+    return None if gain is None else open_antenna(role, gain, parse_boresight(role, boresight))
+
+
+def _intervals_s(given: Any) -> tuple[float, ...]:
     try:
-        angles = boresight.split(",") if isinstance(boresight, str) else boresight
-        azimuth_deg, elevation_deg = map(float, angles)
+        lengths_s = np.array(given.split(",") if isinstance(given, str) else given, float).ravel()
     except (TypeError, ValueError):
-        azimuth_deg = elevation_deg = np.nan
-    if not (abs(azimuth_deg) <= 360 and abs(elevation_deg) <= 90):
-        raise InputError(
-            f"--{role}-boresight: '{boresight}' is not azimuth and elevation; write them as 90,-62"
-        )
-    try:
-        gains_dbi, angles_deg = np.array([float(str(gain))]), np.zeros(0)
-    except ValueError:
-        gains_dbi, angles_deg = _read_pattern(str(gain))
-    if not (np.abs(gains_dbi) <= _LARGEST_GAIN_DBI).all():
-        raise InputError(f"--{role}-gain: {gain} holds a value that is no gain; give dBi, as 3.5")
-    return GainPattern(
-        gain_dbi=tuple(gains_dbi),
-        off_boresight_deg=tuple(angles_deg),
-        azimuth_deg=azimuth_deg,
-        elevation_deg=elevation_deg,
-    )
+        lengths_s = np.array([np.nan])
+    if not ((lengths_s > 0) & np.isfinite(lengths_s)).all():
+        raise InputError(f"--interval: '{given}' is not a duration; give seconds, as 0.02,1")
+    return tuple(dict.fromkeys(lengths_s.tolist()))
 
 
-def _read_pattern(path: str) -> tuple[np.ndarray, np.ndarray]:
-    table = read_table(path, ("off_boresight_deg", *_ANGLES, *_GAINS))
-    angles_deg, gains_dbi = table.angles_deg(*_ANGLES), table.numbers(*_GAINS)
-    order = np.argsort(angles_deg)
-    angles_deg = angles_deg[order]
-    spanned = len(order) > 1 and angles_deg[0] == 0 and angles_deg[-1] <= 180
-    if not (spanned and (np.diff(angles_deg) > 0).all()):
-        raise InputError(
-            f"{path}: is not a round antenna's pattern; give gains at two or more different "
-            "angles, from 0 up to at most 180 degrees"
-        )
-    return gains_dbi[order], angles_deg
-
-
-def _warn_of_limits(product: PathLike, rows: list[dict[str, Any]]) -> None:
-    limits = {
-        "uncalibrated": "are uncalibrated; give --direct-gain and --reflected-gain",
-        "no_direct": "have no direct power to compare with, so give only an SNR",
-        "outside_pattern": "lie beyond a table of gains, so give only an SNR; check the boresights",
-    }
-    for flag, limit in limits.items():
-        if count := sum(flag in row["flags"].split("|") for row in rows):
-            warn(f"{product}: {count} reflections {limit}")
-    if all("not_detected" in row["flags"] for row in rows):
-        warn(f"{product}: holds no reflection; see its DDMs with `gnssrx plot`")
+def _warn_of_limits(name: str, rows: list[dict[str, Any]], settings: PowerSettings) -> None:
+    flags = [set(row["flags"].split("|")) for row in rows]
+    remedy = "--direct-gain and --reflected-gain"
+    if settings.eirp_dbw is not None or settings.reflected_antenna is not None:
+        remedy = "--eirp for each satellite, and --noise-temperature"
+    if count := sum("uncalibrated" in own and "no_direct" not in own for own in flags):
+        warn(f"{name}: {count} rows are uncalibrated, so have no NBRCS or wind; give {remedy}")
+    for flag, limit in _LIMITS.items():
+        if count := sum(flag in own for own in flags):
+            warn(f"{name}: {count} rows {limit}")
+    if all(row["place"] == "prediction" and not row["stretch"] for row in rows):
+        warn(f"{name}: holds no reflection; see its DDMs with `gnssrx plot`")

@@ -1,5 +1,6 @@
 """`gnssrx power`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,58 +8,44 @@ import typer
 
 import gnssrx
 from gnssrx.cli import console, track_summary
+from gnssrx.cli.declared_options import with_options
+from gnssrx.options.power import PowerOptions
 
-_MEANS = ("snr_db", "reflectivity_db", "water_db")
 _SUMMARY = track_summary.FORMATS | {"detected": "d", "noise_floor_count2": ".4g"}
-_SUMMARY |= dict.fromkeys(_MEANS, ".1f") | {"calibrated": ""}
-
-_Gain = Annotated[
-    str | None,
-    typer.Option(metavar="X", help="dBi, or a CSV file with off_boresight_deg and gain_db."),
-]
-_Boresight = Annotated[
-    str,
-    typer.Option(
-        metavar="AZ,EL", help="For a file of gains: from the nose (or north), and above the deck."
-    ),
-]
+_SUMMARY |= dict.fromkeys(["snr_db", "reflectivity_db", "water_db", "nbrcs", "wind_m_s"], ".1f")
+_SUMMARY |= {"stretches": "d", "coherent_m": ".0f", "calibrated": ""}
+_SIGNIFICANT_SIGMAS = 4.0
+_OUTPUT = "A row for each DDM: CSV, or by its suffix GeoJSON, KML or netCDF."
 
 
+@with_options(PowerOptions)
 def command(
     product: Annotated[
         Path, typer.Argument(metavar="PRODUCT", help="From `gnssrx process`, or a mission's file.")
     ],
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="OUT.csv", help="A row for each DDM.")
-    ],
-    direct_gain: _Gain = None,
-    reflected_gain: _Gain = None,
-    direct_boresight: _Boresight = "0,90",
-    reflected_boresight: _Boresight = "0,-90",
-    attitude: track_summary.Attitude = None,
-    polarisation: Annotated[
-        str, typer.Option(metavar="P", help="The reflected antenna's: LHCP, RHCP, V or H.")
-    ] = "LHCP",
-    noise_ratio: Annotated[
-        float,
-        typer.Option(metavar="DB", help="System noise temperature, reflected over direct."),
-    ] = 0.0,
-    channel: Annotated[
-        int | None, typer.Option(metavar="N", help="Keep only this reflected channel.")
-    ] = None,
-    plot: track_summary.Plot = None,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.csv", help=_OUTPUT)],
     as_json: track_summary.Json = False,
+    **options: Any,
 ) -> None:
-    """Noise floor, SNR, and reflectivity relative to the direct signal."""
-    rows = gnssrx.power(**{name: value for name, value in locals().items() if name != "as_json"})
-    track_summary.show(rows, _of_track, _SUMMARY, as_json)
+    """Reflectivity, coherence, NBRCS and wind along each track."""
+    rows = gnssrx.power(product, output=output, **options)
+    first_rate = [row for row in rows if row["interval_s"] == rows[0]["interval_s"]]
+    track_summary.show(first_rate, _of_track, _SUMMARY, as_json)
     console.say(f"wrote {output}: {len(rows)} rows")
 
 
 def _of_track(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    means = {name: track_summary.mean(rows, name) for name in ("noise_floor_count2", *_MEANS)}
-    calibrated = not any("uncalibrated" in row["flags"] for row in rows)
+    names = "noise_floor_count2", "snr_db", "water_db", "nbrcs", "wind_m_s"
+    names += "reflectivity", "reflectivity_sigma"
+    means = {name: track_summary.mean(rows, name) for name in names}
+    mean, sigma = means["reflectivity"], means.pop("reflectivity_sigma")
+    is_seen = any(row["place"] != "prediction" for row in rows)
+    is_clear = mean and sigma and mean > _SIGNIFICANT_SIGMAS * sigma / math.sqrt(len(rows))
+    lengths_m = {row["stretch"]: row["stretch_length_m"] for row in rows if row["stretch"]}
     return means | {
+        "reflectivity_db": 10 * math.log10(mean) if mean and is_seen and is_clear else None,
         "detected": sum("not_detected" not in row["flags"] for row in rows),
-        "calibrated": None if means["reflectivity_db"] is None else calibrated,
+        "stretches": len(lengths_m),
+        "coherent_m": sum(lengths_m.values()),
+        "calibrated": None if mean is None else not any("uncalibrated" in r["flags"] for r in rows),
     }

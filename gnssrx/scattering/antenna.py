@@ -92,4 +92,6 @@ class GainPattern:
         table = RegularGridInterpolator(
             (self.off_boresight_deg, around_deg), gain_dbi, bounds_error=False
         )
-        return table((off_deg, (np.degrees(np.arctan2(right, forward)) - first_deg) % 360 + first_deg))
+        return table(
+            (off_deg, (np.degrees(np.arctan2(right, forward)) - first_deg) % 360 + first_deg)
+        )

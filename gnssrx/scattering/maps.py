@@ -87,7 +87,7 @@ def effective_area_m2(
     doppler_hz: ArrayLike,
     coherent_s: float = 1e-3,
 ) -> np.ndarray:
-    """The ground that each pixel [delay, doppler] sees, weighted by an ambiguity function of peak 1.
+    """The ground that each pixel [delay, doppler] sees, weighted by the ambiguity function.
 
     A = ∬ |ACF(τ - τ') / ACF(0)|² sinc²(T (f - f')) dA
     """

@@ -8,15 +8,14 @@ import numpy as np
 
 from gnssrx import progress
 from gnssrx.analysis.downlink.originals import Originals
-from gnssrx.analysis.observables.columns import Columns, as_dataset, joined, kept_attributes
 from gnssrx.analysis.downlink.schemes import FLOAT_BITS
+from gnssrx.analysis.observables.columns import Columns, as_dataset, joined, kept_attributes
 from gnssrx.data.product.blocks import blocks, name_of
 from gnssrx.data.product.netcdf import ProductWriter
 from gnssrx.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
-
 
 
 class Compressor(ABC):

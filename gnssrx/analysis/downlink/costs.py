@@ -7,6 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gnssrx.analysis.observables.ambiguity import Ambiguity
+from gnssrx.analysis.observables.columns import Columns, joined
+from gnssrx.analysis.observables.measurement import measure
+from gnssrx.analysis.observables.spans import span_blocks, tracks_and_times
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.errors import GnssrxWarning
 from gnssrx.retracking.altimetry.heights import retrieve
@@ -32,10 +36,15 @@ class Costs:
 
     def __init__(self, whole: "xr.Dataset", heights: bool) -> None:
         wanted = heights and all(name in whole for name in _GEOMETRY)
+        self._ambiguity = Ambiguity(whole)
+        self._before = self._powers(whole)
         self._heights_m = _heights_m(whole) if wanted else None
 
     def of(self, compressed: "xr.Dataset") -> dict[str, Any]:
-        costs: dict[str, Any] = {}
+        costs: dict[str, Any] = {
+            name: _rms_share(values, self._before[name])
+            for name, values in self._powers(compressed).items()
+        }
         if (before := self._heights_m) is not None:
             after = _heights_m(compressed)
             error_m = np.array([after[k] - before[k] for k in before if k in after])
@@ -46,6 +55,22 @@ class Costs:
                 "height_error_rms_m": float(np.sqrt(np.mean(error_m**2))) if error_m.size else None,
             }
         return costs
+
+    def _powers(self, product: "xr.Dataset") -> Columns:
+        """Uncalibrated, as the calibration is the same before and after. A lost one is NaN."""
+        parts = [{"reflectivity_error": np.zeros(0), "nbrcs_error": np.zeros(0)}]
+        blocks = span_blocks(product, *tracks_and_times(product)) if product.sizes["sample"] else []
+        for block, spans in blocks:
+            measured = measure(block, spans, self._ambiguity, all_areas=True)
+            parts.append({"reflectivity_error": measured.snr, "nbrcs_error": measured.edges.nbrcs})
+        return joined(parts)
+
+
+def _rms_share(after: np.ndarray, before: np.ndarray) -> float | None:
+    """A value that is lost, or off by more than itself, counts as wholly wrong."""
+    known = before > 0
+    error = np.fmin(np.abs(after[known] / before[known] - 1), 1.0)
+    return float(np.sqrt(np.mean(error**2))) if known.any() else None
 
 
 def _heights_m(product: "xr.Dataset") -> dict[int, float]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from gnssrx.analysis.downlink.compressor import Compressor
 from gnssrx.analysis.downlink.originals import Originals
-from gnssrx.analysis.observables.columns import Columns
 from gnssrx.analysis.downlink.schemes import UserCompressor
+from gnssrx.analysis.observables.columns import Columns
 from gnssrx.errors import InputError
 from gnssrx.user_function import bad_return, function_name, returned_numbers
 

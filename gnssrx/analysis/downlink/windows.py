@@ -10,9 +10,9 @@ import numpy as np
 
 from gnssrx.analysis.downlink.compressor import Compressor
 from gnssrx.analysis.downlink.originals import Originals
-from gnssrx.analysis.observables.columns import Columns
 from gnssrx.analysis.downlink.quantisation import SCALE_BITS, quantised
 from gnssrx.analysis.downlink.schemes import FLOAT_BITS, Scheme
+from gnssrx.analysis.observables.columns import Columns
 from gnssrx.data.product.blocks import Block, name_of
 from gnssrx.errors import InputError
 

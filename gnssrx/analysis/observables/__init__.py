@@ -1,5 +1,5 @@
 """Power and coherence along the track: reflectivity, cross-sections, wind and coherent stretches.
 
-spans > places > pixels > shapes > cross_sections > radiometry, wind > rows
-looks > coherence, stretches
+`measurement` reads a block's DDMs, `radiometry` calibrates them, and `coherence` judges them.
+`survey` does all three over a product, and `rows` makes its tables.
 """

@@ -85,7 +85,9 @@ class Ambiguity:
             rows = np.flatnonzero(wanted & (keys == key))
             held = (*key.tolist(), *doppler_hz.tolist())
             if held not in self._edges:
-                self._edges[held] = self.areas_m2(block, rows[len(rows) // 2], EDGE_CHIPS, doppler_hz)
+                self._edges[held] = self.areas_m2(
+                    block, rows[len(rows) // 2], EDGE_CHIPS, doppler_hz
+                )
             areas_m2[rows] = self._edges[held]
         return areas_m2
 
@@ -112,3 +114,9 @@ def on_edge(areas_m2: np.ndarray, delay_chips: np.ndarray) -> np.ndarray:
     place = place.clip(0, len(EDGE_CHIPS) - 1.001).reshape(len(areas_m2), -1)
     below, above = (np.take_along_axis(areas_m2, place.astype(int) + k, axis=1) for k in (0, 1))
     return (below + (above - below) * (place % 1)).reshape(delay_chips.shape)
+
+
+def pilot_share(block: Block) -> np.ndarray:
+    """Of each signal's power, in the code whose power the correlators read."""
+    names, which = np.unique(block.signal, return_inverse=True)
+    return np.array([abs(SIGNALS[name].components[0].amplitude) ** 2 for name in names])[which]

@@ -27,7 +27,7 @@ _PEAK_CHIPS = (-0.25, 1.5)  # where a peak can lie from its specular point
 
 @dataclass(frozen=True)
 class Edges:
-    """For each sample. `nbrcs` and `les` are still to be multiplied by the m² of one unit of SNR."""
+    """For each sample. `nbrcs` and `les` still lack the factor of m² for each unit of SNR."""
 
     specular_chips: np.ndarray
     specular_hz: np.ndarray

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gnssrx.analysis.observables.coherence.looks import LOOK_S
 from gnssrx.analysis.observables.columns import Columns, over
-from gnssrx.analysis.observables.looks import LOOK_S
 from gnssrx.data.product.blocks import Block
 from gnssrx.geometry.solvers.specular import at_height
 
@@ -16,7 +16,8 @@ _WAVES_HZ = 5.0  # the Doppler spread that their own motion gives
 def geometry(block: Block, late_m: np.ndarray) -> Columns:
     """`late_m` is how much longer than predicted the path is known to be. It moves the point."""
     tx_m, rx_m, point_m = (
-        block.get(f"{name}_position_m", _NOWHERE) for name in ("transmitter", "receiver", "specular")
+        block.get(f"{name}_position_m", _NOWHERE)
+        for name in ("transmitter", "receiver", "specular")
     )
     tx_m_s, rx_m_s = (block.get(f"{n}_velocity_m_s", _AT_REST) for n in ("transmitter", "receiver"))
     height_m = block.get("specular_height_m", np.nan)

@@ -72,5 +72,7 @@ def snr_variance(
         return noise + 2 * level / np.maximum(looks, 1) + level**2 * fading
 
     # A mean of few looks has a long upper tail.
-    reach = _DEVIANT_SIGMAS * np.sqrt(at(usual)) * (1 + (snr > usual) / np.sqrt(np.maximum(looks, 1)))
+    reach = (
+        _DEVIANT_SIGMAS * np.sqrt(at(usual)) * (1 + (snr > usual) / np.sqrt(np.maximum(looks, 1)))
+    )
     return at(np.where(np.abs(snr - usual) > reach, snr, usual))

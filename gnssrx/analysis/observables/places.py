@@ -85,9 +85,13 @@ def _stack(block: Block, spans: Spans, found: Detections) -> Stack:
     predicted_chips, predicted_hz = predicted(block)
     mean, shift_chips, shift_hz = aligned(predicted_chips, predicted_hz)
     height_m = block.get("specular_height_m", 0.0)
-    rise_m = 2 * (height_m - height_m[reference]) * np.sin(np.radians(block.get("elevation_deg", 0)))
+    rise_m = (
+        2 * (height_m - height_m[reference]) * np.sin(np.radians(block.get("elevation_deg", 0)))
+    )
     if np.abs(rise_m).max() > 1:
-        level, level_chips, _ = aligned(predicted_chips + rise_m / block.chip_length_m, predicted_hz)
+        level, level_chips, _ = aligned(
+            predicted_chips + rise_m / block.chip_length_m, predicted_hz
+        )
         is_level = level.max(axis=(1, 2)) >= mean.max(axis=(1, 2))
         mean = np.where(is_level[:, None, None], level, mean)
         shift_chips = np.where(is_level[spans.number], level_chips, shift_chips)

@@ -17,9 +17,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gnssrx.analysis.observables.ambiguity import Ambiguity
+from gnssrx.analysis.observables.ambiguity import Ambiguity, pilot_share
 from gnssrx.analysis.observables.columns import Columns, decibels, over
-from gnssrx.analysis.observables.looks import pilot_share
 from gnssrx.analysis.observables.settings import POLARISATIONS, PowerSettings
 from gnssrx.analysis.observables.spans import Spans
 from gnssrx.analysis.observables.wind import sea_water
@@ -61,7 +60,9 @@ def check_inputs(product: "xr.Dataset", settings: PowerSettings) -> None:
     }
     for option, (given, stated) in needed.items():
         if settings.eirp_dbw is not None and given is None and stated not in product:
-            raise InputError(f"--eirp: cannot calibrate {name_of(product)} alone; give {option} too")
+            raise InputError(
+                f"--eirp: cannot calibrate {name_of(product)} alone; give {option} too"
+            )
 
 
 def calibration(
@@ -85,7 +86,9 @@ def calibration(
 
     if uses_eirp(block.product, settings):
         spreading = (4 * np.pi * (tx_range_m + rx_range_m) / block.of_signal("wavelength_m")) ** 2
-        per_hz = over(watts_per_hz * spreading, _eirp_w(block, settings) * 10 ** (reflected_dbi / 10))
+        per_hz = over(
+            watts_per_hz * spreading, _eirp_w(block, settings) * 10 ** (reflected_dbi / 10)
+        )
         outside, no_direct = has_gain & np.isnan(reflected_dbi), np.zeros(block.count, bool)
         uncalibrated, variance = np.isnan(per_hz) & ~outside, np.zeros(block.count)
     else:

@@ -1,12 +1,14 @@
 """The rows of `power`, at each of its rates, and the rows of its coherent stretches."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gnssrx.analysis.observables import radiometry, stretches
+from gnssrx.analysis.observables import radiometry
+from gnssrx.analysis.observables.coherence import stretches
+from gnssrx.analysis.observables.coherence.looks import LOOK_S
 from gnssrx.analysis.observables.columns import Columns, decibels, joined, over, taken
-from gnssrx.analysis.observables.looks import LOOK_S
 from gnssrx.analysis.observables.settings import PowerSettings
 from gnssrx.analysis.observables.spans import Spans, epoch_length_s
 from gnssrx.analysis.observables.survey import MISSIONS_OWN, Observer, Survey, survey
@@ -16,15 +18,28 @@ from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.retracking.altimetry.flags import flag_names
-from gnssrx.retracking.altimetry.rows import PLACE, as_rows, with_flags
 from gnssrx.retracking.detection.floor import thermal_reach
 from gnssrx.retracking.detection.records import USUAL_FALSE_ALARM_RATE
 
 if TYPE_CHECKING:
     import xarray as xr
 
+# The columns that open each row, with their formats in a file.
+_PLACE = {
+    "time_utc": "",
+    "gps_week": "",
+    "gps_seconds": ".6f",
+    "satellite": "",
+    "signal": "",
+    "channel": "",
+    "sample": "",
+    "latitude_deg": ".8f",
+    "longitude_deg": ".8f",
+    "elevation_deg": ".5f",
+    "azimuth_deg": ".4f",
+}
 # The columns of a row, in order, with their formats in a file.
-COLUMNS = PLACE | {
+COLUMNS = _PLACE | {
     "noise_floor_count2": ".6g",
     **dict.fromkeys(["snr_db", "direct_snr_db", "range_db"], ".2f"),
     **dict.fromkeys(["direct_gain_dbi", "reflected_gain_dbi", "reflectivity_db"], ".2f"),
@@ -42,7 +57,7 @@ COLUMNS = PLACE | {
     "wind_m_s": ".2f",
     "wind_model": "",
 }
-STRETCH_COLUMNS = PLACE | {
+STRETCH_COLUMNS = _PLACE | {
     "stretch": "",
     "length_m": ".1f",
     "duration_s": ".3f",
@@ -53,6 +68,10 @@ STRETCH_COLUMNS = PLACE | {
     **{f"{e}_{a}_deg": ".8f" for e in ("start", "stop") for a in ("latitude", "longitude")},
     "flags": "",
 }
+_OWN_FLAGS = (
+    *("not_detected", "no_direct", "uncalibrated", "outside_pattern"),
+    *("outside_window", "off_place", "wind_over_land"),
+)
 _SHORTEST_S = 0.002
 _OF_A_DDM = ("power_ratio", "nbrcs_hz", "nbrcs_variance", "les_hz", "area_m2")
 _SHORE_M = 1.0  # of the embedded terrain above the geoid
@@ -94,17 +113,10 @@ def powers(
     table |= _calibrated(table, float(product.attrs.get("coherent_s", LOOK_S)))
     table |= _wind(table, settings)
     table["polarisation"] = np.full(len(table["sample"]), settings.polarisation)
-    limits = ("no_direct", "uncalibrated", "outside_pattern", "outside_window", "off_place")
-    table["flags"] = with_flags(
-        flag_names(table["flags"]),
-        not_detected=~table["detected"],
-        **{name: table[name] for name in (*limits, "wind_over_land")},
-    )
+    table["flags"] = _flag_words(table | {"not_detected": ~table["detected"]})
     coherent["detector"] = np.where(coherent["by_phase"], "phase", "power_ratio")
     coherent["flags"] = np.where(coherent["uncalibrated"], "uncalibrated", "")
-    return PowerTables(
-        as_rows(_timed(table), columns_of(product)), as_rows(_timed(coherent), STRETCH_COLUMNS)
-    )
+    return PowerTables(_as_rows(table, columns_of(product)), _as_rows(coherent, STRETCH_COLUMNS))
 
 
 def _share_of_epoch(product: "xr.Dataset", interval_s: float) -> float:
@@ -204,9 +216,17 @@ def _wind(table: Columns, settings: PowerSettings) -> Columns:
     }
 
 
-def _timed(table: Columns) -> Columns:
+def _flag_words(table: Columns) -> np.ndarray:
+    words = [flag_names(table["flags"]), *(np.where(table[name], name, "") for name in _OWN_FLAGS)]
+    rows = zip(*(each.tolist() for each in words), strict=True)
+    return np.array(["|".join(filter(None, row)) for row in rows], str)
+
+
+def _as_rows(table: Columns, names: Iterable[str]) -> list[dict[str, Any]]:
     weeks, seconds = np.divmod(table["gps_seconds"], WEEK_S)
     weeks = table["gps_week"] + weeks.astype(int)
     instants, which = np.unique(np.stack([weeks, seconds], axis=1), axis=0, return_inverse=True)
     texts = np.array([GpsTime(int(week), tow_s).iso_utc() for week, tow_s in instants.tolist()])
-    return table | {"gps_week": weeks, "gps_seconds": seconds, "time_utc": texts[which.ravel()]}
+    table = table | {"gps_week": weeks, "gps_seconds": seconds, "time_utc": texts[which.ravel()]}
+    columns = {name: table[name].tolist() for name in names}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

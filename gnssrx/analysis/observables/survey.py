@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnssrx import progress
-from gnssrx.analysis.observables import coherence, ground, radiometry, stretches
+from gnssrx.analysis.observables import ground, radiometry
 from gnssrx.analysis.observables.ambiguity import Ambiguity
+from gnssrx.analysis.observables.coherence import detectors, stretches
+from gnssrx.analysis.observables.coherence.looks import LOOK_S, Looks, read_looks
 from gnssrx.analysis.observables.columns import Columns, joined, over
-from gnssrx.analysis.observables.looks import LOOK_S, Looks, read_looks
 from gnssrx.analysis.observables.measurement import Measurement, measure, snr_variance
 from gnssrx.analysis.observables.settings import PowerSettings
 from gnssrx.analysis.observables.spans import Spans, epoch_length_s, span_blocks, tracks_and_times
-from gnssrx.data.product.blocks import Block
 from gnssrx.retracking.altimetry.flags import RowFlag
 
 if TYPE_CHECKING:
     import xarray as xr
 
 MISSIONS_OWN = ("snr_db", "reflectivity", "nbrcs", "les", "area_m2", "power_ratio")
+
+_STEADY_VARIANCE = 1.6  # times that of noise
 
 Observer = Callable[[Measurement, Columns, Ambiguity], None]
 
@@ -47,8 +49,8 @@ def survey(
             table = _sample_columns(measured) | {"track": track[rows], "offset_s": offset_s[rows]}
             table |= radiometry.calibration(block, spans, table, settings, ambiguity)
             looks = read_looks(block, measured.places, measured.floor)
-            detectors, found = _coherence(measured, looks, table, ambiguity)
-            samples.append(table | detectors)
+            judged, found = _coherence(measured, looks, table, ambiguity)
+            samples.append(table | judged)
             runs.append(found)
             for count, own in parts.items():
                 assert looks is not None
@@ -80,7 +82,8 @@ def _sample_columns(measured: Measurement) -> Columns:
         "gps_week": block["gps_week"].astype(int),
         "gps_seconds": block["gps_seconds"],
         "flags": block.get("flags", 0).astype(np.int64) | assumed,
-        "extra_path_m": block.get("extra_path_m", np.nan) + places.delay_chips * block.chip_length_m,
+        "extra_path_m": block.get("extra_path_m", np.nan)
+        + places.delay_chips * block.chip_length_m,
         "place": np.select([places.is_own, places.seen], ["epoch", "span"], "prediction"),
         "seen": places.seen,
         "detected": measured.found.found,
@@ -92,7 +95,7 @@ def _sample_columns(measured: Measurement) -> Columns:
         "nbrcs_variance": (edges.nbrcs_sigma / block.coherent_s) ** 2,
         "les_hz": edges.les / block.coherent_s,
         "area_m2": edges.area_m2,
-        "spreads": coherence.spreads_in_delay(block),
+        "spreads": detectors.spreads_in_delay(block),
     }
 
 
@@ -101,14 +104,14 @@ def _coherence(
 ) -> tuple[Columns, Columns]:
     """The detectors' columns, and the coherent runs: by the phase if it is kept, else by shape."""
     block, epoch_s = measured.block, epoch_length_s(measured.block.product)
-    ratio, least = coherence.power_ratio(block, measured.places, measured.floor, ambiguity)
+    ratio, least = detectors.power_ratio(block, measured.places, measured.floor, ambiguity)
     can_tell = table["spreads"] & np.isfinite(ratio)
-    mirrors = can_tell & (ratio >= least) & measured.found.found
+    mirrors = np.where(measured.found.found, ratio >= least, _in_steady_mirror(measured)) & can_tell
     unknown, by_phase = np.full(block.count, np.nan), np.zeros(block.count, bool)
     columns = {"entropy": unknown, "phase_spread_rad": unknown, "off_place": by_phase}
     runs = []
     if looks is not None:
-        entropy, spread_rad = coherence.from_looks(block, looks, ambiguity, 1)
+        entropy, spread_rad = detectors.from_looks(block, looks, ambiguity, 1)
         columns = {"entropy": entropy[:, 0], "phase_spread_rad": spread_rad[:, 0]}
         columns["off_place"] = looks.off_place
         steady, by_phase = stretches.steady_in_block(block, looks, table)
@@ -118,6 +121,15 @@ def _coherence(
     runs.append(stretches.pieces(by_shape, table["cn0_hz"][:, None], epoch_s, block.first))
     columns |= {"power_ratio": ratio, "by_phase": by_phase, "judged": by_phase | can_tell}
     return columns, joined(runs)
+
+
+def _in_steady_mirror(measured: Measurement) -> np.ndarray:
+    """A lake too weak for one epoch: its span has a mirror's shape, and varies only as noise."""
+    spans, snr = measured.places.stack.spans, measured.snr
+    usual = spans.smooth(snr)
+    expected = measured.floor.variance + 2 * usual / np.maximum(measured.block.looks, 1)
+    is_steady = spans.smooth((snr - usual) ** 2) < _STEADY_VARIANCE * spans.smooth(expected)
+    return is_steady & measured.places.seen & ~measured.edges.is_diffuse
 
 
 def _part_columns(
@@ -131,7 +143,7 @@ def _part_columns(
     fades = np.maximum(held / table["speckle_looks"][:, None], 1)
     noise = over(1, held) + (measured.floor.variance / measured.floor.cells)[:, None]
     variance = snr_variance(snr, usual, noise, held, measured.edges.is_diffuse[:, None] / fades)
-    entropy, spread_rad = coherence.from_looks(block, looks, ambiguity, count)
+    entropy, spread_rad = detectors.from_looks(block, looks, ambiguity, count)
     return {
         "cn0_hz": snr / LOOK_S,
         "cn0_variance": variance / LOOK_S**2,

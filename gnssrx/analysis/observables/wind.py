@@ -56,7 +56,9 @@ def wind_m_s(
         own = known & (keys == key)
         speeds_m_s, curve = model.curve(*key.tolist())
         if np.isfinite(curve).all():
-            winds_m_s[own] = np.interp(-np.log(nbrcs[own]), -np.log(curve), speeds_m_s, np.nan, np.nan)
+            winds_m_s[own] = np.interp(
+                -np.log(nbrcs[own]), -np.log(curve), speeds_m_s, np.nan, np.nan
+            )
     return winds_m_s
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gnssrx.analysis.observables.coherence.looks import LOOK_S, Looks
+from gnssrx.analysis.observables.coherence.tones import SHORTEST, steady_looks
 from gnssrx.analysis.observables.columns import Columns, decibels, over, taken
-from gnssrx.analysis.observables.looks import LOOK_S, Looks
 from gnssrx.analysis.observables.spans import Spans
-from gnssrx.analysis.observables.tones import SHORTEST, steady_looks
 from gnssrx.data.product.blocks import Block
 from gnssrx.geometry.wgs84 import to_geodetic
 
@@ -14,7 +14,7 @@ _BRIDGED, _FEWEST = 5, 8  # of the speckle's lifetimes: the longest gap, and the
 
 
 def steady_in_block(block: Block, looks: Looks, table: Columns) -> tuple[np.ndarray, np.ndarray]:
-    """Which looks [sample, look] are coherent, and which samples' tracks were long enough to tell."""
+    """Which looks [sample, look] are coherent, and which samples have enough of them to tell."""
     steady, judged = np.zeros(looks.values.shape, bool), np.zeros(block.count, bool)
     ends_m = (block.get(f"coherent_{end}_m", 0.0) for end in ("start", "stop"))
     start_cycles, stop_cycles = (end_m / block.of_signal("wavelength_m") for end_m in ends_m)
@@ -36,7 +36,9 @@ def steady_in_block(block: Block, looks: Looks, table: Columns) -> tuple[np.ndar
 
 def _unbroken(table: Columns, epoch_s: float) -> list[np.ndarray]:
     order = np.lexsort((table["offset_s"], table["track"]))
-    breaks = (np.diff(table["track"][order]) != 0) | (np.diff(table["offset_s"][order]) > 2 * epoch_s)
+    breaks = (np.diff(table["track"][order]) != 0) | (
+        np.diff(table["offset_s"][order]) > 2 * epoch_s
+    )
     return np.split(order, np.flatnonzero(breaks) + 1)
 
 
@@ -59,7 +61,12 @@ def joined_stretches(runs: Columns, samples: Columns) -> Columns:
     own = taken(samples, runs["sample"])
     start_s, stop_s = (own["offset_s"] + runs[name] for name in ("start_s", "stop_s"))
     order = np.lexsort((start_s, own["track"]))
-    runs, own, start_s, stop_s = taken(runs, order), taken(own, order), start_s[order], stop_s[order]
+    runs, own, start_s, stop_s = (
+        taken(runs, order),
+        taken(own, order),
+        start_s[order],
+        stop_s[order],
+    )
     lifetime_s = own["speckle_looks"] * LOOK_S
     is_new = np.diff(own["track"], prepend=-1) != 0
     is_new[1:] |= start_s[1:] - stop_s[:-1] > (_BRIDGED + 0.5) * lifetime_s[1:]
@@ -67,7 +74,9 @@ def joined_stretches(runs: Columns, samples: Columns) -> Columns:
 
     def mean(values: np.ndarray) -> np.ndarray:
         weight_s = (stop_s - start_s) * np.isfinite(values)
-        return over(*(np.add.reduceat(v, first) for v in (np.nan_to_num(values) * weight_s, weight_s)))
+        return over(
+            *(np.add.reduceat(v, first) for v in (np.nan_to_num(values) * weight_s, weight_s))
+        )
 
     duration_s = stop_s[last] - start_s[first]
     middle_s = start_s[first] + duration_s / 2
@@ -111,7 +120,9 @@ def membership(rows: Columns, stretches: Columns) -> Columns:
     early_s, late_s = (rows["offset_s"] + side * rows["interval_s"] / 2 for side in (-1, 1))
     order = np.lexsort((rows["offset_s"], rows["track"]))
     bounds = np.searchsorted(rows["track"][order], stretches["track"][:, None] + [0, 1])
-    for k, (start_s, stop_s) in enumerate(zip(stretches["start_s"], stretches["stop_s"], strict=True)):
+    for k, (start_s, stop_s) in enumerate(
+        zip(stretches["start_s"], stretches["stop_s"], strict=True)
+    ):
         own = order[slice(*bounds[k])]
         overlap_s = (np.minimum(late_s[own], stop_s) - np.maximum(early_s[own], start_s)).clip(0)
         within_s[own] += overlap_s

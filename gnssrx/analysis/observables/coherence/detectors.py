@@ -3,9 +3,9 @@
 import numpy as np
 
 from gnssrx.analysis.observables.ambiguity import Ambiguity
+from gnssrx.analysis.observables.coherence.looks import Looks
 from gnssrx.analysis.observables.columns import over
 from gnssrx.analysis.observables.cross_sections import BOX_CYCLES
-from gnssrx.analysis.observables.looks import Looks
 from gnssrx.analysis.observables.pixels import NoiseFloor, about, patches, step_of
 from gnssrx.analysis.observables.places import Places
 from gnssrx.data.product.blocks import Block

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnssrx.analysis.observables.ambiguity import pilot_share
 from gnssrx.analysis.observables.pixels import NoiseFloor, nearest, step_of
 from gnssrx.analysis.observables.places import Places
 from gnssrx.data.product.blocks import Block
-from gnssrx.signals import SIGNALS
 
 LOOK_S = 1e-3
 _WAVEFORM_CHIPS = np.arange(-2, 4) / 2  # closer delays would hold the same noise
@@ -35,7 +35,9 @@ def read_looks(block: Block, places: Places, floor: NoiseFloor) -> Looks | None:
     place = nearest(axis, places.delay_chips - origin_chips).clip(0, len(axis) - 1)
     off_place = ~(np.abs(axis[place] + origin_chips - places.delay_chips) <= _ON_PLACE_CHIPS)
     if "ddm" in block:
-        off_place |= np.abs(block.get("waveform_doppler_hz", 0.0) - places.doppler_hz) > _ON_PLACE_HZ
+        off_place |= (
+            np.abs(block.get("waveform_doppler_hz", 0.0) - places.doppler_hz) > _ON_PLACE_HZ
+        )
 
     stride = max(round(np.diff(_WAVEFORM_CHIPS)[0] / step_of(axis)), 1)
     around = stride * np.arange(len(_WAVEFORM_CHIPS))
@@ -65,9 +67,3 @@ def _pilot_floor(block: Block) -> np.ndarray:
     """The floor of the pilot alone, which the complex values follow, over that of both codes."""
     ratio = np.where(block.get("components", 1) > 1, 1 / pilot_share(block) - 1, 0.0)
     return (1 + ratio**2) / (1 + ratio)
-
-
-def pilot_share(block: Block) -> np.ndarray:
-    """Of each signal's power, in the code whose power the correlators read."""
-    names, which = np.unique(block.signal, return_inverse=True)
-    return np.array([abs(SIGNALS[name].components[0].amplitude) ** 2 for name in names])[which]

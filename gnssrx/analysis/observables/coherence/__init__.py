@@ -1,0 +1,1 @@
+"""Whether a reflection is coherent, and along which stretches of its track."""
