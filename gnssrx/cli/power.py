@@ -35,8 +35,8 @@ def command(
 
 
 def _of_track(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    names = "noise_floor_count2", "snr_db", "water_db", "nbrcs", "wind_m_s"
-    names += "reflectivity", "reflectivity_sigma"
+    names = ["noise_floor_count2", "snr_db", "water_db", "nbrcs", "wind_m_s"]
+    names += ["reflectivity", "reflectivity_sigma"]
     means = {name: track_summary.mean(rows, name) for name in names}
     mean, sigma = means["reflectivity"], means.pop("reflectivity_sigma")
     is_seen = any(row["place"] != "prediction" for row in rows)

@@ -27,7 +27,7 @@ def pixel_maps(path: Path, product: "xr.Dataset", channel: int | None) -> Iterat
     if "ddm" not in product or "transmitter_position_m" not in product:
         raise InputError(f"{name_of(product)}: has no DDM with its geometry; omit --cross-sections")
     axes = {n: product[n].values for n in ("delay", "doppler", "direct_lag") if n in product.coords}
-    calibrated = []
+    calibrated: list[np.bool_] = []
 
     def write(measured: Measurement, table: Columns, ambiguity: Ambiguity) -> None:
         samples = _maps(measured, table, ambiguity)

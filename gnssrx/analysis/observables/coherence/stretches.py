@@ -11,6 +11,7 @@ from gnssrx.geometry.wgs84 import to_geodetic
 
 _LEAST_SNR = 0.1  # of a millisecond; other satellites' cross-correlation is a weaker tone
 _BRIDGED, _FEWEST = 5, 8  # of the speckle's lifetimes: the longest gap, and the shortest stretch
+_EMPTY = np.array(None)
 
 
 def steady_in_block(block: Block, looks: Looks, table: Columns) -> tuple[np.ndarray, np.ndarray]:
@@ -130,7 +131,7 @@ def membership(rows: Columns, stretches: Columns) -> Columns:
         most_s[own] = np.maximum(most_s[own], overlap_s)
     coherent = (within_s > 0.499 * rows["interval_s"]).astype(int)
     return {
-        "coherent": np.where(rows["judged"], coherent, None),
-        "stretch": np.where(index < 0, None, index + 1),
+        "coherent": np.where(rows["judged"], coherent, _EMPTY),
+        "stretch": np.where(index < 0, _EMPTY, index + 1),
         "stretch_length_m": np.append(stretches["length_m"], np.nan)[index],
     }
