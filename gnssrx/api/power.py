@@ -26,8 +26,8 @@ _LIMITS = {
     "no_direct": "have no direct power to compare with, so give only an SNR; give --eirp, "
     "--reflected-gain and --noise-temperature",
     "outside_pattern": "lie beyond a table of gains, so give only an SNR; check the boresights",
-    "off_place": "have no value, as the coherent channel was kept away from the reflection; use "
-    "the product's own epoch, or process with --complex-waveforms",
+    "off_place": "only repeat their epoch's value, as the coherent channel was kept away from "
+    "the reflection; process with --complex-waveforms",
 }
 
 

@@ -13,7 +13,7 @@ from gnssrx.options.compress import CompressOptions
 _SETTINGS = {"window": "", "centre": "", "bits": "d", "scale": "", "predictor": ""}
 _RESULTS = {"bits_per_second": ".0f", "peak_kept_fraction": ".1%"}
 _RESULTS |= {"reflectivity_error": ".1%", "nbrcs_error": ".1%"}
-_RESULTS |= {"heights_after": "d", "height_error_rms_m": ".2f", "best_for": ""}
+_RESULTS |= {"heights_after": "d", "height_error_68_m": ".2f", "best_for": ""}
 
 
 @with_options(CompressOptions)

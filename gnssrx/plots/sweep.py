@@ -16,9 +16,9 @@ _PANELS = {
     "peaks": ("Peaks kept (%)", 100),
     "reflectivity": ("Reflectivity error, rms (%)", 100),
     "nbrcs": ("NBRCS error, rms (%)", 100),
-    "height": ("Height error, rms (m)", 1),
+    "height": ("Height error, 68 % (m)", 1),
 }
-_MOST_LABELS = 5
+_LABELS_APART = 1.6  # times the data rate
 
 
 def draw_sweep(figure: Figure, reports: Reports) -> None:
@@ -36,12 +36,12 @@ def draw_sweep(figure: Figure, reports: Reports) -> None:
         axes.set(xscale="log", ylabel=label)
         axes.grid(color="0.92")
         if aim != "peaks" and (values > 0).any():
-            axes.set_yscale("symlog", linthresh=0.1)
-            axes.set_ylim(bottom=max(0.5 * np.nanmin(values), 0))
+            axes.set_yscale("symlog", linthresh=0.1, subs=range(2, 10))
+            axes.set_ylim(0.6 * np.nanmin(values), 1.6 * np.nanmax(values))
             axes.yaxis.set_major_formatter("{x:g}")
     for axes in grid[-1]:
         axes.set_xlabel("Data rate (bit/s)")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
 
 
 def _placement(report: Mapping[str, Any]) -> str:
@@ -53,7 +53,11 @@ def _placement(report: Mapping[str, Any]) -> str:
 def _mark(axes: Axes, rate: np.ndarray, values: np.ndarray, best: Reports) -> None:
     style: dict[str, Any] = {"color": "0.2", "lw": 0.8, "ms": 8, "mfc": "none", "mew": 0.8}
     axes.plot(rate, values, "o-", drawstyle="steps-post", label="best trade-offs", **style)
-    for k in np.unique(np.linspace(0, len(best) - 1, min(len(best), _MOST_LABELS)).astype(int)):
+    last_rate = np.inf
+    for k in reversed(range(len(best))):
+        if rate[k] * _LABELS_APART > last_rate:
+            continue
+        last_rate = rate[k]
         text = "{window}, {bits} bit".format(**best[k]) + " log" * (best[k]["scale"] == "log")
         box = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.7}
         axes.annotate(

@@ -1,8 +1,6 @@
 """What compression costs the science: each observable after it, against the same before."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +16,8 @@ from gnssrx.retracking.altimetry.settings import HeightSettings
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Heights = dict[int, dict[str, Any]]  # rows by sample
 
 _GEOMETRY = ("transmitter_position_m", "receiver_position_m", "extra_path_m")
 _RUNS = 10
@@ -38,26 +38,20 @@ class Costs:
         wanted = heights and all(name in whole for name in _GEOMETRY)
         self._ambiguity = Ambiguity(whole)
         self._before = self._powers(whole)
-        self._heights_m = _heights_m(whole) if wanted else None
+        self._heights = _heights(whole) if wanted else None
 
     def of(self, compressed: "xr.Dataset") -> dict[str, Any]:
         costs: dict[str, Any] = {
             name: _rms_share(values, self._before[name])
             for name, values in self._powers(compressed).items()
         }
-        if (before := self._heights_m) is not None:
-            after = _heights_m(compressed)
-            error_m = np.array([after[k] - before[k] for k in before if k in after])
-            costs |= {
-                "heights_before": len(before),
-                "heights_after": error_m.size,
-                "height_bias_m": float(error_m.mean()) if error_m.size else None,
-                "height_error_rms_m": float(np.sqrt(np.mean(error_m**2))) if error_m.size else None,
-            }
+        if (before := self._heights) is not None:
+            costs |= _height_errors(before, _heights(compressed))
         return costs
 
     def _powers(self, product: "xr.Dataset") -> Columns:
-        """Uncalibrated, as the calibration is the same before and after. A lost one is NaN."""
+        """From the DDMs alone, and uncalibrated, as the calibration would cancel."""
+        product = product.drop_vars("waveform", errors="ignore")
         parts = [{"reflectivity_error": np.zeros(0), "nbrcs_error": np.zeros(0)}]
         blocks = span_blocks(product, *tracks_and_times(product)) if product.sizes["sample"] else []
         for block, spans in blocks:
@@ -73,18 +67,25 @@ def _rms_share(after: np.ndarray, before: np.ndarray) -> float | None:
     return float(np.sqrt(np.mean(error**2))) if known.any() else None
 
 
-def _heights_m(product: "xr.Dataset") -> dict[int, float]:
+def _height_errors(before: Heights, after: Heights) -> dict[str, Any]:
+    """A height that becomes suspect is lost. Those that were suspect count only if all were."""
+    good = {sample for sample, row in before.items() if row["quality"] == "good"}
+    kept = [k for k in good or before if k in after and (after[k]["quality"] == "good" or not good)]
+    error_m = np.array([after[k]["height_m"] - before[k]["height_m"] for k in kept])
+    return {
+        "heights_before": len(good or before),
+        "heights_after": len(kept),
+        "height_bias_m": float(error_m.mean()) if kept else None,
+        "height_error_rms_m": float(np.sqrt(np.mean(error_m**2))) if kept else None,
+        "height_error_68_m": float(np.percentile(np.abs(error_m), 68)) if kept else None,
+    }
+
+
+def _heights(product: "xr.Dataset") -> Heights:
     if not product.sizes["sample"]:
         return {}
-    with _quietly():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GnssrxWarning)  # lost heights are counted instead
         # The atmosphere is the same before and after, and the geoid's file may have moved.
         rows = retrieve(product, HeightSettings(atmosphere="none", geoid=open_geoid()))
-    return {row["sample"]: row["height_m"] for row in rows}
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """What is lost is counted instead."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GnssrxWarning)
-        yield
+    return {row["sample"]: row for row in rows}

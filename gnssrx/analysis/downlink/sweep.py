@@ -22,7 +22,7 @@ AIMS = {
     "peaks": ("peak_kept_fraction", -1),
     "reflectivity": ("reflectivity_error", 1),
     "nbrcs": ("nbrcs_error", 1),
-    "height": ("height_error_rms_m", 1),
+    "height": ("height_error_68_m", 1),
 }
 _MOST_COSTED = 200
 _ENOUGH_HEIGHTS = 0.9  # of the most that any scheme keeps
@@ -60,7 +60,7 @@ def _pareto_front(reports: Sequence[Report], aim: str) -> np.ndarray:
         np.array([report.get(column) for report in reports], float)
         for column in ("bits_per_second", name, "heights_after")
     )
-    loss *= sign
+    loss = sign * loss.round(3)
     if aim == "height":
         loss[heights < _ENOUGH_HEIGHTS * np.nanmax(heights, initial=0)] = np.nan
     no_worse = (rate <= rate[:, None]) & (loss <= loss[:, None])

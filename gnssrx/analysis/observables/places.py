@@ -2,7 +2,7 @@
 
 The highest pixel of a noisy DDM reads high, and is missing when it is weak. So the place comes from
 the mean DDM of the sample's span, or failing that from the prediction. An epoch's own peak counts
-only where it stands so far above that place that noise cannot have put it there.
+only where it differs from the span by more than noise and speckle can explain.
 """
 
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ from gnssrx.retracking.detection.records import Detections
 from gnssrx.retracking.detection.search import detect_block
 
 _OWN_PEAK_SIGMAS = 5.0
+_PRECISE = 0.05  # the noise of a peak whose choice biases it by no more than 0.2 dB
 _FINE_REACH_CHIPS = 0.625  # coarse delays can find a BOC side peak, half a chip from the main one
 
 
@@ -144,14 +145,16 @@ def _vertex(three: np.ndarray) -> np.ndarray:
 
 
 def _stands_apart(block: Block, places: Places, found: Detections) -> np.ndarray:
-    """The peak is above the span's place by more than noise and speckle allow.
+    """The peak has moved from the span's place; or it is precise, and the surface has changed.
 
     Neighbouring pixels share their noise, so a small move shows in a small difference.
     """
     there = over(power_at(block, places.delay_chips, places.doppler_hz), found.floor) - 1
-    peak = over(found.peak, found.floor) - 1
-    speckle = 2 * places.stack.spans.smooth(there) ** 2
-    variance = (2 + 2 * peak + 2 * there.clip(0) + speckle) / np.maximum(block.looks, 1)
+    peak, usual = over(found.peak, found.floor) - 1, places.stack.spans.smooth(there)
+    speckle, looks = np.minimum(usual, peak) ** 2, np.maximum(block.looks, 1)
+    sigma = np.sqrt(2 * (1 + peak + there.clip(0) + speckle).clip(0) / looks)
     apart_chips = np.abs(found.delay_chips - places.delay_chips).clip(1 / 16, 1)
     shared = (1 - apart_chips) * np.sinc((found.doppler_hz - places.doppler_hz) * block.coherent_s)
-    return peak - there > _OWN_PEAK_SIGMAS * np.sqrt(variance.clip(0) * (1 - shared**2))
+    has_moved = peak - there > _OWN_PEAK_SIGMAS * sigma * np.sqrt(1 - shared**2)
+    is_precise = (1 + peak) / np.sqrt(looks) < _PRECISE * peak
+    return has_moved | is_precise & (np.abs(there - usual) > _OWN_PEAK_SIGMAS * sigma)

@@ -157,6 +157,9 @@ def _divided(samples: Columns, parts: Columns, epoch_s: float) -> tuple[Columns,
     own = {name: values[rows, part] for name, values in parts.items()}
     reach = thermal_reach(np.maximum(own.pop("looks"), 1), USUAL_FALSE_ALARM_RATE)
     own["detected"] = own["cn0_hz"] * LOOK_S > reach
+    off_place = samples["off_place"][rows]  # these repeat what the epoch's DDM says
+    for name in ("cn0_hz", "cn0_variance", "detected"):
+        own[name] = np.where(off_place, samples[name][rows], own[name])
     lacking = [name for name in samples if name in _OF_A_DDM or name.startswith("mission_")]
     own |= dict.fromkeys(lacking, np.full(len(rows), np.nan))
     return taken(samples, rows) | own, later_s[order]

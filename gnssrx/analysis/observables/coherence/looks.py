@@ -35,9 +35,10 @@ def read_looks(block: Block, places: Places, floor: NoiseFloor) -> Looks | None:
     place = nearest(axis, places.delay_chips - origin_chips).clip(0, len(axis) - 1)
     off_place = ~(np.abs(axis[place] + origin_chips - places.delay_chips) <= _ON_PLACE_CHIPS)
     if "ddm" in block:
-        off_place |= (
-            np.abs(block.get("waveform_doppler_hz", 0.0) - places.doppler_hz) > _ON_PLACE_HZ
-        )
+        miss_hz = block.get("waveform_doppler_hz", 0.0) - places.doppler_hz
+        off_place |= np.abs(miss_hz) > _ON_PLACE_HZ
+    if stem == "coherent_taps":  # without a reflection, any pixel that noise did not choose serves
+        off_place &= places.seen
 
     stride = max(round(np.diff(_WAVEFORM_CHIPS)[0] / step_of(axis)), 1)
     around = stride * np.arange(len(_WAVEFORM_CHIPS))
