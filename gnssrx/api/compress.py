@@ -63,8 +63,8 @@ def compress(
         largest as a share of the peak; `size_ratio`, pixel bits after over before; `bits_per_ddm`,
         `bits_per_second`, `input_bytes` and `output_bytes`; `reflectivity_error` and
         `nbrcs_error`, as rms shares; and with `heights`, `heights_before`, `heights_after`,
-        `height_bias_m`, `height_error_rms_m` and `height_error_68_m`. A sweep returns
-        `{"sweep": reports}`, each with `best_for`.
+        `heights_good`, `height_bias_m`, `height_error_rms_m` and `height_error_68_m`. A sweep
+        returns `{"sweep": reports}`, each with `best_for`.
     """
     schemes, plot = _schemes(options), options.get("plot")
     if compressor is not None and schemes != [Scheme()]:

@@ -18,7 +18,7 @@ _PANELS = {
     "nbrcs": ("NBRCS error, rms (%)", 100),
     "height": ("Height error, 68 % (m)", 1),
 }
-_LABELS_APART = 1.6  # times the data rate
+_LABELS_APART = 2.2  # times the data rate
 
 
 def draw_sweep(figure: Figure, reports: Reports) -> None:
@@ -34,10 +34,11 @@ def draw_sweep(figure: Figure, reports: Reports) -> None:
         best = [k for k, r in enumerate(reports) if aim in r.get("best_for", "").split("|")]
         _mark(axes, rate[best], values[best], [reports[k] for k in best])
         axes.set(xscale="log", ylabel=label)
+        axes.margins(x=0.12, y=0.1)
         axes.grid(color="0.92")
         if aim != "peaks" and (values > 0).any():
             axes.set_yscale("symlog", linthresh=0.1, subs=range(2, 10))
-            axes.set_ylim(0.6 * np.nanmin(values), 1.6 * np.nanmax(values))
+            axes.set_ylim(0.5 * np.nanmin(values), 1.6 * np.nanmax(values))
             axes.yaxis.set_major_formatter("{x:g}")
     for axes in grid[-1]:
         axes.set_xlabel("Data rate (bit/s)")
@@ -59,7 +60,5 @@ def _mark(axes: Axes, rate: np.ndarray, values: np.ndarray, best: Reports) -> No
             continue
         last_rate = rate[k]
         text = "{window}, {bits} bit".format(**best[k]) + " log" * (best[k]["scale"] == "log")
-        box = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.7}
-        axes.annotate(
-            text, (rate[k], values[k]), (5, 5), textcoords="offset points", size=7, bbox=box
-        )
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
+        axes.annotate(text, (rate[k], values[k]), (0, -6), size=7, **place)

@@ -68,13 +68,13 @@ def _rms_share(after: np.ndarray, before: np.ndarray) -> float | None:
 
 
 def _height_errors(before: Heights, after: Heights) -> dict[str, Any]:
-    """A height that becomes suspect is lost. Those that were suspect count only if all were."""
-    good = {sample for sample, row in before.items() if row["quality"] == "good"}
-    kept = [k for k in good or before if k in after and (after[k]["quality"] == "good" or not good)]
+    """Over rough land a few heights jump by far more than the rest, and rule the rms."""
+    kept = [sample for sample in before if sample in after]
     error_m = np.array([after[k]["height_m"] - before[k]["height_m"] for k in kept])
     return {
-        "heights_before": len(good or before),
+        "heights_before": len(before),
         "heights_after": len(kept),
+        "heights_good": sum(after[sample]["quality"] == "good" for sample in kept),
         "height_bias_m": float(error_m.mean()) if kept else None,
         "height_error_rms_m": float(np.sqrt(np.mean(error_m**2))) if kept else None,
         "height_error_68_m": float(np.percentile(np.abs(error_m), 68)) if kept else None,

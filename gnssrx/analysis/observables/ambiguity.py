@@ -1,11 +1,12 @@
 """The instrument's ambiguity function, and the ground that it sees around each specular point."""
 
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gnssrx.analysis.observables.columns import over
+from gnssrx.analysis.observables.spans import Spans, tracks_and_times
 from gnssrx.data.product.blocks import Block
 from gnssrx.scattering import Geometry
 from gnssrx.scattering.maps import effective_area_m2
@@ -20,6 +21,7 @@ EDGE_CHIPS = np.arange(-40, 41) / 16
 
 _BANDWIDTHS = np.geomspace(1.5, 24, 25)  # to try, in chip rates
 _MOST_FITTED = 200
+_MOST_KEPT = 2048
 _STEADY_S = 10.0  # from orbit, an area changes by under 1 % in half of this
 _STATES = [
     *(f"{end}_position_m" for end in ("transmitter", "receiver", "specular")),
@@ -28,20 +30,21 @@ _STATES = [
 
 
 class Ambiguity:
-    """Of one product, and of any that is compressed from it."""
+    """Of one product, and of any that holds the same samples compressed."""
 
     def __init__(self, product: "xr.Dataset") -> None:
-        self._product = product
+        self._every = Block(product, 0, product.sizes["sample"])
+        self._signals = self._every.signal
         self.acf = cache(self._acf)
-        self._edges: dict[tuple, np.ndarray] = {}
+        self._edge_m2 = lru_cache(_MOST_KEPT)(lambda k, hz: self.areas_m2(k, EDGE_CHIPS, hz))
 
     def _acf(self, signal_name: str) -> Autocorrelation:
         """Through the stated passband, or the one that fits the direct waveforms, or none."""
-        signal, product = SIGNALS[signal_name], self._product
+        signal, product = SIGNALS[signal_name], self._every.product
         if "bandwidth_hz" in product.attrs or "direct_waveform" not in product:
             stated_hz = product.attrs.get("bandwidth_hz")
             return autocorrelation(signal, stated_hz and float(stated_hz))
-        rows = np.flatnonzero(Block(product, 0, product.sizes["sample"]).signal == signal_name)
+        rows = np.flatnonzero(self._signals == signal_name)
         some = product.isel(sample=rows[:_MOST_FITTED])
         block = Block(some, 0, some.sizes["sample"])
         power = np.nan_to_num(block["direct_waveform"]).mean(axis=0)
@@ -55,45 +58,37 @@ class Ambiguity:
             power[own] = acf.power(delay_chips[own] * SIGNALS[name].chip_length_m) / acf.power(0.0)
         return power
 
-    def areas_m2(
-        self, block: Block, row: int, delay_chips: np.ndarray, doppler_hz: np.ndarray
-    ) -> np.ndarray:
+    def areas_m2(self, sample: int, delay_chips: np.ndarray, doppler_hz: np.ndarray) -> np.ndarray:
         """One sample's effective areas [delay, doppler], both counted from its specular point."""
-        states = [block[name][row] for name in _STATES if name in block]
+        every = self._every
+        states = [every[name][sample] for name in _STATES if name in every]
         known = len(states) == len(_STATES) and np.isfinite([*np.ravel(states), *delay_chips]).all()
-        if block.is_interferometric or not known:
+        if every.is_interferometric or not known:
             return np.full((len(delay_chips), len(doppler_hz)), np.nan)
-        signal = SIGNALS[block.signal[row]]
+        signal = SIGNALS[self._signals[sample]]
         return effective_area_m2(
             Geometry.from_specular_point(*states),
             signal.wavelength_m,
             self.acf(signal.name),
-            delay_chips * block.chip_length_m[row],
+            delay_chips * signal.chip_length_m,
             doppler_hz,
-            block.coherent_s,
+            every.coherent_s,
         )
 
     def edges_m2(self, block: Block, wanted: np.ndarray, doppler_hz: np.ndarray) -> np.ndarray:
-        """The areas [sample, `EDGE_CHIPS`, doppler] of the samples that are `wanted`, else NaN.
-
-        They are worked out once for a few seconds of a track.
-        """
+        """The areas [sample, `EDGE_CHIPS`, doppler] of the samples that are `wanted`, else NaN."""
         areas_m2 = np.full((block.count, len(EDGE_CHIPS), len(doppler_hz)), np.nan, np.float32)
-        periods = block["gps_week"], block["gps_seconds"] // _STEADY_S
-        keys = np.rec.fromarrays([block["satellite"].astype(str), block.signal, *periods])
-        for key in np.unique(keys[wanted]):
-            rows = np.flatnonzero(wanted & (keys == key))
-            held = (*key.tolist(), *doppler_hz.tolist())
-            if held not in self._edges:
-                self._edges[held] = self.areas_m2(
-                    block, rows[len(rows) // 2], EDGE_CHIPS, doppler_hz
-                )
-            areas_m2[rows] = self._edges[held]
+        stand_ins = self._stand_ins[block.first : block.first + block.count]
+        for sample in np.unique(stand_ins[wanted]).tolist():
+            areas_m2[wanted & (stand_ins == sample)] = self._edge_m2(sample, tuple(doppler_hz))
         return areas_m2
 
-    def forget(self) -> None:
-        """Drop the areas worked out so far, which a long product would pile up."""
-        self._edges.clear()
+    @cached_property
+    def _stand_ins(self) -> np.ndarray:
+        """For each sample, the one whose areas serve some seconds of its track."""
+        track, offset_s = tracks_and_times(self._every.product)
+        periods = Spans(track, offset_s // _STEADY_S)
+        return periods.greatest(-np.abs(offset_s - periods.smooth(offset_s)))[periods.number]
 
 
 def _fitted_bandwidth_hz(signal: Signal, lag_chips: np.ndarray, power: np.ndarray) -> float | None:

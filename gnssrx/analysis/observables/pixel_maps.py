@@ -42,11 +42,10 @@ def pixel_maps(path: Path, product: "xr.Dataset", channel: int | None) -> Iterat
 def _maps(measured: Measurement, table: Columns, ambiguity: Ambiguity) -> Columns:
     block, edges = measured.block, measured.edges
     snr = block["ddm"] / measured.floor.level[:, None, None] - 1
+    points = zip(table["sample"], edges.specular_chips, edges.specular_hz, strict=True)
     areas_m2 = [
-        ambiguity.areas_m2(block, row, block["delay"] - delay_chips, block["doppler"] - doppler_hz)
-        for row, (delay_chips, doppler_hz) in enumerate(
-            zip(edges.specular_chips, edges.specular_hz, strict=True)
-        )
+        ambiguity.areas_m2(sample, block["delay"] - delay_chips, block["doppler"] - doppler_hz)
+        for sample, delay_chips, doppler_hz in points
     ]
     return flat_variables(block) | {
         **{name: block[name] for name in _KEPT if name in block},

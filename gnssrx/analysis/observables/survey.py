@@ -57,7 +57,6 @@ def survey(
                 own.append(_part_columns(measured, looks, table, ambiguity, count))
             if observer:
                 observer(measured, table, ambiguity)
-            ambiguity.forget()
             advance(block.count)
     return Survey(joined(samples), joined(runs), {n: joined(own) for n, own in parts.items()})
 

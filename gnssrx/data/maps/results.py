@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnssrx.data.maps.footprints import footprints
-
 _BLOCK_ROWS = 5000
 _DECIMALS = 8  # of a degree: a millimetre
 _ENDS = ("start_longitude_deg", "start_latitude_deg", "stop_longitude_deg", "stop_latitude_deg")
@@ -48,6 +46,8 @@ class Results:
         return float if all(issubclass(each, int | float | np.number) for each in types) else str
 
     def rows(self) -> Iterator[MapRow]:
+        from gnssrx.data.maps.footprints import footprints  # its solvers are slow to import
+
         kinds = {column: self.kind(column) for column in self.columns}
         for first in range(0, len(self), _BLOCK_ROWS):
             block = {name: v[first : first + _BLOCK_ROWS] for name, v in self.data.items()}

@@ -6,21 +6,20 @@ CSV is UTF-8, with commas, decimal points, and an empty cell for no value.
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gnssrx.data.maps.geojson import write_geojson
-from gnssrx.data.maps.kml import write_kml
-from gnssrx.data.maps.netcdf import write_netcdf
 from gnssrx.data.maps.results import Results
 from gnssrx.data.output import PathLike, atomic_output, check_output
 from gnssrx.errors import InputError
 
 _BLOCK_ROWS = 20_000
-_MAPS = {".geojson": write_geojson, ".kml": write_kml}
-_WRITERS = _MAPS | dict.fromkeys([".nc", ".nc4", ".netcdf"], write_netcdf)
+# Each is `write_<name>` in the module of that name in `maps`, which is imported only when needed.
+_MAPS = {".geojson": "geojson", ".kml": "kml"}
+_FORMATS = _MAPS | dict.fromkeys([".nc", ".nc4", ".netcdf"], "netcdf")
 # CSV under one of these names would mislead both people and programs.
 _OTHER_FORMATS = re.compile(
     r"\.(json|jsonl|ndjson|geojson[ls]|topojson|kmz|gpx|gml|xml|shp|dbf|gpkg|fgb|gdb|la[sz]|tiff?"
@@ -63,7 +62,10 @@ def write_table(
     results = Results(Path(path).stem, data, list(columns or data), formats or {})
     path = check_table_output(path, places="latitude_deg" in data or not len(results))
     with atomic_output(path, inputs) as scratch:
-        _WRITERS.get(path.suffix.lower(), _write_csv)(scratch, results)
+        if name := _FORMATS.get(path.suffix.lower()):
+            getattr(import_module(f"gnssrx.data.maps.{name}"), f"write_{name}")(scratch, results)
+        else:
+            _write_csv(scratch, results)
     return path
 
 
