@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from gnssrx.geometry.delays.ionosphere import Ionosphere, Klobuchar, TecMaps
 from gnssrx.gpstime import GpsTime
 
 MAX_NODES = 4000  # along each axis
-_NO_VALUE = 9999
+_NO_VALUES = (9999, 99999, -999, -9999)
 
 
 def open_ionosphere(
@@ -43,9 +44,28 @@ def open_ionosphere(
 
 
 def read_ionex(path: Path, text: str) -> TecMaps:
-    """The TEC maps of one shell. The RMS maps and code biases are not read."""
+    """The TEC maps of one shell. The RMS maps and code biases are not read.
+
+    Several days' files may follow one another in the text.
+    """
     if "IONEX VERSION" not in text[:400]:
         raise InputError(f"{path}: is not an IONEX file; download the day's (….i or …_GIM.INX)")
+    days = [_one_file(path, part) for part in text.split("IONEX VERSION")[1:]]
+    first = days[0]
+    offset_s = np.concatenate([day.offset_s + (day.origin - first.origin) for day in days])
+    steps_s, longest_s = np.diff(offset_s), max(np.diff(day.offset_s).max() for day in days)
+    grids = {(day.latitude_deg.tobytes(), day.longitude_deg.tobytes()) for day in days}
+    if len(grids) > 1 or steps_s.min() < 0 or steps_s.max() > longest_s:
+        raise InputError(
+            f"{path}: joins maps of different grids, or days that do not follow one another; "
+            "give one day's"
+        )
+    kept = np.r_[True, steps_s > 0]  # both days have a map for midnight
+    tecu = np.concatenate([day.tecu for day in days])
+    return replace(first, offset_s=offset_s[kept], tecu=tecu[kept])
+
+
+def _one_file(path: Path, text: str) -> TecMaps:
     head, _, body = text.partition("END OF HEADER")
     header = {line[60:].strip(): line[:60] for line in reversed(head.split("\n"))}
     if header.get("MAP DIMENSION", "2").strip() == "3":
@@ -112,4 +132,6 @@ def _map(text: str, shape: tuple[int, int], exponent: int) -> tuple[GpsTime, np.
     if time is None or abs(exponent) > 5 or not 0 <= time.week < 10_000:
         raise ValueError
     counts = np.frombuffer("".join(rows).encode(), "S5").astype(int).reshape(shape)
-    return time, np.where(counts == _NO_VALUE, np.nan, counts * 10.0**exponent)
+    # Besides the format's own mark, some writers leave a map of zeros or a negative mark.
+    is_mark = np.isin(counts, _NO_VALUES) | ~counts.any()
+    return time, np.where(is_mark, np.nan, counts * 10.0**exponent)
