@@ -32,7 +32,7 @@ def pixel_maps(path: Path, product: "xr.Dataset", channel: int | None) -> Iterat
     def write(measured: Measurement, table: Columns, ambiguity: Ambiguity) -> None:
         samples = _maps(measured, table, ambiguity)
         writer.append(taken(samples, (table["channel"] == channel) | (channel is None)))
-        calibrated.append(np.isfinite(table["m2_per_hz"]).any())
+        calibrated.append(np.isfinite(table["m2_per_snr"]).any())
 
     with ProductWriter(path, axes, kept_attributes(product)) as writer:
         yield write
@@ -49,7 +49,7 @@ def _maps(measured: Measurement, table: Columns, ambiguity: Ambiguity) -> Column
     ]
     return flat_variables(block) | {
         **{name: block[name] for name in _KEPT if name in block},
-        "brcs_m2": snr * (table["m2_per_hz"] / block.coherent_s)[:, None, None],
+        "brcs_m2": snr * table["m2_per_snr"][:, None, None],
         "effective_area_m2": np.array(areas_m2),
         "specular_delay_chips": edges.specular_chips,
     }

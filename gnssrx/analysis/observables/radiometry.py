@@ -103,7 +103,7 @@ def calibration(
     m2_per_hz = 4 * np.pi * per_hz * (tx_range_m * rx_range_m / (tx_range_m + rx_range_m)) ** 2
     return {
         "reflectivity_per_hz": per_hz,
-        "m2_per_hz": np.where(uncalibrated, np.nan, m2_per_hz),
+        "m2_per_snr": np.where(uncalibrated, np.nan, m2_per_hz / block.coherent_s),
         "watts_per_hz": watts_per_hz,
         "scale_variance": variance,
         "direct_snr_db": direct["snr_db"],

@@ -8,18 +8,17 @@ import numpy as np
 from gnssrx.analysis.observables import radiometry
 from gnssrx.analysis.observables.coherence import stretches
 from gnssrx.analysis.observables.coherence.looks import LOOK_S
-from gnssrx.analysis.observables.columns import Columns, decibels, joined, over, taken
+from gnssrx.analysis.observables.columns import Columns, decibels, joined, taken
+from gnssrx.analysis.observables.rates import at_rate, share_of_epoch
 from gnssrx.analysis.observables.settings import PowerSettings
-from gnssrx.analysis.observables.spans import Spans, epoch_length_s
-from gnssrx.analysis.observables.survey import MISSIONS_OWN, Observer, Survey, survey
+from gnssrx.analysis.observables.spans import epoch_length_s
+from gnssrx.analysis.observables.survey import MISSIONS_OWN, Observer, survey
 from gnssrx.analysis.observables.wind import wind_m_s
 from gnssrx.data.product.blocks import name_of
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError
 from gnssrx.gpstime import WEEK_S, GpsTime
 from gnssrx.retracking.altimetry.flags import flag_names
-from gnssrx.retracking.detection.floor import thermal_reach
-from gnssrx.retracking.detection.records import USUAL_FALSE_ALARM_RATE
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -72,8 +71,6 @@ _OWN_FLAGS = (
     *("not_detected", "no_direct", "uncalibrated", "outside_pattern"),
     *("outside_window", "off_place", "wind_over_land"),
 )
-_SHORTEST_S = 0.002
-_OF_A_DDM = ("power_ratio", "nbrcs_hz", "nbrcs_variance", "les_hz", "area_m2")
 _SHORE_M = 1.0  # of the embedded terrain above the geoid
 
 
@@ -94,7 +91,7 @@ def powers(
     """A row for each sample, or for each of the intervals asked for, one rate after another."""
     radiometry.check_inputs(product, settings)
     epoch_s = epoch_length_s(product)
-    shares = [_share_of_epoch(product, each_s) for each_s in settings.intervals_s or [epoch_s]]
+    shares = [share_of_epoch(product, each_s) for each_s in settings.intervals_s or [epoch_s]]
     if not product.sizes.get("sample"):
         return PowerTables([], [])
     channels = np.unique(product.get("channel", 1))
@@ -107,10 +104,10 @@ def powers(
     wanted = (found.samples["channel"] == settings.channel) | (settings.channel is None)
     runs = taken(found.runs, wanted[found.runs["sample"]])
     coherent = stretches.joined_stretches(runs, found.samples)
-    table = joined([_at_rate(found, share, epoch_s) for share in shares])
+    table = joined([at_rate(found, share, epoch_s) for share in shares])
     table = taken(table, wanted[table["sample"]])
     table |= stretches.membership(table, coherent)
-    table |= _calibrated(table, float(product.attrs.get("coherent_s", LOOK_S)))
+    table |= _finished(table, float(product.attrs.get("coherent_s", LOOK_S)))
     table |= _wind(table, settings)
     table["polarisation"] = np.full(len(table["sample"]), settings.polarisation)
     table["flags"] = _flag_words(table | {"not_detected": ~table["detected"]})
@@ -119,85 +116,16 @@ def powers(
     return PowerTables(_as_rows(table, columns_of(product)), _as_rows(coherent, STRETCH_COLUMNS))
 
 
-def _share_of_epoch(product: "xr.Dataset", interval_s: float) -> float:
-    name, epoch_s = name_of(product), epoch_length_s(product)
-    share = interval_s / epoch_s
-    if share > 0.999 and abs(share - round(share)) < 1e-3:
-        return round(share)
-    if share < 1 and "coherent_i" not in product:
-        raise InputError(
-            f"--interval: {interval_s:g} s is shorter than the epochs of {name}, {epoch_s:g} s; "
-            "process the recording with --coherent-channel"
-        )
-    looks, held = interval_s / LOOK_S, product.sizes.get("look", 1)
-    if interval_s < _SHORTEST_S or abs(looks - round(looks)) > 1e-6 or held % round(looks):
-        raise InputError(
-            f"--interval: {interval_s:g} s does not fit the epochs of {name}; give a multiple of "
-            f"{epoch_s:g} s, or whole milliseconds that divide it, from {_SHORTEST_S:g} s"
-        )
-    return round(looks) / held
-
-
-def _at_rate(found: Survey, share: float, epoch_s: float) -> Columns:
-    table = found.samples
-    if share < 1:
-        table, later_s = _divided(table, found.parts[round(1 / share)], epoch_s)
-    else:
-        table = table | {"off_place": np.zeros(len(table["sample"]), bool)}  # the DDM serves
-        table, later_s = _merged(table, share * epoch_s, epoch_s)
-    return stretches.moved(table, later_s) | {"interval_s": np.full(len(later_s), share * epoch_s)}
-
-
-def _divided(samples: Columns, parts: Columns, epoch_s: float) -> tuple[Columns, np.ndarray]:
-    """Rows in order of time, without those beyond the end of a short epoch."""
-    rows, part = np.nonzero((parts["looks"] > 0) | samples["off_place"][:, None])
-    later_s = ((part + 0.5) / parts["looks"].shape[1] - 0.5) * epoch_s
-    order = np.argsort((samples["offset_s"][rows] + later_s).round(6), kind="stable")
-    rows, part = rows[order], part[order]
-    own = {name: values[rows, part] for name, values in parts.items()}
-    reach = thermal_reach(np.maximum(own.pop("looks"), 1), USUAL_FALSE_ALARM_RATE)
-    own["detected"] = own["cn0_hz"] * LOOK_S > reach
-    off_place = samples["off_place"][rows]  # these repeat what the epoch's DDM says
-    for name in ("cn0_hz", "cn0_variance", "detected"):
-        own[name] = np.where(off_place, samples[name][rows], own[name])
-    lacking = [name for name in samples if name in _OF_A_DDM or name.startswith("mission_")]
-    own |= dict.fromkeys(lacking, np.full(len(rows), np.nan))
-    return taken(samples, rows) | own, later_s[order]
-
-
-def _merged(samples: Columns, interval_s: float, epoch_s: float) -> tuple[Columns, np.ndarray]:
-    """The mean of each track's epochs in each interval, described by the middle one."""
-    if interval_s == epoch_s:
-        return samples, np.zeros(len(samples["sample"]))
-    groups = Spans((samples["offset_s"] + epoch_s / 2) // interval_s, samples["track"])
-    later_s = groups.smooth(samples["offset_s"]) - samples["offset_s"]
-    middle = groups.greatest(-np.abs(later_s))
-    table = taken(samples, middle)
-    for name, values in samples.items():
-        if name.endswith("variance") and name != "scale_variance":
-            table[name] = over(groups.mean(values), groups.sum(np.isfinite(values)))
-        elif name in (*_OF_A_DDM, "cn0_hz", "entropy", "phase_spread_rad") or "mission_" in name:
-            table[name] = groups.mean(values)
-        elif name in ("detected", "outside_window"):
-            table[name] = groups.sum(values) > 0
-    np.bitwise_or.at(table["flags"], groups.number, samples["flags"])
-    return table, later_s[middle]
-
-
-def _calibrated(table: Columns, coherent_s: float) -> Columns:
+def _finished(table: Columns, coherent_s: float) -> Columns:
     """Decibels are given only where a reflection is detected, so only linear values average."""
-    reflectivity = table["cn0_hz"] * table["reflectivity_per_hz"]
-    variance = table["cn0_variance"] + table["cn0_hz"] ** 2 * table["scale_variance"]
     detected = np.where(table["detected"], 1.0, np.nan)
+    shared_variance = table["reflectivity"] ** 2 * table["scale_variance"]
     return {
-        "reflectivity": reflectivity,
-        "reflectivity_sigma": np.sqrt(variance) * table["reflectivity_per_hz"],
-        "reflectivity_db": decibels(reflectivity * detected),
+        "reflectivity_db": decibels(table["reflectivity"] * detected),
         "snr_db": decibels(table["cn0_hz"] * coherent_s * detected),
         "power_dbw": decibels(table["cn0_hz"] * table["watts_per_hz"] * detected),
-        "nbrcs": table["nbrcs_hz"] * table["m2_per_hz"],
-        "nbrcs_sigma": np.sqrt(table["nbrcs_variance"]) * table["m2_per_hz"],
-        "les": table["les_hz"] * table["m2_per_hz"],
+        "reflectivity_sigma": np.sqrt(table["reflectivity_variance"] + shared_variance),
+        "nbrcs_sigma": np.sqrt(table["nbrcs_variance"]),
     }
 
 

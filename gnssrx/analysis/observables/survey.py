@@ -1,7 +1,7 @@
 """One pass over a product, which gathers all that `power` reports."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from gnssrx.analysis.observables.ambiguity import Ambiguity
 from gnssrx.analysis.observables.coherence import detectors, stretches
 from gnssrx.analysis.observables.coherence.looks import LOOK_S, Looks, read_looks
 from gnssrx.analysis.observables.columns import Columns, joined, over
+from gnssrx.analysis.observables.cross_sections import Edges
 from gnssrx.analysis.observables.measurement import Measurement, measure, snr_variance
 from gnssrx.analysis.observables.settings import PowerSettings
 from gnssrx.analysis.observables.spans import Spans, epoch_length_s, span_blocks, tracks_and_times
@@ -32,7 +33,7 @@ class Survey:
     samples: Columns  # a row for each, in the product's order
     runs: Columns  # of coherent reflection, within single epochs
     # By the number of parts to an epoch: the columns that differ, each as [sample, part].
-    parts: dict[int, Columns] = field(default_factory=dict)
+    parts: dict[int, Columns]
 
 
 def survey(
@@ -48,6 +49,7 @@ def survey(
             measured = measure(block, spans, ambiguity, may_calibrate)
             table = _sample_columns(measured) | {"track": track[rows], "offset_s": offset_s[rows]}
             table |= radiometry.calibration(block, spans, table, settings, ambiguity)
+            table |= _cross_sections(measured.edges, table["m2_per_snr"])
             looks = read_looks(block, measured.places, measured.floor)
             judged, found = _coherence(measured, looks, table, ambiguity)
             samples.append(table | judged)
@@ -90,11 +92,16 @@ def _sample_columns(measured: Measurement) -> Columns:
         "noise_floor_count2": floor.level,
         "cn0_hz": measured.snr / block.coherent_s,
         "cn0_variance": variance / block.coherent_s**2,
-        "nbrcs_hz": edges.nbrcs / block.coherent_s,
-        "nbrcs_variance": (edges.nbrcs_sigma / block.coherent_s) ** 2,
-        "les_hz": edges.les / block.coherent_s,
-        "area_m2": edges.area_m2,
         "spreads": detectors.spreads_in_delay(block),
+    }
+
+
+def _cross_sections(edges: Edges, m2_per_snr: np.ndarray) -> Columns:
+    return {
+        "nbrcs": edges.nbrcs * m2_per_snr,
+        "nbrcs_variance": (edges.nbrcs_sigma * m2_per_snr) ** 2,
+        "les": edges.les * m2_per_snr,
+        "area_m2": edges.area_m2,
     }
 
 

@@ -129,7 +129,7 @@ def membership(rows: Columns, stretches: Columns) -> Columns:
         within_s[own] += overlap_s
         index[own[overlap_s > most_s[own] + LOOK_S / 2]] = k
         most_s[own] = np.maximum(most_s[own], overlap_s)
-    coherent = (within_s > 0.499 * rows["interval_s"]).astype(int)
+    coherent = (within_s > 0.499 * rows["held_s"]).astype(int)
     return {
         "coherent": np.where(rows["judged"], coherent, _EMPTY),
         "stretch": np.where(index < 0, _EMPTY, index + 1),
