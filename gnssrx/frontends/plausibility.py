@@ -20,8 +20,9 @@ _PLACES = 9
 _GLANCE = 256
 
 # Under these, chance or a spur explains a `NoiseShape`.
-_CLEARLY_UNEVEN, _CLEARLY_CORRELATED = 0.08, 0.08
-_SHAPE_SAMPLES = 1 << 15
+_CLEARLY_UNEVEN, _CLEARLY_CORRELATED = 0.08, 0.003
+_SCATTER = 0.01  # of the unevenness, between readings
+_SHAPE_SAMPLES = 1 << 16
 _PERIOD = 8  # the most samples in a byte
 _LAGS = (1, 2, 3, 4)
 
@@ -86,7 +87,7 @@ class NoiseShape:
     same however it is read, and so tells nothing.
     """
 
-    correlation: float = 0.0  # the largest
+    correlation: float = 0.0  # the sum of its squares
     unevenness: float = 0.0  # the largest rms spread over the places
 
     @property
@@ -95,15 +96,15 @@ class NoiseShape:
 
     def outdoes(self, other: "NoiseShape") -> bool:
         """Whether this reading of the same bytes is clearly the right one."""
-        if self.is_uneven or self.correlation < max(_CLEARLY_CORRELATED, other.correlation):
+        if self.is_uneven or self.unevenness > other.unevenness + _SCATTER:
             return False
-        is_evener = other.is_uneven and self.unevenness < other.unevenness / 4
-        return is_evener or other.correlation < self.correlation / 2
+        margin = 1.0 if other.is_uneven else 1.5
+        return self.correlation > margin * other.correlation + _CLEARLY_CORRELATED
 
 
 def noise_shape(channel: Channel) -> NoiseShape:
     """From the middle of the channel. One that is too short to tell counts as white."""
-    if channel.sample_count < _SHAPE_SAMPLES // 2:
+    if channel.sample_count < _SHAPE_SAMPLES // 4:
         return NoiseShape()
     count = min(_SHAPE_SAMPLES, channel.sample_count) // _PERIOD * _PERIOD
     start = (channel.sample_count - count) // 2 // _PERIOD * _PERIOD
@@ -113,7 +114,9 @@ def noise_shape(channel: Channel) -> NoiseShape:
         return NoiseShape()
     products = np.array([np.roll(values, lag).conj() * values for lag in _LAGS])
     by_lag = products.reshape(len(_LAGS), -1, _PERIOD).mean(axis=1) / power
-    return NoiseShape(float(np.abs(by_lag.mean(axis=1)).max()), float(by_lag.std(axis=1).max()))
+    return NoiseShape(
+        float(np.sum(np.abs(by_lag.mean(axis=1)) ** 2)), float(by_lag.std(axis=1).max())
+    )
 
 
 def is_dead(channel: Channel) -> bool:

@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from gnssrx import GnssrxWarning, InputError
 from gnssrx.api._layout import build_layout
@@ -196,9 +197,10 @@ def test_an_nt1065_byte_holds_a_sample_of_each_channel(tmp_path):
 
 @pytest.mark.parametrize("name", ["ri1_mux", "ci1_lsb_mux", "ri2_tc_mux", "ri2_ms_lsb_mux"])
 @pytest.mark.parametrize("channels", [2, 3, 4])
-def test_channels_within_a_byte_read_back_and_are_not_mixed(tmp_path, name, channels):
-    noise = np.random.default_rng(0).normal(size=(channels, 40_009, 1 + (name[0] == "c")))
-    filtered = noise[:, 1:] + noise[:, :-1]
+@pytest.mark.parametrize("taps", [[1, 1], [0.5, 0, -0.7, 0, 0.7, 0, -0.5]], ids=["low", "fs/4"])
+def test_channels_within_a_byte_read_back_and_are_not_mixed(tmp_path, name, channels, taps):
+    noise = np.random.default_rng(0).normal(size=(channels, 40_008, 1 + (name[0] == "c")))
+    filtered = lfilter(taps, 1, noise, axis=1)
     levels = np.sign(filtered) * (1 + 2 * (abs(filtered) > 1.4) * ("i2" in name))
 
     def read(written, given):
@@ -210,3 +212,13 @@ def test_channels_within_a_byte_read_back_and_are_not_mixed(tmp_path, name, chan
     for written, given in ((name, name[:-4]), (name[:-4], name)):
         with pytest.raises(InputError, match=f"use --format {written},"):
             read(written, given)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("shared_part", [0.0, 0.25, 0.5, 3.0])
+@pytest.mark.parametrize("name", ["ri1", "ri1_mux"])
+def test_channels_that_share_white_noise_are_not_taken_for_mixed(tmp_path, name, shared_part):
+    noise = np.random.default_rng(0).normal(size=(3, 80_000, 1))
+    (tmp_path / "x").write_bytes(pack(noise[:2] + shared_part * noise[2], name))
+    layout = Layout(format=name, sample_rate_hz=16e6, if_hz=4e6, channels=2)
+    assert len(open_recording(tmp_path / "x", layout).channels) == 2
