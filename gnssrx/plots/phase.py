@@ -23,15 +23,15 @@ def draw_phase(figure: Figure, rows: Rows) -> None:
         return
     good = np.where(_column(rows, "quality") == "good", 1, np.nan)
     is_fixed = np.array([row.get("ambiguity") == "fixed" for row in rows])
-    panels["Change in height (mm)"] = 1e3 * _column(rows, "change_m") * good
-    panels["Height above WGS84 (m)"] = height_m * good
+    panels["Change (mm)"] = 1e3 * _column(rows, "change_m") * good
+    panels["Height (m)"] = height_m * good
     if is_fixed.any():
         panels["Fixed height (m)"] = np.where(is_fixed, height_m * good, np.nan)
     strips, time = _draw_strips(figure, rows, panels)
     strips[2].plot(time, code_m, ".", color="0.75", ms=2.5, zorder=0)
     suspect = np.sum(np.isnan(good) & np.isfinite(height_m))
     left_out = f"; {suspect} suspect heights are left out" if suspect else ""
-    strips[2].set_title(f"By the carrier, and by the code (grey){left_out}")
+    strips[2].set_title(f"Above WGS84: by the carrier, and by the code (grey){left_out}")
     strips[-1].ticklabel_format(axis="y", useOffset=False)
     slips = np.unique(time[["slip" in row["flags"].split("|") for row in rows]])
     if len(slips):

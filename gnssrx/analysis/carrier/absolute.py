@@ -154,12 +154,14 @@ class _Gauge:
         sigma_m = math.hypot(weight.sum() ** -0.5, bias_m, _LEAST_CODE_SIGMA_M)
         if held is None:
             return Prior(code_m, sigma_m)
-        # Water that moves faster than a tide, as in a lock, shows in the fringes.
+        # The fringes show water that moves faster than a tide: in a lock it goes on so, and in a
+        # wave it comes back. The prior lies half-way, and reaches both.
         seen = own.fringe_hz[rows], np.ones(len(rows)), own.cycles_per_m[rows], own.chain[rows]
-        rate_m_s, age_s = abs(fit_common_mode(*seen).rise), abs(offset_s - held.offset_s)
-        held_sigma_m = math.hypot(_HELD_SIGMA_M, (_TIDE_M_S + rate_m_s) * age_s)
-        trust = _TRUST * math.exp(-age_s / _TRUST_FADES_S)
-        return Prior(code_m, sigma_m, held.height_m, held_sigma_m, trust)
+        age_s = offset_s - held.offset_s
+        half_rise_m = fit_common_mode(*seen).rise * age_s / 2
+        held_sigma_m = math.hypot(_HELD_SIGMA_M, _TIDE_M_S * age_s, half_rise_m)
+        trust = _TRUST * math.exp(-abs(age_s) / _TRUST_FADES_S)
+        return Prior(code_m, sigma_m, held.height_m + half_rise_m, held_sigma_m, trust)
 
     def _stacked(self, rows: np.ndarray, reference_m: float) -> Phases:
         """The mean phase of each satellite and chain, after the chain's drift is taken out."""

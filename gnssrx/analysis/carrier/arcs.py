@@ -69,19 +69,21 @@ def follow_carriers(
     channel = _CoherentChannel(product, floor, min_coherence)
     every = channel.every
     pixel_chips = every["coherent_lag"][samples] - lag_m / every.chip_length_m[samples]
-    off_peak = samples[~(np.abs(pixel_chips) < _PIXEL_CHIPS)]
-    channel.usable[off_peak] = False
+    on_peak = np.abs(pixel_chips) < _PIXEL_CHIPS
     tracks = [rows for rows in channel.tracks() if np.isin(rows, samples).any()]
     alone = channel.follow(np.sort(np.concatenate(tracks)))
+    alone |= dict.fromkeys(samples[~on_peak].tolist(), Fringe())
     bridged = channel.bridge(tracks, alone)
     fringes = alone | bridged
-    arc, cycles, restarted = channel.join(tracks, fringes, samples)
+    first, cycles, restarted = (each[samples] for each in channel.join(tracks, fringes))
+    which = track_numbers(channel.track[samples], first)
+    is_arc = np.bincount(which, on_peak) > 1
 
     def each(name: str, source: dict[int, Fringe] = fringes) -> np.ndarray:
         return np.array([getattr(source[sample], name) for sample in samples.tolist()])
 
     has_phase = (each("coherence") >= min_coherence) & np.isfinite(each("phase_cycles"))
-    has_phase &= channel.usable[samples]
+    has_phase &= channel.usable[samples] & on_peak
     slipped, wavelength_m = has_phase & each("slipped"), channel.wavelength_m[samples]
     path_m = every["extra_path_m"][samples] - wavelength_m * (each("phase_cycles") + cycles)
     return Carriers(
@@ -91,14 +93,14 @@ def follow_carriers(
         track=channel.track[samples],
         chain=track_numbers(wavelength_m, every.get("channel", 1)[samples]),
         wavelength_m=wavelength_m,
-        coherence=np.where(np.isin(samples, off_peak), np.nan, each("coherence", alone)),
+        coherence=each("coherence", alone),
         fringe_hz=np.where(has_phase, each("frequency_hz") + channel.replica_hz[samples], np.nan),
         path_m=np.where(has_phase & ~slipped, path_m, np.nan),
         sigma_cycles=each("sigma_cycles"),
-        arc=arc,
+        arc=(np.cumsum(is_arc) * is_arc)[which] * on_peak,
         has_phase=has_phase,
         slipped=slipped | restarted,
-        bridged=np.isin(samples, list(bridged)),
+        bridged=np.isin(samples, list(bridged)) & on_peak,
     )
 
 
@@ -163,10 +165,10 @@ class _CoherentChannel:
         return follow(joined.ravel(), time_s.ravel(), self._floor[sample], within_s)
 
     def join(
-        self, tracks: Sequence[np.ndarray], fringes: dict[int, Fringe], samples: np.ndarray
+        self, tracks: Sequence[np.ndarray], fringes: dict[int, Fringe]
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each of `samples`: its arc, its whole cycles in that, and whether a slip began it."""
-        first = np.arange(self.every.count)  # of the arc
+        """For every sample: the first of its arc, its whole cycles, and whether it slipped."""
+        first = np.arange(self.every.count)
         cycles, restarted = np.zeros(len(first)), np.zeros(len(first), bool)
         for track in tracks:
             held = [sample for sample in track.tolist() if self._holds(sample, fringes)]
@@ -176,9 +178,7 @@ class _CoherentChannel:
                     first[sample], cycles[sample] = first[before], cycles[before] + np.round(missed)
                 else:
                     restarted[sample] = True
-        which = track_numbers(self.track[samples], first[samples])
-        is_arc = np.bincount(which) > 1
-        return (np.cumsum(is_arc) * is_arc)[which], cycles[samples], restarted[samples]
+        return first, cycles, restarted
 
     def _holds(self, sample: int, fringes: dict[int, Fringe]) -> bool:
         return self.usable[sample] and fringes[sample].holds(self._min_coherence)

@@ -22,16 +22,23 @@ class CommonMode:
 
 
 def fit_common_mode(
-    cycles: np.ndarray, sigma: np.ndarray, cycles_per_m: np.ndarray, chain: np.ndarray
+    cycles: np.ndarray,
+    sigma: np.ndarray,
+    cycles_per_m: np.ndarray,
+    chain: np.ndarray,
+    prior_sigma: float = np.inf,
 ) -> CommonMode:
-    """Weighted least squares on cycles = cycles_per_m * rise + offset[chain]."""
+    """Weighted least squares on cycles = cycles_per_m * rise + offset[chain].
+
+    `prior_sigma` is what is known of the rise beforehand, about zero.
+    """
     weight = sigma**-2.0
     total = np.bincount(chain, weight)[chain]
     mean, mean_per_m = (
         np.bincount(chain, weight * v)[chain] / total for v in (cycles, cycles_per_m)
     )
     lever = cycles_per_m - mean_per_m
-    information = float(weight @ lever**2)
+    information = float(weight @ lever**2) + prior_sigma**-2.0
     if information < 1e-9:
         return CommonMode(0.0, np.inf, mean, np.full(len(mean), np.inf), cycles - mean)
     rise = float(weight @ (lever * cycles)) / information

@@ -7,7 +7,7 @@ each by the sine of its elevation. And anywhere, the carrier's path runs away fr
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import stdtrit
 
 from gnssrx.analysis.carrier.arcs import Carriers, groups
 from gnssrx.analysis.carrier.common_mode import fit_common_mode
@@ -15,7 +15,8 @@ from gnssrx.analysis.carrier.levelling import CodeHeights
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 
 _WINDOW_S = 30.0
-_SIGMAS = 5.0
+_SIGMAS, _CONFIDENCE = 5.0, 0.998
+_RISE_SIGMA_M_S = 0.5  # beyond any water's, and the error of a craft's own navigation
 _WANDER_CYCLES = 0.01  # what multipath and other satellites' codes do to a phase within a window
 _CODE_WANDER_M = 1.0
 _FRINGE_SIGMA_HZ = 0.2  # of an epoch outside any arc; it includes the steering's error
@@ -49,16 +50,10 @@ def _judge(carriers: Carriers, code: CodeHeights, rows: np.ndarray) -> tuple[flo
     tracks = [rows[own] for own in groups(carriers.track[rows])]
     rates = np.array([_rates(carriers, code, own) for own in tracks])
     carrier_hz, sigma_hz, code_m_s, code_sigma_m_s = rates.T
-    wavelength_m, frequency_hz = carriers.wavelength_m[rows[0]], 0.0
+    wavelength_m = carriers.wavelength_m[rows[0]]
     near = np.array([code.on_one_surface[own].all() for own in tracks])
-    if (freedom := near.sum() - 2) > 0:
-        per_m = np.array([code.path_per_height[own].mean() for own in tracks]) / wavelength_m
-        fit = fit_common_mode(carrier_hz[near], sigma_hz[near], per_m[near], 0 * near[near])
-        # Waves make the rates scatter by more than their noise; Student's t allows for that.
-        scatter = np.sqrt(np.sum((fit.residual / sigma_hz[near]) ** 2) / freedom)
-        limit = max(_SIGMAS, scatter * stdtrit(freedom, ndtr(_SIGMAS - 1)))
-        if abs(fit.offset[0]) > limit * fit.offset_sigma[0]:
-            frequency_hz = float(fit.offset[0])
+    per_m = np.array([code.path_per_height[own].mean() for own in tracks]) / wavelength_m
+    frequency_hz = _common_hz(carrier_hz[near], sigma_hz[near], per_m[near]) if near.any() else 0.0
 
     weight = 1 / (code_sigma_m_s**2 + (sigma_hz * wavelength_m) ** 2)
     if not weight.any():
@@ -72,6 +67,18 @@ def _judge(carriers: Carriers, code: CodeHeights, rows: np.ndarray) -> tuple[flo
     code_drift_m_s = mean_m_s - (mean_hz - frequency_hz) * wavelength_m
     ppm = -1e6 * code_drift_m_s / SPEED_OF_LIGHT_M_S if abs(code_drift_m_s) > limit_m_s else 0.0
     return frequency_hz, float(ppm)
+
+
+def _common_hz(rate_hz: np.ndarray, sigma_hz: np.ndarray, cycles_per_m: np.ndarray) -> float:
+    """What all the rates share and no rise of the surface explains, or 0 if that may be chance."""
+    chain = np.zeros(len(rate_hz), int)
+    if (freedom := len(rate_hz) - 2) > 0:
+        # Long waves make the rates scatter by more than their noise; Student's t allows for that.
+        residual = fit_common_mode(rate_hz, sigma_hz, cycles_per_m, chain).residual / sigma_hz
+        scatter = np.sqrt(residual @ residual / freedom)
+        sigma_hz = sigma_hz * max(scatter * stdtrit(freedom, _CONFIDENCE) / _SIGMAS, 1)
+    fit = fit_common_mode(rate_hz, sigma_hz, cycles_per_m, chain, _RISE_SIGMA_M_S)
+    return float(fit.offset[0]) if abs(fit.offset[0]) > _SIGMAS * fit.offset_sigma[0] else 0.0
 
 
 def _rates(carriers: Carriers, code: CodeHeights, rows: np.ndarray) -> tuple[float, ...]:

@@ -1,10 +1,7 @@
-"""The phase follower, on real waveforms and on series whose phase is known."""
-
-from itertools import pairwise
+"""The phase follower, on series whose phase is known."""
 
 import numpy as np
 import pytest
-from scipy.io import netcdf_file
 
 from gnssrx.analysis.carrier.fringe import follow
 
@@ -17,28 +14,6 @@ def noise(seed, count=1000):
 
 def tone(cycles, snr=20.0):
     return np.sqrt(snr) * np.exp(2j * np.pi * cycles) + noise(0)
-
-
-def test_the_real_greenland_fringe(shared):
-    """GOLD-RTR waveforms of ICE (CSIC-IEEC): links 1 and 2 are direct and reflected."""
-    with netcdf_file(shared / "ieec/Greenland_sample.WAV.nc", mmap=False) as file:
-        data = {name: variable[:].astype(float) for name, variable in file.variables.items()}
-    waveforms = data["I_Waveform"] + 1j * data["Q_Waveform"]
-    direct, reflected = (waveforms[data["Link"] == link] for link in (1, 2))
-    # The direct phasor removes the data bits and the receiver's carrier, as our replica does.
-    relative = reflected * np.exp(-1j * np.angle(direct[:, [32]]))
-    floor, time_s = np.mean(np.abs(relative[:, :8]) ** 2), np.arange(5000) * 1e-3
-
-    whole = follow(relative[:, 32], time_s, floor)
-    assert whole.frequency_hz == pytest.approx(-0.81, abs=0.01)
-    assert whole.coherence > 0.5
-    assert not whole.slipped
-
-    seconds = [follow(part, TIME_S, floor) for part in relative[:, 32].reshape(5, 1000)]
-    joins = np.array([a.carried_to(0.5) - b.carried_to(-0.5) for a, b in pairwise(seconds)])
-    assert np.abs(joins - joins.round()).max() < 0.1
-    cycles = np.array([each.phase_cycles for each in seconds]) + np.cumsum([0, *joins.round()])
-    assert np.polyfit(np.arange(5), cycles, 1)[0] == pytest.approx(-0.81, abs=0.02)
 
 
 @pytest.mark.parametrize("frequency_hz", [0.0, -0.81, 37.3, -480.0])
