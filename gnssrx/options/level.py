@@ -8,9 +8,7 @@ from gnssrx.options.declaration import Option
 
 
 class GaugeOptions(TypedDict, total=False):
-    gauge: Annotated[
-        PathLike | None, Option(Path, "FILE", "Water levels: CSV, JSON or IOC's HTML table.")
-    ]
+    gauge: Annotated[PathLike | None, Option(Path, "FILE", "A tide gauge's water levels.")]
     gauge_datum: Annotated[
         float | None, Option(float, "M", "The gauge's zero above WGS84, in metres; 0 by default.")
     ]
@@ -18,7 +16,7 @@ class GaugeOptions(TypedDict, total=False):
         str | None, Option(str, "UNIT", "m, cm, mm or ft, if the file does not say.")
     ]
     gauge_station: Annotated[
-        str | None, Option(str, "NAME", "Of several in the file; else the nearest.")
+        str | None, Option(str, "NAME", "Which station or sensor of a file that holds several.")
     ]
 
 

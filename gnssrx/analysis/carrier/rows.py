@@ -43,7 +43,7 @@ ABSOLUTE_COLUMNS = COLUMNS | {"ambiguity": ""}
 
 # These fault the code's delay, on which a fixed height does not rest.
 _CODE_FAULTS = frozenset(
-    {"poor_fit", "common_delay", "delay_uncalibrated", "outlier", "above_antenna"}
+    {"poor_fit", "common_delay", "delay_step", "delay_uncalibrated", "outlier", "above_antenna"}
 )
 
 
