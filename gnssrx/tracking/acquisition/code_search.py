@@ -93,4 +93,4 @@ def _code_spectrum(signal: Signal, prn: int, component: int, bins: int) -> np.nd
     running = np.concatenate([[0], np.cumsum(code)])
     edges = np.linspace(0, len(code), bins + 1)
     averaged = np.diff(np.interp(edges, np.arange(len(running)), running))
-    return np.conj(fft.fft(averaged / math.sqrt(bins)))
+    return np.conj(fft.fft(averaged * abs(signal.components[component].amplitude) / bins**0.5))

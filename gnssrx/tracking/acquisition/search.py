@@ -25,7 +25,7 @@ _SURE_LOG_CHANCE = -5.0  # that the best cell of pure noise is as high; then no 
 _SHORT_CODE_DELAYS = 4096
 _GLANCE_CN0_DBHZ = 41.0  # which a quarter of the search's time finds
 _WEAK_SEARCH_MS, _WEAK_LEAST_MS = 400, 100
-_WEAK_MOST_BLOCKS = 100  # whose spectra take 26 MB on L5
+_WEAK_MOST_CHIPS = 1_500_000  # of a search, whose spectra then take 40 MB
 _WEAK_CANDIDATES = 3  # cross-correlations of strong satellites may stand above the signal
 
 
@@ -156,16 +156,21 @@ def search_weak(
     # A secondary code changes the sign from period to period, and data bits seldom do.
     overlays = (signal.components[0].overlay(prn) for prn in signal.prns)
     periods = COHERENT_MS // signal.period_ms if all(min(o) > 0 for o in overlays) else 1
-    blocks = int(span_ms / (periods * signal.period_ms))
-    grid = CodeSearch(baseband, signal, start_s, min(blocks, _WEAK_MOST_BLOCKS), True, periods)
+    search_ms = min(span_ms, 1e3 * _WEAK_MOST_CHIPS / signal.chip_rate_hz)
+    blocks = int(search_ms / (periods * signal.period_ms))
+    grid = CodeSearch(baseband, signal, start_s, blocks, True, periods)
 
     def look_for(prn: int) -> Detection | None:
         candidates = grid.candidates(prn, *dopplers_hz[prn])
         log_cells = grid.log_cells(*dopplers_hz[prn])
         likely = (cell for cell in candidates[:20] if _by_chance(cell, log_cells) < -2)
         for candidate in islice(likely, _WEAK_CANDIDATES):
-            known = rates_hz_s[prn], 1.5 * grid.doppler_step_hz
-            refined = refine_weak(baseband, signal, candidate, span_s, *known)
+            # The forecast may know the Doppler better than the bin does.
+            near_hz = candidate.doppler_hz + np.array([-1.5, 1.5]) * grid.doppler_step_hz
+            low_hz, high_hz = np.clip(near_hz, *dopplers_hz[prn])
+            middle = candidate._replace(doppler_hz=(low_hz + high_hz) / 2)
+            known = rates_hz_s[prn], (high_hz - low_hz) / 2
+            refined = refine_weak(baseband, signal, middle, span_s, *known)
             # Synchronising tries up to 100 edges at 60 frequencies.
             if _is_signal(refined, settings, log_cells + math.log(6000)):
                 return _detection(signal, prn, refined, start_s, rates_hz_s[prn])
