@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Start-up is a second faster with cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench clean-kernels
+.PHONY: demo test lint floors bench
 
 demo: .venv/.installed
 	$(BIN)/gnssrx demo -o gnssrx-demo
@@ -22,8 +22,13 @@ lint: .venv/.installed-dev
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
 
-clean-kernels:
-	find gnssrx benchmarks tests -name '*.nb[ic]' -delete
+# The demo on the lowest declared version of every dependency.
+floors:
+	$(PYTHON) -m venv .venv/floors
+	$(PYTHON) tools/print_floors.py > .venv/floors/floors.txt
+	.venv/floors/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -r .venv/floors/floors.txt .
+	.venv/floors/bin/python -c "import distributed, pyproj, rasterio"
+	.venv/floors/bin/gnssrx demo -o .venv/floors/demo
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

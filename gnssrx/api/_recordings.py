@@ -14,7 +14,7 @@ from gnssrx.options.declaration import declared
 
 _OPTIONS = declared(ChainOptions)
 # How the name of a recording's companion ends, and then that of the recording.
-_COMPANIONS = {"_meta.bin": "_data.bin", ".sigmf-data": ".sigmf-meta", ".tag": ""}
+_COMPANIONS = {"_meta.bin": "_data.bin", ".sigmf-data": ".sigmf-meta", ".tag": "", ".hdr": ""}
 
 
 def distinct(recordings: PathLike | Sequence[PathLike]) -> list[Path]:

@@ -116,7 +116,7 @@ class _Reader:
                 raise table.error(key, f"does not go with kind '{kind}'; remove it")
         if kind == "trajectory":
             self.files.append(table.get("file", Path))
-            return open_trajectory(self.files[-1])
+            return open_trajectory(self.files[-1], None, None, start)
         place = table.items("position", float, length=3)
         fixed = parse_position(place, f"{table.path}: receiver.position")
         if kind == "fixed":
