@@ -11,7 +11,7 @@ from gnssrx.api._layout import RecordingLike, recording_of
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_surface
-from gnssrx.data.trajectory import open_trajectory, parse_position
+from gnssrx.data.trajectory import open_trajectory, parse_position, time_near
 from gnssrx.errors import InputError
 from gnssrx.frontends.notch import Notch, notch_attributes, notch_recording
 from gnssrx.frontends.stream import Recording
@@ -22,17 +22,27 @@ from gnssrx.geometry.protocols import Orbits, Surface, Trajectory, files_of
 from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.options.declaration import declared
 from gnssrx.options.process import ProcessOptions
-from gnssrx.receiver.settings import DdmGrid, Settings, parse_reflections
+from gnssrx.receiver.settings import (
+    DdmGrid,
+    Settings,
+    parse_reflections,
+    parse_region,
+    parse_target,
+)
 from gnssrx.receiver.techniques.beams import with_array_roles
 from gnssrx.signals import parse_signals
 from gnssrx.tracking.acquisition.search import AcquisitionSettings
 
 _OTHER_FILES = [
-    name for name, each in declared(ProcessOptions).items() if each.is_file or each.may_name_file
+    name
+    for name, each in declared(ProcessOptions).items()
+    if (each.is_file or each.may_name_file) and name != "rinex"  # which is written
 ]
-_ATMOSPHERES = ("default", "none")
 # From a mast a reflection lies within a chip or two of the direct signal, and at its Doppler.
-_PRESETS = {"mast": {"delays": 48, "dopplers": 3, "coherent_channel": True}}
+_PRESETS: dict[str, dict[str, Any]] = {
+    "none": {},
+    "mast": {"delays": 48, "dopplers": 3, "coherent_channel": True},
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,14 +66,16 @@ def open_job(recording: RecordingLike, given: Mapping[str, Any]) -> Job:
     if settings.interferometry.arrays is not None:
         opened = with_array_roles(opened, settings.interferometry.arrays, settings.signals)
     start = parse_time(options["start"], "--start") if "start" in options else None
+    start = start and start + options.get("skip", 0.0)
+    orbits = open_orbits(options["orbits"]) if options.get("orbits") else None
     surface, described = surface_of(options)
     return Job(
         recording=opened,
         settings=settings,
-        orbits=open_orbits(options["orbits"]) if options.get("orbits") else None,
-        trajectory=_trajectory(options),
+        orbits=orbits,
+        trajectory=_trajectory(options, time_near(start or opened.start, orbits)),
         surface=surface,
-        start=start and start + options.get("skip", 0.0),
+        start=start,
         attributes=described | notch_attributes(notches),
         inputs=(*opened.paths, *input_files(options)),
     )
@@ -97,12 +109,12 @@ def open_described(
     return notch_recording(opened, options.get("notch"))
 
 
-def _trajectory(options: Mapping[str, Any]) -> Trajectory | None:
+def _trajectory(options: Mapping[str, Any], near: GpsTime | None) -> Trajectory | None:
     if "trajectory" in options and "position" in options:
         raise InputError("--trajectory and --position: both say where the antenna was; give one")
     datum = options.get("trajectory_datum")
     if "trajectory" in options:
-        return open_trajectory(options["trajectory"], datum, options.get("geoid"))
+        return open_trajectory(options["trajectory"], datum, options.get("geoid"), near)
     if datum is not None:
         raise InputError(
             "--trajectory-datum: is for a --trajectory; give one, or leave it out (the height of "
@@ -111,18 +123,22 @@ def _trajectory(options: Mapping[str, Any]) -> Trajectory | None:
     return parse_position(options["position"]) if "position" in options else None
 
 
+def _one_of(options: Mapping[str, Any], name: str, *choices: str) -> str:
+    """The first choice is the default."""
+    word = str(options.get(name, choices[0])).strip().lower()
+    if word not in choices:
+        raise InputError(f"--{name}: '{word}' is unknown; choose {' or '.join(choices)}")
+    return word
+
+
 def settings_of(options: Mapping[str, Any], config: Config) -> Settings:
-    if (preset := options.get("preset")) is not None:
-        if preset.lower() not in _PRESETS:
-            raise InputError(f"--preset: '{preset}' is unknown; choose {', '.join(_PRESETS)}")
-        options = {**_PRESETS[preset.lower()], **options}
+    options = {**_PRESETS[_one_of(options, "preset", *_PRESETS)], **options}
 
     def chosen(**option_by_field: str) -> dict[str, Any]:
         return {field: options[name] for field, name in option_by_field.items() if name in options}
 
-    atmosphere = options.get("atmosphere", "default").lower()
-    if atmosphere not in _ATMOSPHERES:
-        raise InputError(f"--atmosphere: '{atmosphere}' is unknown; choose default or none")
+    if "target" in options and "predictor" in options:
+        raise InputError("--target and --predictor: both say where to steer; give one")
     grid = chosen(
         delays="delays",
         delay_step_chips="delay_step",
@@ -136,7 +152,10 @@ def settings_of(options: Mapping[str, Any], config: Config) -> Settings:
         grid=DdmGrid(**grid),
         predictor=check_predictor(options.get("predictor", "newton")),
         predictor_options=PredictorOptions(**chosen(slope_radius_m="slope_radius")),
-        atmosphere=atmosphere,
+        atmosphere=_one_of(options, "atmosphere", "default", "none"),
+        align=_one_of(options, "align", "none", "auto") == "auto",
+        region=parse_region(options.get("region")),
+        target=parse_target(options.get("target")),
         mask=parse_mask(options.get("azimuth"), options.get("elevation")),
         antennas=config.antennas,
         interferometry=interferometry_of(options),
@@ -146,6 +165,7 @@ def settings_of(options: Mapping[str, Any], config: Config) -> Settings:
             coherent_s="coherent",
             incoherent_s="incoherent",
             technique="technique",
+            untracked="untracked",
             coherent_channel="coherent_channel",
             complex_waveforms="complex_waveforms",
             threads="threads",

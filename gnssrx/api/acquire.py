@@ -8,7 +8,8 @@ from gnssrx.api._job import open_described
 from gnssrx.api._layout import RecordingLike
 from gnssrx.compute.workers import Workers
 from gnssrx.errors import InputError, warn
-from gnssrx.frontends.stream import Channel, Recording, read_packed
+from gnssrx.frontends.plausibility import first_live_s
+from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.recording import SearchOptions
 from gnssrx.receiver.bands import no_signal_message, require_signal
@@ -18,7 +19,6 @@ from gnssrx.tracking.acquisition.search_plan import SearchPlan
 from gnssrx.tracking.correlators.mixing import Mixer
 
 _REPORTED = ("satellite", "signal", "doppler_hz", "code_offset_ms", "cn0_dbhz")
-_LONGEST_SILENCE_S = 60
 
 
 @takes_options
@@ -50,7 +50,7 @@ def acquire(
         for each in signals:
             searched = _channel(opened, each, channel, skip)
             mixer = Mixer(searched, each.carrier_hz, ranging=True)
-            start_s = _first_live_s(opened, searched, skip)
+            start_s = skip or _first_live_s(opened, searched)
             found = search(mixer, each, start_s, plan.blind(each), settings, workers.map)
             plan.learn(each, start_s, {detection.prn: detection.doppler_hz for detection in found})
             rows += [{name: getattr(detection, name) for name in _REPORTED} for detection in found]
@@ -60,23 +60,12 @@ def acquire(
     return rows
 
 
-def _first_live_s(recording: Recording, channel: Channel, start_s: float) -> float:
-    """Past the constant samples that a recorder or a simulator writes while it starts."""
-    count = max(round(1e-3 * channel.sample_rate_hz), 2)
-    first = round(start_s * channel.sample_rate_hz)
-    last = min(channel.sample_count - count, first + 1000 * _LONGEST_SILENCE_S * count)
-    for at in range(first, last, count):
-        if ((block := read_packed(channel, at, count)) != block[0]).any():
-            break
-    else:
-        return start_s
-    if at == first:
-        return start_s
-    live_s = at / channel.sample_rate_hz
-    warn(
-        f"{recording.name}: the samples of {channel.name} are constant until {live_s:.3f} s, so "
-        "the search begins there, and code offsets count from there; --skip chooses another place"
-    )
+def _first_live_s(recording: Recording, channel: Channel) -> float:
+    if live_s := first_live_s(channel):
+        warn(
+            f"{recording.name}: the samples of {channel.name} are constant until {live_s:.3f} s, "
+            "so the search and its code offsets begin there; --skip chooses another place"
+        )
     return live_s
 
 

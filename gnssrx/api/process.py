@@ -8,6 +8,7 @@ from gnssrx.api._layout import RecordingLike
 from gnssrx.api.correlate import write_correlated
 from gnssrx.api.track import tracking
 from gnssrx.data.output import PathLike, check_output
+from gnssrx.errors import InputError
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.process import ProcessOptions
 from gnssrx.receiver.pipeline import check_settings
@@ -31,6 +32,8 @@ def process(
     """
     job = open_job(recording, options)
     output = check_output(output, job.inputs)
+    if "rinex" in options and Path(options["rinex"] or "").resolve() == output.resolve():
+        raise InputError(f"--rinex: {output} is also the product; give each its own name")
     check_settings(job.recording, job.settings)
     with tracking(job, options, scratch=output.parent) as tracked:
         return write_correlated(tracked, output, {})

@@ -6,8 +6,11 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from gnssrx.analysis import rinex_obs
+from gnssrx.api._config import read_config
 from gnssrx.api._job import Job, open_job
 from gnssrx.api._layout import RecordingLike
+from gnssrx.data.output import check_output
 from gnssrx.errors import InputError
 from gnssrx.frontends.recording import warn_if_grown
 from gnssrx.frontends.stream import Recording
@@ -109,6 +112,13 @@ def tracking(
     job: Job, given: Mapping[str, Any], scratch: Path | None = None
 ) -> Iterator[TrackedRecording]:
     """`job` was opened from the options `given`. The temporary file goes in `scratch`."""
+    options = read_config(given.get("config")).overridden_by(given)
+    rinex, interval_s = options.get("rinex"), options.get("rinex_interval", 1.0)
+    if rinex is not None:
+        check_output(rinex, job.inputs)
+        rinex_obs.check_interval(interval_s)
+    elif "rinex_interval" in options:
+        raise InputError("--rinex-interval: is for --rinex; name that file, or leave it out")
     with track_recording(
         job.recording,
         job.settings,
@@ -117,6 +127,8 @@ def tracking(
         start=job.start,
         scratch=scratch,
     ) as tracked:
+        if rinex is not None:
+            rinex_obs.write_observations(rinex, tracked, job.inputs, interval_s)
         public = TrackedRecording(job, given, tracked)
         try:
             yield public

@@ -14,21 +14,40 @@ if TYPE_CHECKING:
     from gnssrx.gpstime import TimeLike
 
 _STEER_ON = f"What to steer on: {SURFACES} Default: terrain."
+_PATHS = (
+    "The direct antenna's path: a table, RTKLIB .pos, NMEA, GPX, SBET, a drone's log, SP3 or a "
+    "mission file."
+)
+_DATUMS = (
+    "What its heights count from, where the file does not say: ellipsoid, egm96, egm2008, or the "
+    "take-off's height."
+)
 _PREDICTORS = "newton (default), slope, tarpp, quasi-spherical, wu, empirical, one-step, mpl."
 
 
-class TrackOptions(SearchOptions, DatumOptions, total=False):
+class SpanOptions(TypedDict, total=False):
+    skip: Annotated[float | None, Option(float, "S", "Begin this far into the recording.")]
+    duration: Annotated[float | None, Option(float, "S", "Process only this many seconds.")]
+
+
+class AlignOptions(SearchOptions, SpanOptions, total=False):
+    pair: Annotated[
+        str | Sequence[int] | None,
+        Option(str, "N,M", "The two channels (default: the first two in the signal's band)."),
+    ]
+
+
+class TrackOptions(SearchOptions, SpanOptions, DatumOptions, total=False):
     orbits: Annotated[
         "OrbitsLike | None",
         Option(list[Path], "FILE", "RINEX navigation or SP3; repeat it to join files."),
     ]
     trajectory: Annotated[
         "TrajectoryLike | None",
-        Option(Path, "FILE", "The direct antenna's path: CSV, RTKLIB, NMEA, SP3 and others."),
+        Option(Path, "FILE", _PATHS),
     ]
     trajectory_datum: Annotated[
-        str | None,
-        Option(str, "DATUM", "What its heights count from: ellipsoid, egm96 or egm2008."),
+        str | float | None, Option(str, "DATUM", _DATUMS, is_free_form=True)
     ]
     position: Annotated[
         str | Sequence[float] | None,
@@ -40,11 +59,14 @@ class TrackOptions(SearchOptions, DatumOptions, total=False):
         "TimeLike | None",
         Option(str, "TIME", "The first sample, within 5 s: ISO 8601 or WEEK:SECONDS."),
     ]
-    skip: Annotated[float | None, Option(float, "S", "Begin this far into the recording.")]
-    duration: Annotated[float | None, Option(float, "S", "Process only this many seconds.")]
     atmosphere: Annotated[
         str | None, Option(str, "none", "Leave out troposphere, ionosphere and tide.")
     ]
+    rinex: Annotated[
+        PathLike | None,
+        Option(Path, "OUT.obs", "Write the direct signals as RINEX 3 observations."),
+    ]
+    rinex_interval: Annotated[float | None, Option(float, "S", "Between its epochs (default 1).")]
     threads: Annotated[int | None, Option(int, "N", "Default: one for each core.")]
 
 
@@ -78,6 +100,19 @@ class CorrelateOptions(MaskOptions, DatumOptions, InterferometryOptions, total=F
         Option(
             str, "G03:1,...", "Satellites and their channels (default: all).", is_free_form=True
         ),
+    ]
+    untracked: Annotated[bool | None, switch("Also steer satellites with no direct signal.")]
+    region: Annotated[
+        str | Sequence[float] | None,
+        Option(str, "S,N,W,E", "Keep reflections in this box, in degrees.", is_free_form=True),
+    ]
+    target: Annotated[
+        str | Sequence[float] | None,
+        Option(str, "LAT,LON[,H]", "Steer on this fixed point.", is_free_form=True),
+    ]
+    align: Annotated[
+        str | None,
+        Option(str, "auto", "Remove the reflected channels' offsets in start, frequency and rate."),
     ]
     surface: Annotated[
         "SurfaceLike | None", Option(str, "X", _STEER_ON, is_free_form=True, may_name_file=True)

@@ -5,7 +5,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,9 @@ from gnssrx.receiver.bands import SignalBand, find_bands, no_signal_message
 from gnssrx.receiver.navigation.clock import MisfitError, StatedStart, check_coverage
 from gnssrx.receiver.navigation.locate import Given, Location, locate
 from gnssrx.receiver.navigation.observations import code_drift, is_mirrored
+from gnssrx.receiver.predicted_track import PredictedTrack
 from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.tones import check_not_jammed
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition.search import acquire
 from gnssrx.tracking.acquisition.search_plan import Forecast, SearchPlan
@@ -45,7 +46,10 @@ class Tracked:
     tracks: tuple[DirectTrack, ...]
     location: Location
     workers: Workers
-    predicted: tuple[Any, ...] = ()  # stand-ins, where a satellite is steered without tracking
+    store: RowStore
+    predicted: tuple[
+        PredictedTrack, ...
+    ] = ()  # stand-ins, where a satellite is steered without tracking
 
 
 @contextmanager
@@ -84,25 +88,27 @@ def track_recording(
                     mixer, band.signal, plan, store, workers, settings.acquisition
                 )
                 for track in tracker.run(duration_s, advance):
-                    track.channel = band.direct  # type: ignore[attr-defined, unused-ignore]
+                    track.channel = band.direct
                     tracks.append(track)
-        _check_tracks(recording, bands, tracks, settings)
-        _warn_of_empty_bands(recording, bands, tracks, plan)
         sample_s = 1 / max(recording.channels[band.direct].sample_rate_hz for band in bands)
         given = Given(orbits=orbits, trajectory=trajectory, start=stated)
         atmosphere = settings.atmosphere != "none"
         try:
+            _check_tracks(recording, bands, tracks, settings)
+            _warn_of_empty_bands(recording, bands, tracks, plan)
             location = locate(recording.name, tracks, duration_s, sample_s, given, atmosphere)
-        except MisfitError:
-            _check_not_swapped(recording, bands[0], tracks, settings)
+        except InputError as error:
+            check_not_jammed(recording, bands)
+            if isinstance(error, MisfitError):
+                _check_not_swapped(recording, bands[0], tracks, settings)
             raise
-        if recording.is_split and len(location.clock.stretches) > 1:
+        if recording.is_split and len(location.clock.stretches) > 1 and not settings.align:
             warn(
                 f"{recording.name}: heights after {location.clock.stretches[0].stop_s:.1f} s are "
-                "right only if the other file lost the very same samples; see if they step there"
+                "right only if the other file lost the very same samples; else add --align auto"
             )
         sound = tuple(track for track in tracks if track not in location.clock.misfits)
-        yield Tracked(recording, duration_s, bands, sound, location, workers)
+        yield Tracked(recording, duration_s, bands, sound, location, workers, store)
 
 
 def _duration_s(recording: Recording, bands: Sequence[SignalBand], settings: Settings) -> float:
@@ -111,12 +117,16 @@ def _duration_s(recording: Recording, bands: Sequence[SignalBand], settings: Set
     if settings.duration_s is not None and settings.duration_s > held_s + 0.01:
         warn(f"{recording.name}: holds only {held_s:.3f} s, less than --duration asks for")
     duration_s = min(held_s, settings.duration_s or held_s)
+    check_long_enough(recording, duration_s)
+    return duration_s
+
+
+def check_long_enough(recording: Recording, duration_s: float) -> None:
     if duration_s < _SHORTEST_S - 1e-6:
         raise InputError(
             f"{recording.name}: {1e3 * duration_s:.3g} ms of samples are too few to track; give at "
             f"least {1e3 * _SHORTEST_S:.0f} ms, or use `gnssrx acquire`"
         )
-    return duration_s
 
 
 def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecast:

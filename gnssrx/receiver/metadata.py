@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from gnssrx.data.product.schema import VARIABLES
+from gnssrx.geometry.motion.trajectories import antenna_sigma_m
 from gnssrx.geometry.predictors import predictor_name
 from gnssrx.geometry.protocols import Surface
 from gnssrx.geometry.wgs84 import enu_axes, to_geodetic
 from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.navigation.observations import on_ticks
 from gnssrx.receiver.peaks import noise_and_snr_db
+from gnssrx.receiver.rig.checks import CheckedRig
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch
 from gnssrx.signals import SIGNALS
@@ -21,36 +23,70 @@ from gnssrx.tracking.direct.track import TICK_S, DirectTrack
 _NOT_OF_THE_RESULT = ("threads", "block_samples", "interferometry")  # the last has its own
 
 
-def complete_sample(
-    measured: dict[str, Any], epoch: Epoch, tracked: Tracked, settings: Settings
-) -> dict[str, Any]:
-    """A technique's sample with its time and geometry, in the types of the product."""
-    aim = epoch.aims[measured["satellite"]]
-    path_rate_m_s = float(aim.steered_path_m.rate(epoch.middle_s))
-    per_path_m = 1 / (2 * np.sin(np.radians(aim.variables["elevation_deg"])))
-    timing_m = epoch.stretch.sigma_s * path_rate_m_s * per_path_m
-    noise_power, snr_db = noise_and_snr_db(measured["ddm"])
-    antenna, receiver_m = (
-        settings.antenna(measured["channel"]),
-        aim.variables["receiver_position_m"],
+def complete_samples(
+    measured: Sequence[dict[str, Any]], run: Sequence[Epoch], rig: CheckedRig, settings: Settings
+) -> dict[str, np.ndarray]:
+    """A technique's samples of a run of epochs as columns, with their time and geometry."""
+    by_number = {epoch.number: epoch for epoch in run}
+    epochs = [by_number[sample["epoch"]] for sample in measured]
+    aims = [epoch.aims[s["satellite"]] for epoch, s in zip(epochs, measured, strict=True)]
+    own, geometry = _columns(measured), _columns([aim.variables for aim in aims])
+    start_s, stop_s = np.array([(epoch.start_s, epoch.stop_s) for epoch in epochs]).T
+    middle_s, stretch, location = (start_s + stop_s) / 2, run[0].stretch, rig.tracked.location
+
+    rate_m_s = np.array([aim.path_rate_m_s for aim in aims])
+    timing_m = stretch.sigma_s * rate_m_s / (2 * np.sin(np.radians(geometry["elevation_deg"])))
+    stated_m = antenna_sigma_m(
+        location.sky.trajectory, location.sky.origin, stretch.true_s(middle_s)
     )
-    sample = {
-        "epoch": epoch.number,
-        "gps_week": epoch.middle.week,
-        "gps_seconds": epoch.middle.tow_s,
+    antenna_m = np.hypot(
+        np.nan_to_num(stated_m), np.hypot(location.height_sigma_m, rig.height_error_m)
+    )
+    offset_m = [settings.antenna(channel).offset_m for channel in own["channel"].tolist()]
+    axes = enu_axes(*to_geodetic(geometry["receiver_position_m"])[:2])
+    flags = own["flags"] | [
+        aim.flags | epoch.flags for aim, epoch in zip(aims, epochs, strict=True)
+    ]
+    noise_power, snr_db = noise_and_snr_db(own["ddm"])
+    if (share := own.pop("untracked_share", None)) is not None:
+        own["steering_sigma_m"] = _steering_sigma_m(rig.tracked, own, share, start_s, stop_s)
+    columns = {
+        "gps_week": np.array([epoch.middle.week for epoch in epochs]),
+        "gps_seconds": np.array([epoch.middle.tow_s for epoch in epochs]),
         "noise_power": noise_power,
         "snr_db": snr_db,
-        "extra_doppler_hz": -path_rate_m_s / SIGNALS[measured["signal"]].wavelength_m,
-        "position_sigma_m": np.hypot(tracked.location.height_sigma_m, timing_m),
-        "antenna_offset_m": antenna.offset_m @ enu_axes(*to_geodetic(receiver_m)[:2]),
-        **aim.variables,
-        **measured,
-        "flags": int(measured["flags"] | aim.flags | epoch.flags),
+        "extra_doppler_hz": -rate_m_s / [SIGNALS[name].wavelength_m for name in own["signal"]],
+        "position_sigma_m": np.hypot(antenna_m, timing_m),
+        "antenna_offset_m": np.einsum("ni,nij->nj", offset_m, axes),
+        **geometry,
+        **own,
+        "flags": flags | rig.findings.flags(own["channel"], start_s, stop_s),
     }
     return {
-        name: np.asarray(value, np.float32) if VARIABLES[name].dtype == "f4" else value
-        for name, value in sample.items()
+        name: values.astype(np.float32, copy=False) if VARIABLES[name].dtype == "f4" else values
+        for name, values in columns.items()
     }
+
+
+def _columns(rows: Sequence[dict[str, Any]]) -> dict[str, np.ndarray]:
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _steering_sigma_m(
+    tracked: Tracked,
+    own: dict[str, np.ndarray],
+    share: np.ndarray,
+    start_s: np.ndarray,
+    stop_s: np.ndarray,
+) -> np.ndarray:
+    """`share` is the part of each sample that was steered on a predicted track."""
+    sigma_m = np.zeros(len(share))
+    for track in tracked.predicted:
+        if track.start_s < stop_s[-1] and track.stop_s > start_s[0]:
+            same = (own["satellite"] == track.satellite) & (own["signal"] == track.signal.name)
+            same &= (track.start_s < stop_s) & (track.stop_s > start_s)
+            sigma_m[same] = track.sigma_m((start_s + stop_s)[same] / 2)
+    return share * sigma_m
 
 
 def run_attributes(tracked: Tracked, settings: Settings, surface: Surface) -> dict[str, Any]:
@@ -69,7 +105,7 @@ def run_attributes(tracked: Tracked, settings: Settings, surface: Surface) -> di
         "oscillator_ppm": 1e6 * clock.stretches[0].rate_error,
         "technique": settings.technique,
         "surface": surface.name,
-        "predictor": predictor_name(settings.predictor),
+        "predictor": "target" if settings.target else predictor_name(settings.predictor),
         "atmosphere": settings.atmosphere,
         "incoherent_s": settings.incoherent_s,
         "sample_rate_hz": channel.sample_rate_hz,

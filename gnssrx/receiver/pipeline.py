@@ -1,9 +1,12 @@
 """The receiver: a first pass for the direct signals, and a second that writes the product."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gnssrx import progress
 from gnssrx.data.output import atomic_output, check_output
@@ -15,11 +18,17 @@ from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.bands import check_reflected, reflected_channels, warn_of_dead_channels
 from gnssrx.receiver.first_pass import Tracked, track_recording
-from gnssrx.receiver.metadata import complete_sample, run_attributes, tracking_history
+from gnssrx.receiver.left_out import why_left_out
+from gnssrx.receiver.metadata import complete_samples, run_attributes, tracking_history
+from gnssrx.receiver.navigation.observations import between, overlaps
+from gnssrx.receiver.rig.checks import CheckedRig, check_rig
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch, schedule, steer
-from gnssrx.receiver.techniques import find_technique
+from gnssrx.receiver.techniques import find_technique, runs_of
 from gnssrx.receiver.techniques.array_calibration import with_measured_phases
+from gnssrx.receiver.untracked import with_other_direct_signals
+
+_LOST_PACKETS_S = 0.02  # a shorter gap only takes a little of its epoch's power
 
 
 def run(
@@ -68,63 +77,77 @@ def write_product(
         for band in tracked.bands
     )
     warn_of_dead_channels(recording, bands)
-    tracked = replace(tracked, bands=bands)
+    rig = check_rig(replace(tracked, bands=bands), settings, surface)
+    tracked = with_other_direct_signals(rig.tracked, settings, surface)
+    rig = replace(rig, tracked=tracked)
     if settings.interferometry.calibrate:
         settings = with_measured_phases(tracked, settings, surface)
     technique = find_technique(settings.technique)(tracked, settings)
     described = run_attributes(tracked, settings, surface) | technique.attributes
-    epochs = schedule(tracked.location.clock, tracked.duration_s, settings.incoherent_s)
-    if not epochs:
-        raise InputError(
-            f"{tracked.recording.name}: samples are dropped so often that no epoch is half whole; "
-            "give a shorter --incoherent"
-        )
-    aimed = steer(epochs, technique.satellites, tracked.location.sky, surface, settings)
+    described |= rig.findings.attributes | dict(attributes or {})
+    epochs = _epochs(rig, settings)
+    steered = steer(epochs, technique.satellites, tracked.location.sky, surface, settings)
 
-    def samples_of(epoch: Epoch) -> list[dict[str, Any]]:
-        return [complete_sample(s, epoch, tracked, settings) for s in technique.correlate(epoch)]
+    def samples_of(run: list[Epoch]) -> tuple[list[Epoch], dict[str, np.ndarray] | None]:
+        measured = technique.correlate_run(run)
+        return run, complete_samples(measured, run, rig, settings) if measured else None
 
-    written: list[set[str]] = []  # the satellites of each finished epoch
-    with atomic_output(output, tracked.recording.paths) as scratch:
+    finished, filled, satellites = 0, 0, set[str]()  # epochs, those with a sample, and of whom
+    with atomic_output(output, recording.paths) as scratch:
         try:
             with (
-                ProductWriter(
-                    scratch, technique.axes, described | dict(attributes or {})
-                ) as writer,
+                ProductWriter(scratch, technique.axes, described) as writer,
                 progress.stage("Correlating", len(epochs)) as advance,
             ):
                 writer.add_tracking(tracking_history(tracked.tracks))
-                for samples in tracked.workers.map(samples_of, aimed):
+                for run, samples in tracked.workers.map(samples_of, runs_of(steered)):
                     with uninterrupted():
                         if samples:
-                            writer.append({name: [s[name] for s in samples] for name in samples[0]})
-                        written.append({sample["satellite"] for sample in samples})
-                    advance(1)
+                            writer.append(samples)
+                            filled += len(set(samples["epoch"].tolist()))
+                            satellites.update(samples["satellite"].tolist())
+                        finished += len(run)
+                    advance(len(run))
         except KeyboardInterrupt:
-            if any(written):
+            if filled:
                 kept = scratch.replace(output.with_suffix(f".interrupted{output.suffix}"))
-                warn(f"interrupted: the first {len(written)} of {len(epochs)} epochs are in {kept}")
+                warn(f"interrupted: the first {finished} of {len(epochs)} epochs are in {kept}")
             raise
-        _report_gaps(tracked, settings, epochs, written)
+        _report_missing(tracked, settings, surface, satellites)
+    if filled < len(epochs) and not (settings.reflections or settings.region or settings.target):
+        warn(
+            f"{recording.name}: {len(epochs) - filled} of {len(epochs)} epochs have no sample: no "
+            "satellite was tracked and within the masks, or the trajectory or orbits do not cover "
+            "them"
+        )
     return output
 
 
-def _report_gaps(
-    tracked: Tracked, settings: Settings, epochs: list[Epoch], written: list[set[str]]
-) -> None:
-    name, held = tracked.recording.name, sorted({track.satellite for track in tracked.tracks})
-    if not any(written):
+def _epochs(rig: CheckedRig, settings: Settings) -> list[Epoch]:
+    recording, clock = rig.tracked.recording, rig.tracked.location.clock
+    gaps_s = [(a, b) for a, b in recording.gaps_s if b - a > _LOST_PACKETS_S]
+    spans_s = overlaps(rig.spans_s, between(gaps_s))
+    epochs = schedule(clock, rig.tracked.duration_s, settings.incoherent_s, spans_s)
+    if not (epochs and spans_s):
         raise InputError(
-            f"{name}: none of the tracked satellites ({', '.join(held)}) has a reflection; "
-            "check --reflections, the masks, and that the trajectory covers a whole epoch"
+            f"{recording.name}: samples are dropped or missing so often that no epoch is half "
+            "whole; give a shorter --incoherent"
         )
-    missing = sorted(
-        {satellite for satellite, _ in settings.reflections or ()}.difference(*written)
-    )
-    if missing:
-        warn(f"{name}: {', '.join(missing)} of --reflections not tracked, or with no reflection")
-    if settings.reflections is None and (empty := sum(not satellites for satellites in written)):
-        warn(
-            f"{name}: {empty} of {len(epochs)} epochs have no sample: no satellite was tracked "
-            "and within the masks, or the trajectory or orbits do not cover them"
-        )
+    return epochs
+
+
+def _report_missing(
+    tracked: Tracked, settings: Settings, surface: Surface, written: set[str]
+) -> None:
+    """Say why a satellite that was asked for has no sample, or why none has."""
+    named = {satellite for satellite, _ in settings.reflections or ()}
+    wanted = named or (set() if written else {track.satellite for track in tracked.tracks})
+    by_reason = defaultdict(list)
+    for satellite in sorted(wanted - written):
+        by_reason[why_left_out(satellite, tracked, settings, surface)].append(satellite)
+    reasons = "; ".join(f"{', '.join(names)}: {reason}" for reason, names in by_reason.items())
+    if not written:
+        whose = "of --reflections" if named else "that was tracked"
+        raise InputError(f"{tracked.recording.name}: no satellite {whose} has a sample ({reasons})")
+    if reasons:
+        warn(f"{tracked.recording.name}: some of --reflections are left out ({reasons})")

@@ -116,10 +116,37 @@ class Interferometry:
             _require(self.bandwidth_hz >= 0.5e6, "--bandwidth", self.bandwidth_hz, remedy)
 
 
+@dataclass(frozen=True)
+class Region:
+    """A box on the ground, in degrees. It runs eastward from `west`, over the date line too."""
+
+    south: float
+    north: float
+    west: float
+    east: float
+
+    def holds(self, latitude_deg: np.ndarray, longitude_deg: np.ndarray) -> np.ndarray:
+        within = (longitude_deg - self.west) % 360 <= ((self.east - self.west) % 360 or 360)
+        return within & (latitude_deg >= self.south) & (latitude_deg <= self.north)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A fixed point to steer on. With no height above WGS84, it lies on the surface."""
+
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     signals: tuple[Signal, ...] = (SIGNALS["L1CA"],)
     reflections: tuple[tuple[str, int | None], ...] | None = None  # satellite and channel
+    untracked: bool = False  # steer every satellite in view, with or without its direct signal
+    region: Region | None = None
+    target: Target | None = None
+    align: bool = False
     duration_s: float | None = None
     grid: DdmGrid = field(default_factory=DdmGrid)
     coherent_s: float | None = None  # None leaves it to the technique
@@ -142,6 +169,8 @@ class Settings:
             _require(
                 self.duration_s > 0, "--duration", self.duration_s, "a positive time in seconds"
             )
+        if self.untracked and self.technique != "clean":
+            raise InputError("--untracked: is for the clean technique; leave it or --technique out")
         if self.threads is not None:
             _require(1 <= self.threads <= 1024, "--threads", self.threads, "1 or more")
         if self.coherent_s is not None:
@@ -194,3 +223,34 @@ def parse_reflections(
             )
         named.append((f"{match[1]}{int(match[2]):02d}", int(match[3]) if match[3] else None))
     return tuple(named)
+
+
+def parse_region(value: str | Sequence[float] | None) -> Region | None:
+    if value is None:
+        return None
+    edges = _numbers(value)
+    if len(edges) != 4 or not (-90 <= edges[0] < edges[1] <= 90 and max(map(abs, edges)) <= 360):
+        raise InputError(f"--region: '{value}' is no area; give SOUTH,NORTH,WEST,EAST in degrees")
+    return Region(*edges)
+
+
+def parse_target(value: str | Sequence[float] | None) -> Target | None:
+    if value is None:
+        return None
+    place = _numbers(value)
+    within = all(abs(each) <= most for each, most in zip(place, (90, 360, 20e3), strict=False))
+    if len(place) not in (2, 3) or not within:
+        raise InputError(
+            f"--target: '{value}' is no place on the ground; give LAT,LON in degrees, or LAT,LON,H "
+            "with metres above WGS84"
+        )
+    return Target(*place)
+
+
+def _numbers(value: str | Sequence[float]) -> list[float]:
+    """Empty unless all are finite numbers."""
+    try:
+        numbers = [float(each) for each in (value.split(",") if isinstance(value, str) else value)]
+    except (TypeError, ValueError):
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []

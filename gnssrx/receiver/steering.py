@@ -12,20 +12,23 @@ from typing import Any
 import numpy as np
 
 from gnssrx.data.product.schema import Flag
-from gnssrx.geometry.motion.paths import DirectPath, direct_path, reflect
+from gnssrx.geometry.motion.paths import DirectPath, ReflectedPath, direct_path, reflect
 from gnssrx.geometry.predictors import Prediction, predict
 from gnssrx.geometry.protocols import SatelliteState, State, Surface
 from gnssrx.geometry.solvers import specular
-from gnssrx.geometry.wgs84 import to_geodetic
+from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_geodetic
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.navigation.clock import Clock, Stretch
+from gnssrx.receiver.navigation.observations import Span, overlaps
 from gnssrx.receiver.navigation.time_fit import Sky
-from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.settings import Settings, Target
 
 _NODE_SPACING_S = 0.125  # close enough for an aircraft in turbulence
 _BATCH_S = 30.0  # epochs solved together; they share one broadcast record
 _LEAST_SHARE = 0.5  # of an epoch, for the last one or one cut by a break
+_NEGLIGIBLE_S = 0.002  # of an epoch, as alignment takes from the first and the last
 _CLEARANCE_M = 2.0
+_FIVE_POINT_SLOPE = np.array([1, -8, 0, 8, -1]) / 12
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Aim:
 
     steered_path_m: EpochCurve
     direct_range_m: EpochCurve
+    path_rate_m_s: float  # at the middle of the epoch
     flags: Flag
     variables: dict[str, Any]  # the product's geometry, at the middle of the epoch
 
@@ -78,16 +82,27 @@ class Epoch:
         return (self.start_s + self.stop_s) / 2
 
 
-def schedule(clock: Clock, duration_s: float, incoherent_s: float) -> list[Epoch]:
-    """Epochs from the first sample, not yet aimed. One with a break keeps its longer side."""
+def schedule(
+    clock: Clock, duration_s: float, incoherent_s: float, within_s: Sequence[Span] | None = None
+) -> list[Epoch]:
+    """Epochs from the first sample, not yet steered. One with a break keeps its longer side.
+
+    The ends of the spans `within_s`, outside which there are no samples, are breaks too.
+    """
+    parts = [
+        (stretch, span_s)
+        for stretch in clock.stretches
+        for span_s in overlaps([(stretch.start_s, stretch.stop_s)], within_s or [(0, duration_s)])
+    ]
     epochs = []
-    for number in range(math.ceil(duration_s / incoherent_s - 1e-9)):
+    for number in range(math.ceil(duration_s / incoherent_s - 1e-9) if parts else 0):
         begin_s, end_s = number * incoherent_s, min((number + 1) * incoherent_s, duration_s)
-        stretch = max(clock.stretches, key=lambda s: min(s.stop_s, end_s) - max(s.start_s, begin_s))
-        start_s, stop_s = max(stretch.start_s, begin_s), min(stretch.stop_s, end_s)
+        stretch, span_s = max(parts, key=lambda p: min(p[1][1], end_s) - max(p[1][0], begin_s))
+        start_s, stop_s = max(span_s[0], begin_s), min(span_s[1], end_s)
         if stop_s - start_s >= _LEAST_SHARE * min(incoherent_s, duration_s) - 1e-9:
             middle = clock.origin + float(stretch.true_s(np.array(start_s + stop_s) / 2))
-            flags = Flag(0) if (start_s, stop_s) == (begin_s, end_s) else Flag.DROPPED_SAMPLES
+            is_cut = (end_s - begin_s) - (stop_s - start_s) > _NEGLIGIBLE_S
+            flags = Flag.DROPPED_SAMPLES if is_cut else Flag(0)
             epochs.append(Epoch(number, start_s, stop_s, stretch, middle, flags, {}))
     return epochs
 
@@ -136,39 +151,80 @@ def _aims(
         at_middle.position_m,
         lambda tx_m, rx_m: _predict(tx_m, rx_m, surface, settings),
     )
+    if settings.target:
+        fixed = reflect(
+            direct, receiver.position_m, lambda tx, rx: _predict(tx, rx, surface, settings)
+        )
+        extra_m = fixed.extra_path_m.reshape(count, nodes)
+    else:
+        extra_m = _with_height_held(direct, receiver, predicted, at_middle, true_s)
+
+    point, columns = predicted.point, predicted.variables(at_middle)
+    usable = np.isfinite(extra_m).all(axis=1)
+    if settings.region:
+        usable &= settings.region.holds(point.latitude_deg, point.longitude_deg)
+    if not usable.any():
+        return [None] * count
+    step_s = np.array([epoch.length_s for epoch in epochs]) / (nodes - 1)
+    rate_m_s = extra_m[:, nodes // 2 - 2 : nodes // 2 + 3] @ _FIVE_POINT_SLOPE / step_s
+    flags, range_m = _flags(point, surface), direct.range_m.reshape(count, nodes)
+    if not sky.orbits.healthy(satellite, epochs[count // 2].middle):
+        flags |= Flag.UNHEALTHY_SATELLITE
+    return [
+        Aim(
+            EpochCurve(epoch.start_s, step_s[k], extra_m[k]),
+            EpochCurve(epoch.start_s, step_s[k], range_m[k]),
+            rate_m_s[k],
+            Flag(int(flags[k])),
+            {name: column[k] for name, column in columns.items()},
+        )
+        if usable[k]
+        else None
+        for k, epoch in enumerate(epochs)
+    ]
+
+
+def _with_height_held(
+    direct: DirectPath,
+    receiver: State,
+    predicted: ReflectedPath,
+    at_middle: State,
+    true_s: np.ndarray,
+) -> np.ndarray:
+    """The extra path at every node, from the point that was predicted at each epoch's middle."""
+    count, nodes = true_s.shape
     held_m = np.repeat(predicted.point.height_m, nodes)
     level = reflect(direct, receiver.position_m, lambda tx, rx: specular.at_height(tx, rx, held_m))
 
     # A point off the level one, on a slope or from a rough predictor, has its own path and rate.
     level_m = level.extra_path_m.reshape(count, nodes)
     offset_m = predicted.extra_path_m - level_m[:, nodes // 2]
+    level_point_m = level.point.position_m[nodes // 2 :: nodes]
     rate_m_s = _path_rate_m_s(predicted.point.position_m, predicted.transmitter, at_middle)
-    rate_m_s -= _path_rate_m_s(level.point.position_m[middles], predicted.transmitter, at_middle)
+    rate_m_s -= _path_rate_m_s(level_point_m, predicted.transmitter, at_middle)
     from_middle_s = true_s - true_s[:, [nodes // 2]]
-    extra_m = level_m + offset_m[:, None] + rate_m_s[:, None] * from_middle_s
+    return level_m + offset_m[:, None] + rate_m_s[:, None] * from_middle_s
 
-    flags = _flags(predicted.point, surface)
-    columns = predicted.variables(at_middle)
-    aims: list[Aim | None] = []
-    for k, (epoch, range_m) in enumerate(
-        zip(epochs, direct.range_m.reshape(count, -1), strict=True)
-    ):
-        step_s = epoch.length_s / (nodes - 1)
-        health = 0 if sky.orbits.healthy(satellite, epoch.middle) else Flag.UNHEALTHY_SATELLITE
-        aim = Aim(
-            EpochCurve(epoch.start_s, step_s, extra_m[k]),
-            EpochCurve(epoch.start_s, step_s, range_m),
-            Flag(int(flags[k]) | health),
-            {name: column[k] for name, column in columns.items()},
-        )
-        aims.append(aim if np.isfinite(extra_m[k]).all() else None)
-    return aims
+
+def level_reflection(
+    sky: Sky, satellite: str, true_s: np.ndarray, surface: Surface
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The extra path by the default predictor, its rate, and the elevation in degrees."""
+    receiver, usual = sky.trajectory.state(sky.origin, true_s), Settings()
+    direct = direct_path(sky.orbits, satellite, sky.origin, true_s, receiver.position_m)
+    found = reflect(direct, receiver.position_m, lambda tx, rx: _predict(tx, rx, surface, usual))
+    sight = (direct.transmitter.position_m - receiver.position_m) / direct.range_m[:, None]
+    rate_m_s = _path_rate_m_s(found.point.position_m, found.transmitter, receiver)
+    rate_m_s -= (sight * (direct.transmitter.velocity_m_s - receiver.velocity_m_s)).sum(axis=1)
+    return found.extra_path_m, rate_m_s, found.point.elevation_deg
 
 
 def _predict(
     tx_m: np.ndarray, rx_m: np.ndarray, surface: Surface, settings: Settings
 ) -> Prediction:
     """The predictor's point. A coarse DEM can bury a mast: then, one just below the antenna."""
+    if settings.target:
+        return _stared_at(tx_m, rx_m, surface, settings.target)
     point = predict(settings.predictor, tx_m, rx_m, surface, settings.predictor_options)
     latitude_deg, longitude_deg, antenna_m = to_geodetic(rx_m)
     missing = ~np.isfinite(point.extra_path_m)
@@ -179,6 +235,17 @@ def _predict(
         for name, values in vars(below).items():
             getattr(point, name)[missing] = values[missing]
     return point
+
+
+def _stared_at(tx_m: np.ndarray, rx_m: np.ndarray, surface: Surface, target: Target) -> Prediction:
+    """The path by the target, while both ends are above its horizon."""
+    place = np.array([target.latitude_deg]), np.array([target.longitude_deg])
+    height_m = surface.height_m(*place)[0] if target.height_m is None else target.height_m
+    point_m, up = to_ecef(*place, height_m)[0], enu_axes(*place)[0, 2]
+    seen = ((tx_m - point_m) @ up > 0) & ((rx_m - point_m) @ up > 0)
+    return Prediction.of(
+        specular.by_point(np.where(seen[:, None], tx_m, np.nan), rx_m, *place, height_m)
+    )
 
 
 def _path_rate_m_s(point_m: np.ndarray, transmitter: State, receiver: State) -> np.ndarray:

@@ -118,7 +118,7 @@ def test_a_fast_oscillator_in_a_fixed_receiver_needs_nothing_but_the_samples(rec
     assert np.linalg.norm(product.receiver_position_m[0] - to_ecef(38.154, 119.066, 27.0)) < 3
     rows = gnssrx.heights(tmp_path / "out.nc")
     assert np.mean([row["reflector_height_m"] for row in rows]) == pytest.approx(24.5, abs=0.5)
-    assert min(row["height_sigma_m"] for row in rows) >= product.position_sigma_m.min() > 0
+    assert min(row["bias_sigma_m"] for row in rows) >= product.position_sigma_m.min() > 0
 
 
 def test_dropped_samples_are_flagged_and_the_time_solved_again(recordings, plateau, tmp_path):
@@ -147,17 +147,17 @@ def test_a_file_cut_short_is_processed_as_far_as_it_goes(recordings, plateau, tm
 def test_ctrl_c_keeps_the_finished_epochs_and_the_older_product(
     recordings, plateau, tmp_path, monkeypatch
 ):
-    correlate = CleanReplica.correlate
+    correlate = CleanReplica.correlate_run
 
-    def pressed_in_the_third(self, epoch):
-        if epoch.number == 2:
+    def pressed_in_the_third(self, epochs):
+        if epochs[0].number == 2:
             raise KeyboardInterrupt
-        return correlate(self, epoch)
+        return correlate(self, epochs)
 
-    monkeypatch.setattr(CleanReplica, "correlate", pressed_in_the_third)
+    monkeypatch.setattr(CleanReplica, "correlate_run", pressed_in_the_third)
     (tmp_path / "out.nc").write_text("older")
     with pytest.raises(KeyboardInterrupt), pytest.warns(gnssrx.GnssrxWarning, match="first 2 of 4"):
-        processed(recordings / PLATEAU, tmp_path, **plateau, duration=0.8, incoherent=0.2)
+        processed(recordings / PLATEAU, tmp_path, **plateau, duration=2.1, incoherent=0.55)
 
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.interrupted.nc", "out.nc"]
     assert (tmp_path / "out.nc").read_text() == "older"

@@ -21,9 +21,11 @@ from gnssrx.receiver.navigation.time_fit import (
 )
 from gnssrx.tracking.direct.track import DirectTrack
 
+DECODED = "decoded time of week"
+DOUBTFUL_RMS_M = 50.0
+
 _TICKS_IN_FIT = 24
 _WORST_RMS_M = 300.0
-_DOUBTFUL_RMS_M = 50.0
 _WORST_DOPPLER_RMS_HZ = 60.0
 _FURTHEST_START_S = 30.0  # mistaking GPS time for UTC is forgiven, with a warning
 _ROLLOVER_WEEKS = 1024
@@ -59,6 +61,13 @@ class Clock:
     @property
     def first_sample(self) -> GpsTime:
         return self.origin + self.stretches[0].offset_s
+
+    def true_s(self, recording_s: np.ndarray) -> np.ndarray:
+        """Seconds from the origin, by the last stretch that began before each time."""
+        true_s = self.stretches[0].true_s(recording_s)
+        for stretch in self.stretches[1:]:
+            true_s = np.where(recording_s < stretch.start_s, true_s, stretch.true_s(recording_s))
+        return true_s
 
 
 @dataclass(frozen=True)
@@ -108,11 +117,6 @@ def solve_clock(
         raise InputError(f"{name}: samples are dropped too often to solve the time; record again")
     if unsolved_s:
         warn(f"{name}: {unsolved_s:.1f} s beyond a break are left out, as no time fits them")
-    if residual_m > _DOUBTFUL_RMS_M:
-        warn(
-            f"{sky.trajectory.name}: misses the direct signals' ranges by {residual_m:.0f} m rms; "
-            "heights will share any error in the antenna's height"
-        )
     if misfits:
         satellites = ", ".join(sorted({track.satellite for track in misfits}))
         warn(f"{name}: {satellites} left out where the range does not fit {sky.orbits.name}")
@@ -179,7 +183,7 @@ def _checked_fit(
             f"{sky.orbits.name}: has no orbit and clock at {sky.origin + expected_s} for the "
             f"satellites in {name} ({satellites}); give that day's file with --orbits"
         )
-    if fit.rms_m < _DOUBTFUL_RMS_M and not _fits(fit) and len(kept.tracks) >= FEWEST_TO_SEARCH:
+    if fit.rms_m < DOUBTFUL_RMS_M and not _fits(fit) and len(kept.tracks) >= FEWEST_TO_SEARCH:
         raise InputError(
             f"{name}: its ranges fit but its Dopplers miss by {fit.doppler_rms_hz:.0f} Hz, as when "
             "the spectrum is mirrored; add --inverted, or remove it"
@@ -224,7 +228,7 @@ def check_coverage(
 
 def _describe(period_s: float, sigma_s: float) -> str:
     if np.isinf(period_s):
-        return "decoded time of week"
+        return DECODED
     if sigma_s > 0.5:
         return "as stated"
     return "direct ranges and bit edges" if period_s > 0.004 else "direct ranges and code phases"

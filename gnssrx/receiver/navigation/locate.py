@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
 
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
@@ -16,7 +19,7 @@ from gnssrx.receiver.navigation.clock import (
     solve_clock,
 )
 from gnssrx.receiver.navigation.message import Message, read_message
-from gnssrx.receiver.navigation.observations import Observations, find_breaks, observe
+from gnssrx.receiver.navigation.observations import Observations, observe, unbroken_spans_s
 from gnssrx.receiver.navigation.time_fit import Sky
 from gnssrx.tracking.direct.track import DirectTrack
 
@@ -113,14 +116,25 @@ def _warn_of_missing_orbits(
     missing = sorted({track.satellite for track in tracks}.difference(covered))
     if covered and missing:
         warn(f"{name}: {', '.join(missing)} left out, having no orbit in {orbits.name}")
+    if time and (
+        clockless := [
+            satellite
+            for satellite in sorted({track.satellite for track in tracks}.intersection(covered))
+            if np.isnan(orbits.state(satellite, time, np.zeros(1)).clock_s[0])
+        ]
+    ):
+        warn(
+            f"{name}: {', '.join(clockless)} left out of the time and the position, having no "
+            f"clock in {orbits.name}"
+        )
 
 
 def _unbroken_spans_s(
     name: str, tracks: Sequence[DirectTrack], duration_s: float, sample_s: float
 ) -> list[tuple[float, float]]:
-    breaks_s = find_breaks(tracks, sample_s)
-    if breaks_s:
-        times = ", ".join(f"{sum(span_s) / 2:.1f}" for span_s in breaks_s[:5])
+    spans_s = unbroken_spans_s(tracks, duration_s, sample_s)
+    if breaks_s := [(before[1] + after[0]) / 2 for before, after in pairwise(spans_s)]:
+        times = ", ".join(f"{time_s:.1f}" for time_s in breaks_s[:5])
         warn(
             f"{name}: samples were dropped near {times}{' and more' * (len(breaks_s) > 5)} s; "
             "the time is solved afresh after each, and those epochs are flagged or left out"
@@ -130,8 +144,7 @@ def _unbroken_spans_s(
             f"{name}: its first {first_s:.3f} s are left out, as no signal holds through them; "
             "if samples were dropped there, the first sample's time is late by as much"
         )
-    edges_s = [0.0, *(edge_s for span_s in breaks_s for edge_s in span_s), duration_s]
-    return list(zip(edges_s[::2], edges_s[1::2], strict=True))
+    return spans_s
 
 
 def _navigate(

@@ -1,5 +1,6 @@
 """The tracks' observables on a common grid of ticks, and the breaks that they reveal."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ import numpy as np
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.tracking.correlators.replica import SEGMENT_S
 from gnssrx.tracking.direct.track import TICK_S, DirectTrack
+
+Span = tuple[float, float]
 
 _SHORT_GAP_TICKS = 30
 _HARDEST_TURN_M_S2 = 10.0  # bounds the range that a longer gap can hide
@@ -44,13 +47,13 @@ def observe(
     tracks: Sequence[DirectTrack],
     first_sent_s: Mapping[DirectTrack, float],
     span_s: tuple[float, float],
-    most_ticks: int,
+    most_ticks: float,
 ) -> Observations:
     """Up to `most_ticks` even ticks of the span. `first_sent_s` dates the decoded tracks."""
     held = np.unique(np.concatenate([track.ticks["index"] for track in tracks]))
     # The one tick of a very short recording has its middle past the end.
     held = held[(held * TICK_S > span_s[0] - 1e-9) & ((held + 0.35) * TICK_S < span_s[1])]
-    chosen = held[:: max(-(-len(held) // most_ticks), 1)]
+    chosen = held[:: max(math.ceil(len(held) / most_ticks), 1)]
     code_s, doppler_hz, cn0_dbhz = (
         on_ticks(tracks, field, chosen) for field in ("code_s", "doppler_hz", "cn0_dbhz")
     )
@@ -89,7 +92,42 @@ def wrapped(values: np.ndarray, period: float | np.ndarray) -> np.ndarray:
     return (values + period / 2) % period - period / 2
 
 
-def find_breaks(tracks: Sequence[DirectTrack], sample_s: float) -> list[tuple[float, float]]:
+def mean_of_held(values: np.ndarray) -> np.ndarray:
+    """Along the last axis; NaN, without a warning, where there is no value."""
+    counts = np.isfinite(values).sum(axis=-1)
+    return np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)
+
+
+def median_of_held(values: np.ndarray) -> np.ndarray:
+    """As `mean_of_held`."""
+    last = np.maximum(np.isfinite(values).sum(axis=-1, keepdims=True) - 1, 0)
+    middles = np.concatenate([last // 2, (last + 1) // 2], axis=-1)
+    return np.take_along_axis(np.sort(values, axis=-1), middles, axis=-1).mean(axis=-1)
+
+
+def overlaps(some_s: Sequence[Span], others_s: Sequence[Span]) -> list[Span]:
+    both_s = ((max(a[0], b[0]), min(a[1], b[1])) for a in some_s for b in others_s)
+    return [(start_s, stop_s) for start_s, stop_s in both_s if start_s < stop_s]
+
+
+def between(spans_s: Sequence[Span]) -> list[Span]:
+    """All the time that the spans leave."""
+    left_s, free_s = [], -math.inf
+    for start_s, stop_s in [*sorted(spans_s), (math.inf, math.inf)]:
+        if start_s > free_s:
+            left_s.append((free_s, start_s))
+        free_s = max(free_s, stop_s)
+    return left_s
+
+
+def unbroken_spans_s(
+    tracks: Sequence[DirectTrack], duration_s: float, sample_s: float
+) -> list[Span]:
+    """The recording without the moments at which samples were dropped."""
+    return overlaps([(0.0, duration_s)], between(find_breaks(tracks, sample_s)))
+
+
+def find_breaks(tracks: Sequence[DirectTrack], sample_s: float) -> list[Span]:
     """Spans of time within which samples were dropped: every code phase jumps there at once."""
     count = max(int(track.ticks["index"][-1]) for track in tracks) + 2
     changes = np.zeros((2, 2, count), np.int32)  # by whether the gap is long, and whether it jumped

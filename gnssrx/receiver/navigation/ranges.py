@@ -10,7 +10,7 @@ from gnssrx.gpstime import GpsTime
 from gnssrx.signals.description import Signal
 
 BROADCAST_ERROR_M = 0.8  # of a satellite's broadcast orbit and clock, along the line of sight
-_CODE_NOISE_CHIPS = 0.01  # at 45 dB-Hz. Only the weights rest on it: sigmas come from residuals.
+_CODE_NOISE_CHIPS = 0.01  # at 45 dB-Hz
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,14 +70,18 @@ class Sightings:
     clocks: np.ndarray  # (track, signal), 1 where it belongs: each signal has its own bias
 
 
+def code_variance_m2(chip_m: np.ndarray | float, cn0_dbhz: np.ndarray) -> np.ndarray:
+    """Of one tick's range."""
+    return (_CODE_NOISE_CHIPS * chip_m) ** 2 * 10 ** ((45 - np.nan_to_num(cn0_dbhz, nan=40)) / 10)
+
+
 def sight(ranges: Ranges, orbits: Orbits) -> Sightings:
     """A pseudorange dates its own transmission, so this needs no position."""
     rows = [_sight_row(ranges, row, orbits) for row in range(len(ranges.satellites))]
     position_m, velocity_m_s, clock_m, drift_m_s = (np.stack(a, 1) for a in zip(*rows, strict=True))
     range_m, rate_m_s = ranges.pseudorange_m.T + clock_m, ranges.rate_m_s.T + drift_m_s
     chip_m = np.array([signal.chip_length_m for signal in ranges.signals])
-    weakness = 10 ** ((45 - np.nan_to_num(ranges.cn0_dbhz.T, nan=40)) / 10)
-    variance_m2 = BROADCAST_ERROR_M**2 + (_CODE_NOISE_CHIPS * chip_m) ** 2 * weakness
+    variance_m2 = BROADCAST_ERROR_M**2 + code_variance_m2(chip_m, ranges.cn0_dbhz.T)
     seen = np.isfinite(range_m + rate_m_s + position_m[..., 0])
     names = np.array([signal.name for signal in ranges.signals])
     return Sightings(

@@ -6,13 +6,12 @@ import numpy as np
 
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
-from gnssrx.geometry.delays.ionosphere import Klobuchar
-from gnssrx.geometry.delays.terms import DelayModel, Links, direct_delays_m
-from gnssrx.geometry.motion.trajectories import LOWEST_ORBIT_RADIUS_M
+from gnssrx.geometry.delays.terms import Links
 from gnssrx.geometry.protocols import Orbits, Trajectory
 from gnssrx.geometry.wgs84 import enu_axes, to_geodetic
 from gnssrx.receiver.navigation import coarse_time
 from gnssrx.receiver.navigation.ranges import BROADCAST_ERROR_M, Ranges, Sightings, sight
+from gnssrx.receiver.navigation.residuals import OWN_IONOSPHERE_SHARE, atmosphere_m
 from gnssrx.receiver.navigation.smoothing import Fixes, smooth
 from gnssrx.receiver.navigation.snapshot import Snapshots, lines_of_sight, solve_snapshots
 
@@ -20,8 +19,6 @@ _REMEDY = "give the antenna's --position or --trajectory"
 _WORST_MISFIT = 8.0  # in sigmas: over 20 m for a strong C/A signal, which no atmosphere explains
 _QUIETEST_M_S = 0.01
 _VACUUM_LOG_ODDS = 3.5  # real signals reach this in under one case in 200
-_IONOSPHERE_LEFT = 0.5  # of the broadcast model's delay
-_TYPICAL_IONOSPHERE_M = 3.0  # at the zenith, where there is no model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,13 +160,11 @@ def _through_atmosphere(
         receiver_m=position_m[:, None],
         carrier_hz=np.array([signal.carrier_hz for signal in ranges.signals]),
     )
-    night = (0.0,) * 8  # the model's floor of 1.5 m, which is better than nothing
-    model = DelayModel(ionosphere=Klobuchar(orbits.klobuchar or night))
-    troposphere_m, ionosphere_m = direct_delays_m(model, links)
-    left_m = np.median(ionosphere_m, axis=0) * (
-        _IONOSPHERE_LEFT if orbits.klobuchar else _TYPICAL_IONOSPHERE_M / 1.5
-    )
-    corrected = replace(seen, range_m=seen.range_m - troposphere_m - ionosphere_m)
+    delay_m, sigma_m = atmosphere_m(orbits, links)
+    left_m = np.median(sigma_m, axis=0)
+    # From orbit, a ray that grazes the layer is uncertain by tens of metres.
+    weight = seen.weight / (1 + seen.weight * OWN_IONOSPHERE_SHARE * left_m**2)
+    corrected = replace(seen, range_m=seen.range_m - delay_m, weight=weight)
     return solve_snapshots(corrected, position_m), left_m
 
 
@@ -180,8 +175,7 @@ def _fits_better_in_vacuum(ranges: Ranges, vacuum: Snapshots, corrected: Snapsho
     """
     used, spare = vacuum.weight.any(axis=0), vacuum.spare.max()
     without_m2, with_m2 = (np.sum(_mean_residual_m(f)[used] ** 2) for f in (vacuum, corrected))
-    in_orbit = np.linalg.norm(vacuum.position_m[vacuum.solved][0]) > LOWEST_ORBIT_RADIUS_M
-    if in_orbit or spare < 2 or with_m2 < 4 * without_m2:
+    if spare < 2 or with_m2 < 4 * without_m2:
         return False
 
     def surprise(square_m2: float, least_sigma_m: float) -> float:
@@ -236,8 +230,10 @@ def _independent(ranges: Ranges, fixes: Snapshots) -> Fixes:
 def _lasting_variance_m2(fixes: Snapshots, up: np.ndarray, ionosphere_left_m: np.ndarray) -> float:
     """Of the height, from errors that averaging keeps: orbits, clocks, multipath, ionosphere."""
     gain = (up @ fixes.gain[fixes.solved]).mean(axis=0)
-    shown_m2 = np.sum(_mean_residual_m(fixes) ** 2) / max(fixes.spare.max(), 1)
-    # The ionosphere's error has one sign on all tracks.
-    return float(
-        max(shown_m2, BROADCAST_ERROR_M**2) * gain @ gain + (gain @ ionosphere_left_m) ** 2
+    weight = fixes.weight.sum(axis=0)
+    shown_m2 = weight @ _mean_residual_m(fixes) ** 2 / weight[weight > 0].mean()
+    shown_m2 /= max(fixes.spare.max(), 1)
+    own_m2 = np.maximum(
+        shown_m2, BROADCAST_ERROR_M**2 + OWN_IONOSPHERE_SHARE * ionosphere_left_m**2
     )
+    return float(own_m2 @ gain**2 + (gain @ ionosphere_left_m) ** 2)

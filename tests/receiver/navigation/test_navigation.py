@@ -115,7 +115,7 @@ def test_a_real_orbit_gets_a_dynamic_arc_that_bridges_a_gap(shared, orbits):
         if np.linalg.norm(position_m[0] - MAST.position_m) < 2.5e6:
             break
     path = SampledTrajectory("GRACE-FO", NOON, time_s, position_m)
-    ranges = measure(orbits, path, seconds=60)
+    ranges = measure(orbits, path, seconds=60, air=True)
     ranges.pseudorange_m[:, 100:180] = np.nan
     solution = solve(ranges, orbits)
     assert solution.motion == "orbiting"
