@@ -14,7 +14,6 @@ import numpy as np
 BLOCK_SAMPLES = 1_300_000  # of each channel, read at once
 _SPANS_IN_A_BLOCK = 4  # each is mixed at once, and its sums stay in the cache
 _LONGEST_BLOCK_S = 0.1
-_HEAP_BYTES = 16 << 20
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -35,8 +34,6 @@ class Workers:
         self._block_samples = block_samples
         self._pool = ThreadPoolExecutor(self.threads) if self.threads > 1 else None
         self._closed = False
-        # Once glibc has freed so much at once, it stops paging each block in and out again.
-        np.empty(_HEAP_BYTES, np.uint8)
 
     def map(self, work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
         """Results in order. Only a few items are in hand at once, so memory stays flat."""
