@@ -7,6 +7,8 @@ import numpy as np
 from gnssrx.receiver.settings import DdmGrid
 
 _NOISE_BOX_SHARE = 8  # the earliest eighth of the delays: 4 chips of the default grid
+_PEAK_REACH_CHIPS = 1.25
+_STANDING_OUT_SIGMAS = 5.0
 
 
 def noise_and_snr_db(ddm: np.ndarray) -> tuple[Any, Any]:
@@ -36,3 +38,17 @@ def doppler_of_peak_hz(ddm: np.ndarray, grid: DdmGrid, looks: int) -> float:
         below, above = excess[row, column - 1], excess[row, column + 1]
         offset = (above - below) / (2 * (2 * peak - below - above))
     return float(grid.doppler_hz[column] + offset * grid.doppler_step_hz)
+
+
+def lag_of_peak_chips(
+    power: np.ndarray, lag_chips: np.ndarray, looks: int, direct_chips: float
+) -> float:
+    """The highest lag if it stands out of the noise; else the prediction, as noise reads high.
+
+    The direct signal's leak is passed over if it lies clear of the prediction.
+    """
+    leak = np.abs(lag_chips - direct_chips) < min(_PEAK_REACH_CHIPS, -direct_chips - 1)
+    peak = np.where(leak, -np.inf, power).argmax()
+    # The cube root of a mean of powers is nearly normal (Wilson and Hilferty).
+    threshold = np.median(power) * (1 + _STANDING_OUT_SIGMAS / (3 * np.sqrt(looks))) ** 3
+    return float(lag_chips[peak]) if power[peak] > threshold else 0.0

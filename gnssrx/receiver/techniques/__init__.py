@@ -21,13 +21,6 @@ class Technique(Protocol):
     axes: dict[str, np.ndarray]  # of the product
     attributes: dict[str, Any]
 
-    def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
-        """The epoch's samples; threads call it at once for different epochs.
-
-        Each holds satellite, signal, channel, flags, looks, chip_length_m, ddm and what else the
-        technique measures. The pipeline adds time, geometry, noise and SNR where they are absent.
-        """
-
     def correlate_run(self, epochs: Sequence[Epoch]) -> list[dict[str, Any]]:
         """The samples of one of `runs_of`, by epoch; threads call it at once for different runs.
 

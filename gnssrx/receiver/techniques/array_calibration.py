@@ -18,6 +18,7 @@ from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch, schedule, steer
 from gnssrx.receiver.techniques.beams import SteeredArrays, directions
+from gnssrx.receiver.techniques.steered_replica import spans_of
 from gnssrx.tracking.correlators import track_replicas
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.open_loop import Window, complex_waveforms
@@ -86,12 +87,10 @@ def _segments(track: DirectTrack, epoch: Epoch, array: Array) -> np.ndarray:
     if len(rows) < 2:
         return np.zeros(0, SEGMENT)
     signs = np.ones(len(rows))  # the elements share them
-    if array.looks_up:
-        segments = track_replicas.direct_replica(rows, signs)
-    else:
-        path_m = epoch.aims[track.satellite].steered_path_m
-        segments = track_replicas.delayed_replica(rows, signs, track.signal, path_m)
-    return track_replicas.whole_sums(segments, 1, epoch.start_s, epoch.stop_s)
+    path_m = np.zeros_like if array.looks_up else epoch.aims[track.satellite].steered_path_m
+    span_s = spans_of([epoch])
+    chosen, _ = track_replicas.whole_sums(rows, 1, span_s, path_m(span_s))
+    return track_replicas.delayed_replica(rows, signs, track.signal, path_m, chosen)
 
 
 def _with_phases(array: Array, values: np.ndarray) -> Array:

@@ -1,6 +1,7 @@
 """The clean-replica technique: each reflection is correlated with its own satellite's code."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,63 +10,65 @@ import numpy as np
 from gnssrx.data.product.schema import Flag
 from gnssrx.receiver.bands import SignalBand
 from gnssrx.receiver.first_pass import Tracked
-from gnssrx.receiver.peaks import doppler_of_peak_hz
+from gnssrx.receiver.peaks import doppler_of_peak_hz, lag_of_peak_chips
 from gnssrx.receiver.settings import Settings
-from gnssrx.receiver.steering import Aim, Epoch
-from gnssrx.receiver.techniques.coherent_channel import (
-    CoherentChannel,
-    look_axis_s,
-    on_direct_carrier,
-)
+from gnssrx.receiver.steering import Epoch
+from gnssrx.receiver.techniques.channel_correlators import ChannelCorrelators
+from gnssrx.receiver.techniques.coherent_channel import TAPS, CoherentChannel, look_axis_s
+from gnssrx.receiver.techniques.direct_signals import LEAST_SHARE, DirectSignals
+from gnssrx.receiver.techniques.steered_replica import SteeredReplica, overlapping, spans_of
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.correlators import track_replicas
-from gnssrx.tracking.correlators.correlation import Lags
-from gnssrx.tracking.correlators.mixing import Mixer
-from gnssrx.tracking.correlators.open_loop import Correlator, CorrelatorTask, Window
+from gnssrx.tracking.correlators.open_loop import Correlator
 from gnssrx.tracking.correlators.replica import SEGMENT_S
 from gnssrx.tracking.correlators.sweep import SweepJob, sweep
-from gnssrx.tracking.direct.track import PHASE_LOCKED, TICK_S, DirectTrack
+from gnssrx.tracking.direct.track import PHASE_LOCKED
 
-_LEAST_SHARE = 0.25  # of an epoch: less tracking than this gives no sample
 _FULL_SHARE = 0.9
-_SYMBOL_MARGIN_S = 0.1  # the longest overlay
+
+_Columns = dict[str, Any]  # of samples: each value has a row for each epoch of a replica
 
 
 @dataclass(frozen=True)
 class _Reflection:
-    signal: Signal
-    prn: int
+    replica: SteeredReplica
     channel: int
-    segments: np.ndarray
-    tracks: Sequence[DirectTrack]
-    direct: Correlator
+    is_kept: np.ndarray  # by epoch
+    options: dict[str, Any]  # of its correlators
     ddm: Correlator
-    waveform: Correlator
+    waveform: Correlator  # the same, where the band allows
+    direct: Callable[[], _Columns]
+
+
+def component_shares(signal: Signal, coherent_ms: int) -> dict[int, float]:
+    """The weight of each component's power, such that a signal reads as on the pilot alone.
+
+    Weights in the ratio of the powers detect a weak signal best. A coherent sum must not cross
+    the data's unknown symbols, so one that does not divide the code's period is of the pilot.
+    """
+    used = signal.components if signal.period_ms % coherent_ms == 0 else signal.components[:1]
+    powers = np.abs([component.amplitude / used[0].amplitude for component in used]) ** 2
+    return dict(enumerate(powers / (powers @ powers)))
 
 
 class CleanReplica:
-    """Makes the DDMs and waveforms of an epoch, mixing each channel once for all its satellites."""
+    """Makes a run's DDMs and waveforms, mixing each channel once for all its satellites."""
 
     def __init__(self, tracked: Tracked, settings: Settings) -> None:
-        self._tracked, self._settings = tracked, settings
+        self._tracked, self._settings, grid = tracked, settings, settings.grid
         self._coherent_ms = round((settings.coherent_s or SEGMENT_S) / SEGMENT_S)
-        self._mixers = {
-            (index, carrier_hz): Mixer(tracked.recording.channels[index], carrier_hz, ranging=True)
-            for index, carrier_hz in {
-                (index, band.signal.carrier_hz)
-                for band in tracked.bands
-                for index in (band.direct, *band.reflected)
-            }
+        reflected = [(index, band.signal) for band in tracked.bands for index in band.reflected]
+        self._channels = ChannelCorrelators(tracked, reflected)
+        self._direct = DirectSignals(tracked, grid.direct_waveform, self._channels)
+        self._tracks = defaultdict(list)
+        for track in tracked.tracks + tracked.predicted:
+            if any(settings.wants(track.satellite, index) for index, _ in reflected):
+                self._tracks[track.signal, track.satellite].append(track)
+        self.satellites = sorted({satellite for _, satellite in self._tracks})
+        self.attributes: dict[str, Any] = {
+            "coherent_s": self._coherent_ms * SEGMENT_S,
+            "direct_coherent_s": SEGMENT_S,
         }
-        self.satellites = sorted(
-            {
-                track.satellite
-                for track in tracked.tracks
-                if any(settings.wants(track.satellite, index) for index, _ in self._mixers)
-            }
-        )
-        grid = settings.grid
-        self.attributes: dict[str, Any] = {"coherent_s": self._coherent_ms * SEGMENT_S}
         self.axes = {
             "delay": grid.ddm.lag_chips,
             "doppler": grid.doppler_hz,
@@ -73,178 +76,168 @@ class CleanReplica:
             "direct_lag": grid.direct_waveform.lag_chips,
         }
         if settings.coherent_channel or settings.complex_waveforms:
-            self.axes["look"] = look_axis_s(settings)
+            self.axes |= {"look": look_axis_s(settings), "tap": TAPS.lag_chips}
 
     def correlate_run(self, epochs: Sequence[Epoch]) -> list[dict[str, Any]]:
-        return [s | {"epoch": epoch.number} for epoch in epochs for s in self.correlate(epoch)]
-
-    def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
-        """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
+        """A sample for each epoch and each wanted satellite, signal and channel."""
         jobs: list[SweepJob] = []
-        reflections: list[_Reflection] = []
-        for band in self._tracked.bands:
-            reflections += self._prepare(band, epoch, jobs)
+        bands = self._tracked.bands
+        reflections = [each for band in bands for each in self._prepare(band, epochs, jobs)]
         sweep(jobs, self._tracked.workers)
 
         # What depends on where the reflection turned out to be needs the samples again.
         jobs = []
-        finishers = [self._second_look(reflection, epoch, jobs) for reflection in reflections]
+        finishers = [self._second_look(reflection, jobs) for reflection in reflections]
         sweep(jobs, self._tracked.workers)
-        skies = {band.signal: self._sky(band.signal, epoch) for band in self._tracked.bands}
-        return [
-            self._sample(reflection, epoch) | skies[reflection.signal] | finish()
-            for reflection, finish in zip(reflections, finishers, strict=True)
-        ]
 
-    def _prepare(self, band: SignalBand, epoch: Epoch, jobs: list[SweepJob]) -> list[_Reflection]:
-        signal, grid = band.signal, self._settings.grid
-        windows = grid.direct_waveform, grid.ddm, grid.waveform
-        direct_lags, ddm_lags, waveform_lags = (window.lags(signal) for window in windows)
-        reflections = []
-        for satellite, aim in epoch.aims.items():
-            channels = [index for index in band.reflected if self._looks_at(satellite, aim, index)]
-            tracks = [
-                track
-                for track in self._tracked.tracks
-                if (track.signal, track.satellite) == (signal, satellite)
-                and track.start_s < epoch.stop_s
-                and track.stop_s > epoch.start_s
-            ]
-            if not (channels and tracks):
+        spans_s = spans_of(epochs)
+        skies = {band.signal: self._direct.sky_cn0_dbhz(band.signal, spans_s) for band in bands}
+        samples = []
+        for reflection, finish in zip(reflections, finishers, strict=True):
+            columns = self._columns(reflection) | finish()
+            in_run = np.array(columns["epoch"]) - epochs[0].number
+            columns["direct_sky_cn0_dbhz"] = skies[reflection.replica.signal][in_run]
+            rows = zip(reflection.is_kept, *columns.values(), strict=True)
+            samples += [dict(zip(columns, row, strict=True)) for is_kept, *row in rows if is_kept]
+        return sorted(samples, key=lambda sample: sample["epoch"])
+
+    def _prepare(
+        self, band: SignalBand, epochs: Sequence[Epoch], jobs: list[SweepJob]
+    ) -> Iterator[_Reflection]:
+        for satellite in self.satellites:
+            aimed = [epoch for epoch in epochs if satellite in epoch.aims]
+            seen = {index: self._is_seen(satellite, aimed, index) for index in band.reflected}
+            if not any(is_seen.any() for is_seen in seen.values()):
                 continue
-            own, reflected = self._replicas(tracks, aim, epoch)
-            if min(len(own), len(reflected)) * SEGMENT_S < _LEAST_SHARE * epoch.length_s:
+            tracks = overlapping(self._tracks.get((band.signal, satellite), []), spans_of(aimed))
+            if not tracks:
                 continue
-            prn = tracks[0].prn
-            direct = self._correlator(signal, prn, grid.direct_waveform, direct_lags)
-            jobs.append(self._job(band.direct, signal, direct.task(own)))
-            for channel in channels:
-                ddm = self._correlator(signal, prn, grid.ddm, ddm_lags, grid.dopplers)
-                waveform = self._correlator(signal, prn, grid.waveform, waveform_lags)
-                jobs += [
-                    self._job(channel, signal, each.task(reflected)) for each in (ddm, waveform)
-                ]
-                reflections.append(
-                    _Reflection(signal, prn, channel, reflected, tracks, direct, ddm, waveform)
-                )
-        return reflections
-
-    def _looks_at(self, satellite: str, aim: Aim, channel: int) -> bool:
-        where = aim.variables["azimuth_deg"], aim.variables["elevation_deg"]
-        return self._settings.wants(satellite, channel) and self._settings.sees(channel, *where)
-
-    def _replicas(
-        self, tracks: Sequence[DirectTrack], aim: Aim, epoch: Epoch
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The direct and the reflected segments of the epoch."""
-        margin_s = _SYMBOL_MARGIN_S + self._coherent_ms * SEGMENT_S
-        own, reflected = [], []
-        for track in tracks:
-            rows = track.rows(epoch.start_s - margin_s, epoch.stop_s + margin_s)
-            signs = track.signs(rows)
-            own.append(track_replicas.direct_replica(rows, signs))
-            reflected.append(
-                track_replicas.delayed_replica(rows, signs, track.signal, aim.steered_path_m)
+            replica = SteeredReplica(tracks, aimed, self._coherent_ms)
+            is_held = (
+                replica.counts * SEGMENT_S >= LEAST_SHARE * np.diff(replica.spans_s, axis=0)[0]
             )
-        direct, delayed_ = (
-            np.concatenate(
-                [
-                    track_replicas.whole_sums(part, self._coherent_ms, epoch.start_s, epoch.stop_s)
-                    for part in parts
-                ]
-            )
-            for parts in (own, reflected)
+            direct = self._direct.measure(replica, jobs)
+            for channel, is_seen in seen.items():
+                if (is_seen & is_held).any():
+                    yield self._start(replica, channel, is_seen & is_held, direct, jobs)
+
+    def _is_seen(self, satellite: str, epochs: Sequence[Epoch], channel: int) -> np.ndarray:
+        settings = self._settings
+        if not (epochs and settings.wants(satellite, channel)):
+            return np.zeros(len(epochs), bool)
+        azimuth_deg, elevation_deg = (
+            np.array([epoch.aims[satellite].variables[name] for epoch in epochs])
+            for name in ("azimuth_deg", "elevation_deg")
         )
-        return direct, delayed_
+        everywhere, own = settings.mask, settings.antenna(channel).mask
+        return everywhere.keeps(azimuth_deg, elevation_deg) & own.keeps(azimuth_deg, elevation_deg)
 
-    def _correlator(
-        self, signal: Signal, prn: int, window: Window, lags: Lags, dopplers: int = 1
-    ) -> Correlator:
-        return Correlator(
+    def _start(
+        self,
+        replica: SteeredReplica,
+        channel: int,
+        is_kept: np.ndarray,
+        direct: Callable[[], _Columns],
+        jobs: list[SweepJob],
+    ) -> _Reflection:
+        grid, signal, prn = self._settings.grid, replica.signal, replica.prn
+        options: dict[str, Any] = {
+            "coherent_ms": self._coherent_ms,
+            "shares": component_shares(signal, self._coherent_ms),
+            "epochs": len(replica.epochs),
+        }
+        is_enough = self._channels.gives(channel, signal, grid.ddm.per_chip, grid.waveform)
+        waveform = ddm = Correlator(
             signal,
             prn,
-            window,
-            dopplers=dopplers,
-            doppler_step_hz=self._settings.grid.doppler_step_hz,
-            coherent_ms=self._coherent_ms,
-            lags=lags,
+            grid.ddm,
+            dopplers=grid.dopplers,
+            doppler_step_hz=grid.doppler_step_hz,
+            fine=grid.waveform if is_enough else None,
+            **options,
         )
+        if not is_enough:
+            waveform = self._channels.waveform(channel, signal, prn, grid.waveform, **options)
+        for correlator in dict.fromkeys((ddm, waveform)):
+            task = correlator.task(replica.segments, replica.epoch_of)
+            jobs.append(self._channels.job(channel, signal, task))
+        return _Reflection(replica, channel, is_kept, options, ddm, waveform, direct)
 
-    def _job(self, channel: int, signal: Signal, task: CorrelatorTask) -> SweepJob:
-        return SweepJob(self._mixers[channel, signal.carrier_hz], task)
+    def _second_look(self, reflection: _Reflection, jobs: list[SweepJob]) -> Callable[[], _Columns]:
+        """Add the jobs; the function returned gives their variables once they have run.
 
-    def _second_look(
-        self, reflection: _Reflection, epoch: Epoch, jobs: list[SweepJob]
-    ) -> Callable[[], dict[str, Any]]:
-        """Add the jobs; the function returned gives their variables once they have run."""
-        grid, signal, prn = self._settings.grid, reflection.signal, reflection.prn
-        waveform, segments = reflection.waveform, reflection.segments
-        doppler_hz = doppler_of_peak_hz(reflection.ddm.power, grid, reflection.ddm.looks)
+        The reflection's place comes from the whole run, never from a short epoch's noisy peak.
+        """
+        grid, replica, channel = self._settings.grid, reflection.replica, reflection.channel
+        signal, segments, waveform = replica.signal, replica.segments, reflection.waveform
+        ddm, looks = reflection.ddm.power, _looks(reflection).sum()
+        doppler_hz, tasks = doppler_of_peak_hz(ddm, grid, looks), []
         if doppler_hz:
-            waveform = self._correlator(signal, prn, grid.waveform, waveform.lags)
-            segments = track_replicas.shifted(segments, doppler_hz, epoch.middle_s)
-            jobs.append(self._job(reflection.channel, signal, waveform.task(segments)))
+            about_s = replica.middles_s[replica.epoch_of]
+            segments = track_replicas.shifted(segments, doppler_hz, about_s)
+            waveform = self._channels.waveform(
+                channel, signal, replica.prn, grid.waveform, **reflection.options
+            )
+            tasks.append(waveform.task(segments, replica.epoch_of))
 
         coherent = None
         if "look" in self.axes:
-            segments = on_direct_carrier(segments, reflection.tracks, epoch)
-            seen = reflection.ddm, reflection.waveform, doppler_hz
-            coherent = CoherentChannel(signal, prn, epoch, self._settings, *seen, segments)
-            jobs.append(self._job(reflection.channel, signal, coherent.recorder.task))
+            # The waveform was made at the predicted Doppler, and misses a peak that lies elsewhere.
+            power, window = (
+                (ddm.max(axis=1), grid.ddm)
+                if doppler_hz
+                else (replica.counts @ reflection.waveform.waveforms, grid.waveform)
+            )
+            direct_chips = -replica.ends_m.mean() / signal.chip_length_m
+            lag_chips = lag_of_peak_chips(power, window.lag_chips, looks, direct_chips)
+            coherent = CoherentChannel(replica, segments, self._settings, lag_chips, doppler_hz)
+            tasks += [recorder.task for recorder in coherent.recorders]
+        jobs += [self._channels.job(channel, signal, task) for task in tasks]
 
-        def finish() -> dict[str, Any]:
-            found = {"waveform": waveform.power[:, 0], "waveform_doppler_hz": doppler_hz}
-            return found | (coherent.variables() if coherent else {})
-
-        return finish
-
-    def _sample(self, reflection: _Reflection, epoch: Epoch) -> dict[str, Any]:
-        signal, ticks = reflection.signal, _ticks_within(reflection.tracks, epoch)
-        flags = Flag(0)
-        if len(reflection.segments) * SEGMENT_S < _FULL_SHARE * self._settings.incoherent_s:
-            flags |= Flag.SHORT_INTEGRATION
-        if ticks["phase_lock"].mean() < PHASE_LOCKED:
-            flags |= Flag.NO_PHASE_LOCK
-        if self._direct_in_window(signal, epoch.aims[signal.satellite(reflection.prn)], epoch):
-            flags |= Flag.DIRECT_IN_WINDOW
-        return {
-            "satellite": signal.satellite(reflection.prn),
-            "signal": signal.name,
-            "channel": reflection.channel,
-            "flags": flags,
-            "looks": reflection.ddm.looks,
-            "chip_length_m": signal.chip_length_m,
-            "ddm": reflection.ddm.power,
-            "direct_waveform": reflection.direct.power[:, 0],
-            "direct_noise_power": ticks["noise_power"].mean() / self._coherent_ms,
-            "direct_cn0_dbhz": 10 * np.log10(np.mean(10 ** (ticks["cn0_dbhz"] / 10))),
-            "direct_doppler_hz": ticks["doppler_hz"].mean(),
+        return lambda: {
+            "waveform": waveform.waveforms,
+            "waveform_doppler_hz": [doppler_hz] * len(replica.epochs),
+            **(coherent.variables() if coherent else {}),
         }
 
-    def _sky(self, signal: Signal, epoch: Epoch) -> dict[str, float]:
-        """All direct signals together, wanted or not: their cross-correlation lifts the floor."""
-        total_hz = 0.0
-        for track in self._tracked.tracks:
-            held = track.signal == signal and track.start_s < epoch.middle_s < track.stop_s
-            if held and len(track.ticks):
-                total_hz += np.mean(10 ** (_ticks_within([track], epoch)["cn0_dbhz"] / 10))
-        return {"direct_sky_cn0_dbhz": 10 * np.log10(total_hz) if total_hz else np.nan}
+    def _columns(self, reflection: _Reflection) -> _Columns:
+        replica, direct = reflection.replica, dict(reflection.direct())
+        signal, untracked = replica.signal, replica.mean_by_epoch(replica.is_predicted)
+        conditions = {
+            Flag.SHORT_INTEGRATION: replica.counts * SEGMENT_S
+            < _FULL_SHARE * self._settings.incoherent_s,
+            Flag.NO_PHASE_LOCK: direct.pop("phase_lock") < PHASE_LOCKED,
+            Flag.DIRECT_IN_WINDOW: self._direct_in_window(replica),
+            Flag.UNTRACKED: untracked > 0,
+        }
+        constants = {
+            "satellite": replica.satellite,
+            "signal": signal.name,
+            "channel": reflection.channel,
+            "direct_channel": replica.direct_channel,
+            "components": len(reflection.options["shares"]),
+            "chip_length_m": signal.chip_length_m,
+        }
+        return {
+            **{name: [value] * len(replica.epochs) for name, value in constants.items()},
+            "epoch": [epoch.number for epoch in replica.epochs],
+            "flags": np.dot(list(conditions), list(conditions.values())).tolist(),
+            "looks": _looks(reflection).tolist(),
+            "untracked_share": untracked,
+            "ddm": reflection.ddm.ddms,
+            **direct,
+        }
 
-    def _direct_in_window(self, signal: Signal, aim: Aim, epoch: Epoch) -> bool:
+    def _direct_in_window(self, replica: SteeredReplica) -> np.ndarray:
         """The code repeats, so the direct signal shows at every whole period from its own delay."""
-        delay, doppler = self.axes["delay"], self.axes["doppler"]
-        lag_chips = -aim.variables["extra_path_m"] / signal.chip_length_m
-        doppler_hz = aim.steered_path_m.rate(epoch.middle_s) / signal.wavelength_m
+        delay, doppler, signal = self.axes["delay"], self.axes["doppler"], replica.signal
+        lag_chips = -replica.path_m(replica.middles_s) / signal.chip_length_m
+        doppler_hz = replica.path_rates_m_s / signal.wavelength_m
         in_delay = (lag_chips - delay[0] + 1) % signal.code_chips <= delay[-1] - delay[0] + 2
-        return bool(in_delay and abs(doppler_hz) < -doppler[0] + 1000 / self._coherent_ms)
+        return in_delay & (np.abs(doppler_hz) < -doppler[0] + 1000 / self._coherent_ms)
 
 
-def _ticks_within(tracks: Sequence[DirectTrack], epoch: Epoch) -> np.ndarray:
-    """The ticks that overlap the epoch, or failing those, the nearest."""
-    within = []
-    for track in tracks:
-        span = epoch.start_s / TICK_S - 0.999, epoch.stop_s / TICK_S - 0.001
-        first, last = track.ticks["index"].searchsorted(span)
-        first = min(first, len(track.ticks) - 1)
-        within.append(track.ticks[first : max(last, first + 1)])
-    return np.concatenate(within)
+def _looks(reflection: _Reflection) -> np.ndarray:
+    """Of each epoch: as many equal looks would leave the same scatter in the floor."""
+    shares = np.array(list(reflection.options["shares"].values()))
+    return np.round(reflection.ddm.looks * shares.sum() ** 2 / (shares @ shares)).astype(int)

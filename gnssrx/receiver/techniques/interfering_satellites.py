@@ -28,7 +28,7 @@ Transmitter = tuple[str, Signal]
 
 def transmitters_of(tracked: Tracked, settings: Settings) -> list[Transmitter]:
     """Those tracked, and those of any other system that is heard on the same carrier."""
-    found = [(track.satellite, track.signal) for track in tracked.tracks]
+    found = [(track.satellite, track.signal) for track in tracked.tracks + tracked.predicted]
     doppler_hz = max(np.abs(track.ticks["doppler_hz"]).max() for track in tracked.tracks)
     if doppler_hz < _ORBITAL_DOPPLER_HZ:  # from orbit, paths lie many kilometres apart
         sought = {(signal.system, signal.carrier_hz) for signal in settings.signals}
@@ -90,7 +90,7 @@ def separations(
     aims = [epoch.aims[satellite] for satellite in sent]
     found = separate(
         np.array([aim.variables["extra_path_m"] for aim in aims]),
-        np.array([-aim.steered_path_m.rate(epoch.middle_s) / signal.wavelength_m for aim in aims]),
+        np.array([-aim.path_rate_m_s / signal.wavelength_m for aim in aims]),
         antennas.leak(aims, signal, axes),
         chip_length_m=np.array([own.chip_length_m for own in sent.values()]),
         code_chips=np.array([own.code_chips for own in sent.values()]),

@@ -18,6 +18,7 @@ from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Aim, Epoch
 from gnssrx.receiver.techniques.beams import Antennas, PlainAntennas, SteeredArrays
 from gnssrx.receiver.techniques.interfering_satellites import separations, transmitters_of
+from gnssrx.receiver.techniques.steered_replica import overlapping, spans_of
 from gnssrx.signals.composite import useful_bandwidth_hz
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.correlators.interferometric import (
@@ -100,10 +101,10 @@ class Interferometric:
         return _Link(signal, antennas, width_hz, chip_m, correlator)
 
     def correlate_run(self, epochs: Sequence[Epoch]) -> list[dict[str, Any]]:
-        return [s | {"epoch": epoch.number} for epoch in epochs for s in self.correlate(epoch)]
+        """A sample for each epoch and each wanted satellite, signal and channel."""
+        return [sample for epoch in epochs for sample in self._correlate(epoch)]
 
-    def correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
-        """A sample for each wanted satellite, signal and channel. Threads may call it at once."""
+    def _correlate(self, epoch: Epoch) -> list[dict[str, Any]]:
         by_rate: dict[float, list[_BeamReflection]] = {}
         for reflection in self._reflections(epoch):
             by_rate.setdefault(reflection.link.correlator.sample_rate_hz, []).append(reflection)
@@ -120,13 +121,9 @@ class Interferometric:
         settings, lags = self._settings, len(self.axes["lag"])
         for link in self._links:
             channel = link.antennas.reflected
-            held = {
-                track.satellite
-                for track in self._tracked.tracks
-                if track.signal == link.signal
-                and track.start_s < epoch.stop_s
-                and track.stop_s > epoch.start_s
-            }
+            # Only the geometry steers this technique, so a predicted track serves as well.
+            tracks = overlapping(self._tracked.tracks + self._tracked.predicted, spans_of([epoch]))
+            held = {track.satellite for track in tracks if track.signal == link.signal}
             for satellite, aim in epoch.aims.items():
                 where = aim.variables["azimuth_deg"], aim.variables["elevation_deg"]
                 wanted = settings.wants(satellite, channel) and settings.sees(channel, *where)
@@ -181,6 +178,7 @@ class Interferometric:
             if used_s < _FULL_SHARE * self._settings.incoherent_s:
                 flags |= Flag.SHORT_INTEGRATION
             yield {
+                "epoch": epoch.number,
                 "satellite": reflection.satellite,
                 "signal": link.signal.name,
                 "channel": link.antennas.reflected,

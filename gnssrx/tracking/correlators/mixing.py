@@ -13,19 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnssrx.compute import simd
+from gnssrx.compute.fixed_point import PICK_OVERRUN, no_sums, rounded, run_on
 from gnssrx.compute.jit import kernel
-from gnssrx.compute.simd import LANES, WIDTH, load, splat, turned
+from gnssrx.compute.simd import WIDTH, aligned_zeros, load, load_two, parts, store, to_floats
 from gnssrx.frontends.stream import Channel, read_packed, read_together
 from gnssrx.tracking.correlators import resampling
 from gnssrx.tracking.correlators.baseband import Baseband
 from gnssrx.tracking.correlators.resampling import MADE, TAKEN, TAPS, resample
 
 _TILE = 1024  # samples that share one table of the carrier; spans hold whole tiles
-_SPARE = 32  # sums past the end of a span, which vector loads may touch
+_SPARE = PICK_OVERRUN + 2  # sums past the end of a span, which vector loads may touch
 _MARGIN = MADE + 2 * (TAPS + _SPARE)  # samples that are read beyond each end
-_LEVEL = 2048.0  # the rms to which samples are scaled before rounding
-_LEAST_BYTE_RMS = 1 / 16  # so that no byte is scaled past what the sums can hold
+# Samples are scaled to this rms and rounded. Their power may then rise or fall by 25 dB.
+_LEVEL = 100.0
+_LEAST_BYTE_RMS = 0.25  # a channel that is mostly zeros must leave room for its signal
 _LEVEL_PROBES = 8
 _LEVEL_SAMPLES = 1 << 16
 
@@ -47,12 +48,12 @@ class Feed(NamedTuple):
 class _Memory(threading.local):
     """Each thread's room for sums. It mixes one channel at a time, so all mixers share it."""
 
-    _sums = np.zeros(0, np.int64)
+    _sums = np.zeros(0, np.int32)
 
     def take(self, rows: int, count: int, keep: bool) -> np.ndarray:
         sums = self._sums
         if keep or len(sums) < rows * count:
-            sums = simd.aligned_zeros(rows * (count + 4 * _TILE), dtype=np.int64)
+            sums = aligned_zeros(rows * (count + 4 * _TILE), dtype=np.int32)
         if not keep:
             self._sums = sums
         return sums[: rows * count].reshape(rows, count)
@@ -69,18 +70,14 @@ class Mixer:
 
     def __init__(self, channel: Channel, carrier_hz: float, *, ranging: bool = False) -> None:
         self.channel = channel
-        offset, rms = _measure_level(channel)
-        self._offset = np.resize(offset, WIDTH)
-        self._gain = _LEVEL / rms if rms > 0 else 1.0
+        self._offset, rms = _measure_level(channel)
+        gain = _LEVEL / rms if rms > 0 else 1.0
+        self._gain = float(round(gain)) if gain > 4 else gain  # so that a few bits need no rounding
         cycles_per_sample = Fraction(channel.if_of(carrier_hz)) / Fraction(channel.sample_rate_hz)
         self._tile_step = np.uint64(cycles_per_sample * _TILE % 1 * 2**64 // 1)
         tile = self._gain * np.exp(-2j * np.pi * float(cycles_per_sample) * np.arange(_TILE))
-        # Laid out to meet the samples as they are loaded: real ones twice, complex ones as I, Q.
-        self._carrier = simd.aligned_zeros(2, 2 * _TILE)
-        if channel.is_complex:
-            self._carrier[:] = np.repeat([tile.real, tile.imag], 2, axis=1)
-        else:
-            self._carrier[:] = tile.view(float), (1j * tile).view(float)
+        self._carrier = aligned_zeros(2, _TILE)
+        self._carrier[:] = tile.real, tile.imag
         resamples = ranging and resampling.delay_step_s(channel.sample_rate_hz)
         self._weights = resampling.weights()[: None if resamples else 0]
 
@@ -161,18 +158,23 @@ def _mix_and_sum(
     sums: np.ndarray,
 ) -> None:
     """`sums[i]` takes in sample i."""
-    is_real, level, running = samples.shape[1] == 1, load(offset, 0), simd.no_sums()
+    is_real, running = samples.shape[1] == 1, no_sums(sums)
+    offset_i, offset_q = offset[0], offset[-1]
     for tile in range(len(sums) // _TILE):
         angle = -2 * math.pi / 2.0**64 * (np.uint64(first_tile + tile) * tile_step)
-        cos, sin = math.cos(angle), math.sin(angle)
-        for n in range(0, _TILE, LANES):
-            at = tile * _TILE + n
-            first, second = load(carrier, 2 * n), load(carrier, 2 * (_TILE + n))
+        tile_cos, tile_sin = math.cos(angle), math.sin(angle)
+        for n in range(0, _TILE, WIDTH):
+            at, real, imaginary = tile * _TILE + n, load(carrier, n), load(carrier, _TILE + n)
+            cos, sin = (
+                real * tile_cos - imaginary * tile_sin,
+                real * tile_sin + imaginary * tile_cos,
+            )
             if is_real:
-                turn = first * splat(cos) + second * splat(sin)
-                mixed = (simd.load_real(samples, at) - level) * turn
+                i = to_floats(load(samples, at)) - offset_i
+                mixed = rounded(i * cos, i * sin)
             else:
-                z = simd.load_complex(samples, 2 * at) - level
-                mixed = turned(z * first + simd.times_j(z) * second, cos, sin)
-            running = simd.run_on(running, simd.bounded(mixed, samples))
-            simd.store(sums, at, running[0])
+                i, q = parts(to_floats(load_two(samples, 2 * at)))
+                i, q = i - offset_i, q - offset_q
+                mixed = rounded(i * cos - q * sin, i * sin + q * cos)
+            running = run_on(running, mixed)
+            store(sums, at, running[0])

@@ -5,27 +5,41 @@ Each makes a task of its segments, which are in order of time. A coherent sum ru
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel
-from gnssrx.compute.simd import WIDTH, aligned_zeros, load, splat, store, times_j, turned
+from gnssrx.compute.jit import kernel, kernel_list
+from gnssrx.compute.simd import (
+    WIDTH,
+    add_to,
+    aligned_zeros,
+    load,
+    load_two,
+    parts,
+    times_j,
+    whole_vectors,
+)
 from gnssrx.signals.description import Signal
+from gnssrx.tracking.correlators import interpolation
 from gnssrx.tracking.correlators.baseband import Baseband
 from gnssrx.tracking.correlators.correlation import (
     Lags,
     correlate,
     despread_sums,
-    load_four,
     make_lags,
-    takes_paired_taps,
+    tile_elements,
 )
-from gnssrx.tracking.correlators.replica import SEGMENT, SEGMENT_S, Taps, block_edges, code_taps
-
-# A Doppler f loses sinc²(f T) in blocks of length T: 0.13 dB at this product of the two.
-_DOPPLER_TIMES_BLOCK = 0.0965
+from gnssrx.tracking.correlators.doppler import (
+    DopplerTransform,
+    doppler_transform,
+    folded_floats,
+    to_bins,
+)
+from gnssrx.tracking.correlators.interpolation import EARLIER_TAPS, TAPS
+from gnssrx.tracking.correlators.replica import SEGMENT, Taps, code_taps
 
 
 @dataclass(frozen=True)
@@ -40,8 +54,11 @@ class Window:
     def lag_chips(self) -> np.ndarray:
         return (self.first + np.arange(self.count)) / self.per_chip
 
-    def lags(self, signal: Signal) -> Lags:
-        return make_lags(signal, self.first, self.count, self.per_chip)
+    def coarser(self, per_chip: int) -> "Window":
+        """The same span, or a little more, in steps that are a multiple of these."""
+        ratio = self.per_chip // per_chip
+        first = self.first // ratio
+        return Window(first, (self.first + self.count - 1) // ratio + 1 - first, per_chip)
 
 
 def doppler_axis_hz(count: int, step_hz: float) -> np.ndarray:
@@ -53,26 +70,29 @@ class CorrelatorTask(NamedTuple):
     """A correlator's segments and memory, as the kernels see them."""
 
     segments: np.ndarray
-    done: np.ndarray  # one number: how many of them
+    epochs: np.ndarray  # of each segment: where in `totals` its power goes
+    done: np.ndarray  # one number: how many segments
     lags: Lags
     taps: Taps
+    shares: np.ndarray  # the weight of each component's power
+    period_ms: int
     coherent_ms: int
-    pairs_hz: np.ndarray
-    dft: np.ndarray
-    by_block: np.ndarray
+    transform: DopplerTransform
+    fine_weights: np.ndarray
+    by_block: np.ndarray  # [component]; with no `totals`, [segment], and kept
     folded: np.ndarray
     by_bin: np.ndarray
-    coherent: np.ndarray
-    power: np.ndarray  # of the real and imaginary parts apart
-    kept: np.ndarray  # if it has rows, they take each segment's values, and no power is summed
+    coherent: np.ndarray  # [component]
+    totals: np.ndarray  # [epoch, row, lag]: the Doppler bins, then the fine steps between lags
 
 
 class Correlator:
-    """The mean power at each lag and Doppler. With one Doppler bin, that is a waveform.
+    """The mean power at each lag and Doppler, in each of some epochs.
 
     The segment is cut into short blocks, each correlated at the central Doppler; a small DFT
-    across the blocks then gives every Doppler bin. Correlators that one thread runs in turn may
-    share their `lags`.
+    across the blocks then gives every Doppler bin. `shares` weighs the powers of the signal's
+    components. The waveform at the central Doppler is interpolated to the `fine` lags, if given:
+    they subdivide those of the `window`.
     """
 
     def __init__(
@@ -84,148 +104,134 @@ class Correlator:
         dopplers: int = 1,
         doppler_step_hz: float = 0.0,
         coherent_ms: int = 1,
-        component: int = 0,
-        lags: Lags | None = None,
+        shares: Mapping[int, float] | None = None,
+        fine: Window | None = None,
+        epochs: int = 1,
     ) -> None:
-        self.lags = lags or window.lags(signal)
-        self.looks = 0
-        self._count, self._dopplers = window.count, dopplers
-        # Bins come in pairs of opposite Doppler, and blocks in pairs about the segment's middle.
-        pairs_hz = np.arange(dopplers // 2 + 1) * float(doppler_step_hz)
-        elements, pieces = self.lags.elements, self.lags.pieces
-        multiple, needed = math.lcm(2, pieces), pairs_hz[-1] * SEGMENT_S / _DOPPLER_TIMES_BLOCK
-        blocks = max(multiple * math.ceil(needed / multiple), 1)
-        per_piece = max(blocks // pieces, 1)
-        edges = block_edges(elements // pieces, per_piece) / elements
-        centres = (np.arange(pieces)[:, None] / pieces + (edges[:-1] + edges[1:]) / 2).ravel()
-        angles = np.pi * np.outer(pairs_hz, (centres[::-1] - centres)[: blocks // 2] * SEGMENT_S)
-        bins, floats = 2 * len(pairs_hz) - 1, 2 * self.lags.width
-        by_block = aligned_zeros(blocks, floats)
+        first, count, shares = window.first, window.count, shares or {0: 1.0}
+        ratio, self._fine = 0, None
+        if fine and fine != window:
+            ratio, under = fine.per_chip // window.per_chip, fine.coarser(window.per_chip)
+            begin = min(first, under.first)
+            end = max(first + count, under.first + under.count)
+            first, count = begin - EARLIER_TAPS, whole_vectors(end - begin) + WIDTH
+            self._fine = slice(fine.first - begin * ratio, fine.first - begin * ratio + fine.count)
+        self._lags = slice(window.first - first, window.first - first + window.count)
+        self._dopplers, self.looks = dopplers, np.zeros(epochs, int)
+        lags = make_lags(signal, first, count, window.per_chip)
+        transform = doppler_transform(dopplers, float(doppler_step_hz), lags.elements, lags.pieces)
+        per_piece, floats = max(transform.blocks // lags.pieces, 1), 2 * lags.width
         self._task = CorrelatorTask(
             segments=np.zeros(0, SEGMENT),
+            epochs=np.zeros(0, int),
             done=np.zeros(1, int),
-            lags=self.lags,
-            taps=code_taps(signal, prn, per_piece, component, takes_paired_taps(self.lags)),
+            lags=lags,
+            taps=code_taps(signal, prn, per_piece, tuple(shares), tile_elements(lags)),
+            shares=np.array(list(shares.values())),
+            period_ms=signal.period_ms,
             coherent_ms=coherent_ms,
-            pairs_hz=pairs_hz,
-            dft=np.stack([np.cos(angles), np.sin(angles)], axis=-1).astype(np.float32),
-            by_block=by_block,
-            folded=aligned_zeros(blocks, 2 * WIDTH),
-            by_bin=aligned_zeros(bins, floats) if bins > 1 else by_block,
-            coherent=aligned_zeros(bins, floats),
-            power=np.zeros((bins, floats)),
-            kept=np.zeros((0, floats), np.float32),
+            transform=transform,
+            fine_weights=interpolation.weights(ratio),
+            by_block=aligned_zeros(len(shares), transform.blocks, floats),
+            folded=aligned_zeros(folded_floats(transform)),
+            by_bin=aligned_zeros(transform.bins, floats),
+            coherent=aligned_zeros(len(shares), transform.bins * (coherent_ms > 1), floats),
+            totals=aligned_zeros(epochs, transform.bins + ratio, lags.width),
         )
 
-    def task(self, segments: np.ndarray) -> CorrelatorTask:
-        """The work of adding these segments; `power` is right once it is done."""
-        self.looks += len(segments) // self._task.coherent_ms
-        return self._task._replace(segments=segments, done=np.zeros(1, int))
+    def task(self, segments: np.ndarray, epochs: np.ndarray | None = None) -> CorrelatorTask:
+        """The work of adding these segments to their epochs; powers are right once it is done."""
+        epochs = np.zeros(len(segments), int) if epochs is None else epochs
+        self.looks += np.bincount(epochs, minlength=len(self.looks)) // self._task.coherent_ms
+        return self._task._replace(segments=segments, epochs=epochs, done=np.zeros(1, int))
 
     def add(self, baseband: Baseband, segments: np.ndarray) -> None:
-        integrate(baseband, self.task(segments), math.inf)
+        integrate(baseband, kernel_list([self.task(segments)]), math.inf)
+
+    @property
+    def ddms(self) -> np.ndarray:
+        """Shape (epoch, lag, Doppler), in squared sample counts."""
+        return self._means(self._task.totals[:, : self._dopplers, self._lags])
 
     @property
     def power(self) -> np.ndarray:
-        """Shape (lag, Doppler), in squared sample counts."""
-        parts = self._task.power[: self._dopplers, : 2 * self._count]
-        total = (parts[:, ::2] + parts[:, 1::2]).T
-        return total / (self.looks * self._task.coherent_ms**2)
+        """The DDM of all epochs together."""
+        return np.tensordot(self.looks / self.looks.sum(), self.ddms, 1)
+
+    @property
+    def waveforms(self) -> np.ndarray:
+        """At the central Doppler, shape (epoch, lag): the fine lags, if there are any."""
+        totals, bins = self._task.totals, self._task.transform.bins
+        if self._fine is None:
+            return self._means(totals[:, bins // 2, None, self._lags])[..., 0]
+        return self._means(totals[:, bins:]).reshape(len(totals), -1)[:, self._fine]
+
+    def _means(self, totals: np.ndarray) -> np.ndarray:
+        sums = np.maximum(self.looks, 1).astype(np.float32) * self._task.coherent_ms**2
+        return np.divide(totals.transpose(0, 2, 1), sums[:, None, None], order="C")
 
 
 @kernel
-def integrate(baseband: Baseband, task: CorrelatorTask, stop_s: float) -> None:
-    """Carry the task on through the segments that start before `stop_s`."""
-    segments, lags, by_block, by_bin = task.segments, task.lags, task.by_block, task.by_bin
-    for index in range(task.done[0], len(segments)):
-        now, keeps = segments[index], len(task.kept) > 0
-        if now.start_s >= stop_s:
-            break
-        task.done[0] = index + 1
-        out = task.kept[index : index + 1] if keeps else by_block
-        replica = now.start_s, now.length_s, now.phase_cycles, now.doppler_hz
-        for piece in range(lags.pieces):
-            despread_sums(baseband, lags, piece, *replica)
-            correlate(lags, task.taps, now.number, piece, out)
-        if keeps:
-            continue
-        if len(by_block) > 1:
-            _doppler_dft(by_block, task.dft, task.folded, by_bin)
-        into_sum = index % task.coherent_ms
-        if task.coherent_ms > 1:
-            elapsed_s = now.start_s - segments[index - into_sum].start_s
-            _add_coherently(by_bin, task.pairs_hz, elapsed_s, min(into_sum, 1), task.coherent)
-        if into_sum == task.coherent_ms - 1:
-            _add_power(task.coherent if into_sum else by_bin, task.power)
-
-
-@kernel
-def _doppler_dft(
-    by_block: np.ndarray, dft: np.ndarray, folded: np.ndarray, by_bin: np.ndarray
-) -> None:
-    """Σ x(t) exp(-j2πft) for ±f at once: the even part of x meets cos, and the odd part sin.
-
-    Two vectors of lags and two frequencies go together, so that eight sums are under way at once.
-    """
-    (blocks, floats), centre = by_block.shape, len(dft) - 1
-    zero = splat(0.0)
-    for at in range(0, floats, 2 * WIDTH):
-        for block in range(blocks // 2):
-            for k in range(0, 2 * WIDTH, WIDTH):
-                early = load(by_block, block * floats + at + k)
-                late = load(by_block, (blocks - 1 - block) * floats + at + k)
-                store(folded, 4 * WIDTH * block + k, late + early)
-                store(folded, 4 * WIDTH * block + 2 * WIDTH + k, times_j(late - early))
-        for pair in range(0, centre + 1, 2):
-            other = min(pair + 1, centre)
-            low = high = (zero, zero, zero, zero)
-            for block in range(np.uint64(blocks // 2)):
-                parts = load_four(folded, 4 * WIDTH * np.int64(block))
-                low = _add_turned(low, parts, dft[pair, block, 0], dft[pair, block, 1])
-                high = _add_turned(high, parts, dft[other, block, 0], dft[other, block, 1])
-            _store_pair(low, by_bin, (centre + pair) * floats + at, (centre - pair) * floats + at)
-            _store_pair(
-                high, by_bin, (centre + other) * floats + at, (centre - other) * floats + at
-            )
-
-
-@kernel
-def _add_turned(totals: Any, parts: Any, cosine: float, sine: float) -> Any:
-    """Of four vectors, the first two are even parts and the others odd."""
-    cos, sin = splat(cosine), splat(sine)
-    return (
-        totals[0] + cos * parts[0],
-        totals[1] + cos * parts[1],
-        totals[2] + sin * parts[2],
-        totals[3] + sin * parts[3],
-    )
-
-
-@kernel
-def _store_pair(totals: Any, by_bin: np.ndarray, above: int, below: int) -> None:
-    for k in range(2):
-        store(by_bin, above + k * WIDTH, totals[k] - totals[k + 2])
-        store(by_bin, below + k * WIDTH, totals[k] + totals[k + 2])
+def integrate(baseband: Baseband, tasks: Any, stop_s: float) -> None:
+    """Carry each task on through the segments that start before `stop_s`."""
+    for task in tasks:
+        segments, lags, transform, shares = task.segments, task.lags, task.transform, task.shares
+        keeps = len(task.totals) == 0
+        for index in range(task.done[0], len(segments)):
+            now, into_sum = segments[index], index % task.coherent_ms
+            if now.start_s >= stop_s:
+                break
+            task.done[0] = index + 1
+            start_s, length_s, number = now.start_s, now.length_s, now.number % task.period_ms
+            for piece in range(lags.pieces):
+                despread_sums(
+                    baseband, lags, piece, start_s, length_s, now.phase_cycles, now.doppler_hz
+                )
+                for code in range(len(shares)):
+                    out = task.by_block[index if keeps else code]
+                    correlate(lags, task.taps, number + code * task.period_ms, piece, out)
+            for code in range(0 if keeps else len(shares)):
+                values = task.by_block[code]
+                if transform.bins > 1:
+                    to_bins(values, transform, task.folded, task.by_bin)
+                    values = task.by_bin
+                if task.coherent_ms > 1:
+                    step_cycles = transform.step_hz * (start_s - segments[index - into_sum].start_s)
+                    _add_coherently(values, step_cycles, into_sum == 0, task.coherent[code])
+                    values = task.coherent[code]
+                if into_sum == task.coherent_ms - 1:
+                    totals = task.totals[task.epochs[index]]
+                    _add_power(values, task.fine_weights, shares[code], totals)
 
 
 @kernel
 def _add_coherently(
-    by_bin: np.ndarray, pairs_hz: np.ndarray, elapsed_s: float, keep: float, total: np.ndarray
+    by_bin: np.ndarray, step_cycles: float, is_first: bool, total: np.ndarray
 ) -> None:
+    """Each bin is turned by `step_cycles` more than the one before."""
     bins, floats = by_bin.shape
     for k in range(bins):
-        pair = k - bins // 2
-        angle = -2 * math.pi * math.copysign(pairs_hz[abs(pair)], pair) * elapsed_s
-        cos, sin, kept = math.cos(angle), math.sin(angle), splat(keep)
+        angle = -2 * math.pi * (k - bins // 2) * step_cycles
+        cos, sin = math.cos(angle), math.sin(angle)
         for j in range(floats * k, floats * (k + 1), WIDTH):
-            store(total, j, kept * load(total, j) + turned(load(by_bin, j), cos, sin))
+            value = load(by_bin, j)
+            add_to(total, j, value * cos + times_j(value) * sin, is_first)
 
 
 @kernel
-def _add_power(values: np.ndarray, power: np.ndarray) -> None:
-    for k in range(power.shape[0]):
-        for j in range(power.shape[1]):
-            power[k, j] += values[k, j] * values[k, j]
+def _add_power(by_bin: np.ndarray, weights: np.ndarray, share: float, totals: np.ndarray) -> None:
+    bins, width = len(by_bin), totals.shape[1]
+    for j in range(0, bins * width, WIDTH):
+        i, q = parts(load_two(by_bin, 2 * j))
+        add_to(totals, j, (i * i + q * q) * share, False)
+    for step in range(len(weights)):
+        for lag in range(0, width - WIDTH, WIDTH):
+            at = 2 * (bins // 2 * width + lag)
+            value = load_two(by_bin, at) * weights[step, 0]
+            for tap in range(1, TAPS):
+                value += load_two(by_bin, at + 2 * tap) * weights[step, tap]
+            i, q = parts(value)
+            add_to(totals, (bins + step) * width + lag, (i * i + q * q) * share, False)
 
 
 class Recorder:
@@ -234,18 +240,11 @@ class Recorder:
     def __init__(
         self, signal: Signal, prn: int, window: Window, segments: np.ndarray, component: int = 0
     ) -> None:
-        task = Correlator(signal, prn, window, component=component).task(segments)
-        self.task = task._replace(kept=aligned_zeros(len(segments), 2 * task.lags.width))
-        self._count = window.count
-
-    @property
-    def waveforms(self) -> np.ndarray:
-        """Shape (segment, lag)."""
-        lags, doppler_hz = self.task.lags, self.task.segments["doppler_hz"]
-        lane_s = np.arange(lags.per_element) * SEGMENT_S / (lags.elements * lags.per_element)
-        lane_turn = np.exp(-2j * np.pi * np.outer(doppler_hz, lane_s)).astype(np.complex64)
-        values = self.task.kept.view(np.complex64)[:, : self._count]
-        return values * lane_turn[:, np.arange(self._count) % lags.per_element]
+        task = Correlator(signal, prn, window, shares={component: 1.0}).task(segments)
+        kept = aligned_zeros(len(segments), 1, 2 * task.lags.width)
+        self.task = task._replace(by_block=kept, totals=task.totals[:0])
+        # Shape (segment, lag).
+        self.waveforms = kept.view(np.complex64)[:, 0, : window.count]
 
 
 def complex_waveforms(
@@ -258,5 +257,5 @@ def complex_waveforms(
 ) -> np.ndarray:
     """The complex correlation of every segment, shape (segment, lag)."""
     recorder = Recorder(signal, prn, window, segments, component)
-    integrate(baseband, recorder.task, math.inf)
+    integrate(baseband, kernel_list([recorder.task]), math.inf)
     return recorder.waveforms

@@ -1,4 +1,4 @@
-"""What a correlator is told: the code as a list of sign changes, and its place in time.
+"""What a correlator is told: the code as a list of runs, and its place in time.
 
 Every code is correlated one millisecond, a *segment*, at a time. An *element* is the stretch over
 which the replica is constant: a chip, or half of one for BOC(1,1). A long segment goes through in
@@ -14,7 +14,7 @@ from gnssrx.signals.description import Signal
 
 SEGMENT_S = 1e-3
 _PIECE_ELEMENTS = 1023
-_TILE_ELEMENTS = 128  # their rows of sums stay in the first-level cache
+TILE_ELEMENTS = 128  # at most so many are summed in 16 bits
 
 # Times are the recording's own: samples since the first, over the nominal rate.
 SEGMENT = np.dtype(
@@ -29,16 +29,18 @@ SEGMENT = np.dtype(
 
 
 class Taps(NamedTuple):
-    """The correlation as a weighted sum of running sums.
+    """The correlation as a sum of running sums.
 
-    With S[k] the sum of the signal before element k, Σ c[k] (S[k+1] - S[k]) equals
-    Σ (c[k-1] - c[k]) S[k], in which only the code's sign changes appear: half the terms. Two
-    changes in a row may be joined into one *paired* tap, which weighs S[k+1] - S[k].
+    With S[k] the sum of the signal before element k, a run of +1 from a to b adds S[b] - S[a].
+    The correlation is twice the sum of those runs, less the sum of all: half as many terms as
+    there are elements. A piece is cut into blocks, and a block into tiles.
     """
 
-    element: np.ndarray  # from the start of the piece
-    weight: np.ndarray
-    bounds: np.ndarray  # [piece, block, tile]: where its plain taps begin, its paired ones, the end
+    runs: np.ndarray  # (a, b), in elements from the start of the piece
+    bounds: np.ndarray  # [piece, tile]: its first run; a last column ends the piece
+    cuts: np.ndarray  # the edges of the tiles, in elements
+    tiles: int  # in a block
+    longest: int  # no tile has more elements
 
 
 def elements_per_segment(signal: Signal) -> int:
@@ -55,45 +57,38 @@ def block_edges(elements: int, blocks: int) -> np.ndarray:
     return np.round(np.linspace(0, elements, blocks + 1)).astype(int)
 
 
-def taps_of(code: np.ndarray, pieces: int, blocks: int = 1, paired: bool = False) -> Taps:
-    """The taps of one period of `code`, cut into `pieces` of `blocks` each."""
-    by_piece = code.reshape(pieces, -1).astype(np.float32)
-    edges = block_edges(by_piece.shape[1], blocks)
-    # A zero between blocks makes each start and end with a tap of its own.
-    padded = np.insert(by_piece, edges, 0, axis=1)
-    weights = padded[:, :-1] - padded[:, 1:]
-    is_pair = np.zeros(weights.shape, bool)
-    if paired:
-        slots = np.arange(weights.shape[1])
-        is_change = np.abs(weights) == 2
-        into_run = slots - np.maximum.accumulate(np.where(is_change, -1, slots), axis=1)
-        is_pair[:, :-1] = (into_run[:, :-1] % 2 == 1) & is_change[:, 1:]
-        weights = np.where(is_pair, -weights, weights * ~np.roll(is_pair, 1, axis=1))
+def taps_of(code: np.ndarray, pieces: int, blocks: int = 1, tile: int = TILE_ELEMENTS) -> Taps:
+    """The taps of `code`, cut into `pieces` of `blocks` each, in tiles of at most `tile`.
 
-    piece, slot = np.nonzero(weights)
-    block = np.repeat(np.arange(blocks), np.diff(edges) + 1)[slot]
-    element, tiles = slot - block, np.diff(edges).max() // _TILE_ELEMENTS + 1
-    tile = (piece * blocks + block) * tiles + (element - edges[block]) // _TILE_ELEMENTS
-    group = 2 * tile + is_pair[piece, slot]
-    order = np.argsort(group, kind="stable")
-    wanted = 2 * np.arange(pieces * blocks * tiles).reshape(pieces, blocks, tiles, 1) + np.arange(3)
-    bounds = np.searchsorted(group[order], wanted).astype(np.uint32)
-    return Taps(element[order].astype(np.int32), weights[piece, slot][order], bounds)
+    The code is +1 or -1, but each piece may end in as many zeros, which are left out.
+    """
+    is_one = code[code != 0].reshape(pieces, -1) > 0
+    elements = is_one.shape[1]
+    edges = block_edges(elements, blocks)
+    tiles = -(-int(np.diff(edges).max()) // tile)
+    cuts = np.interp(np.arange(blocks * tiles + 1) / tiles, np.arange(blocks + 1), edges)
+    cuts = np.floor(cuts + 1e-6).astype(np.uint32)
+    goes_on = np.pad(is_one[:, :-1] & is_one[:, 1:], ((0, 0), (1, 1)))
+    goes_on[:, cuts] = False
+    starts = np.flatnonzero(is_one & ~goes_on[:, :-1])
+    lasts = np.flatnonzero(is_one & ~goes_on[:, 1:])
+    runs = np.stack([starts % elements, lasts % elements + 1], axis=1).astype(np.uint16)
+    bounds = np.searchsorted(starts, elements * np.arange(pieces)[:, None] + cuts)
+    return Taps(runs, bounds.astype(np.uint32), cuts, tiles, tile)
 
 
 @lru_cache(maxsize=512)
 def code_taps(
-    signal: Signal, prn: int, blocks: int = 1, component: int = 0, paired: bool = False
+    signal: Signal,
+    prn: int,
+    blocks: int = 1,
+    components: tuple[int, ...] = (0,),
+    tile: int = TILE_ELEMENTS,
 ) -> Taps:
-    """With `blocks` to each piece."""
-    pieces = signal.period_ms * pieces_per_segment(signal)
-    return taps_of(signal.replica(prn, component), pieces, blocks, paired)
-
-
-@lru_cache(maxsize=256)
-def noise_taps(signal: Signal, prn: int) -> Taps:
-    """The code reversed: it has the same spectrum and matches no signal, so it reads the floor."""
-    return taps_of(signal.replica(prn)[::-1], signal.period_ms * pieces_per_segment(signal))
+    """With `blocks` to each piece. The components' code periods follow one another."""
+    code = np.concatenate([signal.replica(prn, component) for component in components])
+    pieces = len(components) * signal.period_ms * pieces_per_segment(signal)
+    return taps_of(code, pieces, blocks, tile)
 
 
 def steady_segments(

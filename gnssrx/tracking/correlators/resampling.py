@@ -6,22 +6,13 @@ along the code, unless every edge falls alike: then delays come in steps of up t
 """
 
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
-from gnssrx.compute import simd
+from gnssrx.compute.fixed_point import no_sums, rounded, run_on
 from gnssrx.compute.jit import kernel
-from gnssrx.compute.simd import (
-    BLENDING,
-    LANES,
-    ONE_SAMPLE,
-    WIDTH,
-    difference,
-    load,
-    pick,
-    splat,
-    store,
-)
+from gnssrx.compute.simd import WIDTH, load, parts, splat, store, to_floats
 
 _BASE_CHIP_RATE_HZ = 1.023e6  # every signal's is a multiple of it
 _MOST_STEPS = 48  # to a chip; finer ones are under 6 m
@@ -29,8 +20,7 @@ _DOPPLER_SHARE = 35e-6  # by which a Doppler can bring a rate into step
 MADE = 240  # samples in a round
 TAKEN = MADE - 1  # a prime
 TAPS = 12
-_ALIKE = 8  # samples that share one lag, which is then right to 1/60 sample
-_VECTORS, _READ = MADE // LANES, (MADE + 16) // LANES
+_READ = MADE + 16  # whole vectors that hold a round and its taps
 
 
 def delay_step_s(sample_rate_hz: float) -> float:
@@ -41,30 +31,30 @@ def delay_step_s(sample_rate_hz: float) -> float:
     return 1 / (_BASE_CHIP_RATE_HZ * ratio.numerator) if in_step else 0.0
 
 
+@cache
 def weights() -> np.ndarray:
-    """The taps for each vector of a round."""
-    lag = (np.arange(0, MADE, LANES) // _ALIKE * _ALIKE + (_ALIKE - 1) / 2) / MADE
-    away = np.arange(TAPS) - TAPS // 2 + lag[:, None]
+    """A row for each tap, and a column for each sample of a round."""
+    away = np.arange(TAPS)[:, None] - TAPS // 2 + np.arange(MADE) / MADE
     taps = np.sinc(away) * np.cos(np.pi * away / TAPS) ** 2
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    return (taps / taps.sum(axis=0)).astype(np.float32)
 
 
 @kernel
 def resample(source: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
     """Running sums from running sums: take the samples back out, interpolate, and sum again."""
-    running = simd.no_sums()
-    samples = np.empty(_READ * WIDTH, np.float32)
+    running = no_sums(sums)
+    samples = np.empty(2 * _READ, np.float32)  # I, then Q
     for turn in range(len(sums) // MADE):
-        for vector in range(_READ):
-            at = (turn * TAKEN + vector * LANES) * ONE_SAMPLE
-            before = pick(source, at, ONE_SAMPLE, BLENDING, 0)  # with no slip, a plain load
-            after = pick(source, at, ONE_SAMPLE, BLENDING, 1)
-            store(samples, vector * WIDTH, difference(after, before))
-        for vector in range(_VECTORS):
-            value = splat(0.0)
+        for n in range(0, _READ, WIDTH):
+            at = turn * TAKEN + n
+            i, q = parts(to_floats(load(source, at + 1) - load(source, at)))
+            store(samples, n, i)
+            store(samples, _READ + n, q)
+        for n in range(0, MADE, WIDTH):
+            i = q = splat(0.0)
             for tap in range(TAPS):
-                value = value + splat(weights[vector, tap]) * load(
-                    samples, vector * WIDTH + 2 * tap
-                )
-            running = simd.run_on(running, value)
-            store(sums, turn * MADE + vector * LANES, running[0])
+                weight = load(weights, tap * MADE + n)
+                i += weight * load(samples, n + tap)
+                q += weight * load(samples, _READ + n + tap)
+            running = run_on(running, rounded(i, q))
+            store(sums, turn * MADE + n, running[0])

@@ -1,19 +1,20 @@
 """Run many open-loop correlators through a stretch of a recording.
 
-Each block of the file is read once. One compiled call then takes a channel through it, mixing a
-span that fits the cache and giving it to every correlator, so that threads seldom need the GIL.
+Each block of the file is read once. A channel is then mixed in spans that fit the cache, and one
+compiled call gives a span to all its correlators, so that threads seldom need the GIL.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel, kernel_list
+from gnssrx.compute.jit import kernel_list
 from gnssrx.compute.workers import Workers
 from gnssrx.tracking.correlators.correlation import reach_s
-from gnssrx.tracking.correlators.mixing import Feed, Mixer, read_feeds, to_baseband
+from gnssrx.tracking.correlators.mixing import Mixer, read_feeds, to_baseband
 from gnssrx.tracking.correlators.open_loop import CorrelatorTask, integrate
 from gnssrx.tracking.correlators.replica import SEGMENT_S
 
@@ -39,14 +40,5 @@ def sweep(jobs: Sequence[SweepJob], workers: Workers) -> None:
         longest_s = before_s + edges_s[1] - edges_s[0] + after_s
         feeds = read_feeds(mixers, edges_s[0] - before_s, edges_s[-1] + after_s, longest_s)
         for feed, own in zip(feeds, lists, strict=True):
-            _sweep_block(feed, own, edges_s, before_s, after_s)
-
-
-@kernel
-def _sweep_block(
-    feed: Feed, tasks: Any, edges_s: np.ndarray, before_s: float, after_s: float
-) -> None:
-    for span in range(len(edges_s) - 1):
-        baseband = to_baseband(feed, edges_s[span] - before_s, edges_s[span + 1] + after_s)
-        for task in tasks:
-            integrate(baseband, task, edges_s[span + 1])
+            for begin_s, end_s in pairwise(edges_s):
+                integrate(to_baseband(feed, begin_s - before_s, end_s + after_s), own, end_s)

@@ -121,7 +121,9 @@ def test_the_delayed_replica_follows_a_path_that_changes():
     def path_m(time_s):
         return 900e3 - 700 * time_s
 
-    segments = track_replicas.delayed_replica(rows, np.ones(300), L1CA, path_m)
+    span_s = np.array([[0.0], [1.0]])
+    chosen, _ = track_replicas.whole_sums(rows, 1, span_s, path_m(span_s))
+    segments = track_replicas.delayed_replica(rows, np.ones(300), L1CA, path_m, chosen)
 
     direct_code_s = (segments["start_s"] - 2e-4) * (1 + 12_000 / L1CA.carrier_hz)
     late_m = (direct_code_s - segments["number"] * 1e-3) * 299_792_458

@@ -53,7 +53,7 @@ def test_the_kernel_equals_sinc_interpolation_wherever_a_block_begins():
     channel = plain.channel_of(tones(np.arange(40_000) / rate_hz), L1CA, rate_hz)
     mixer = Mixer(channel, L1CA.carrier_hz, ranging=True)
     long, short = (mixer.block(start_s, 0.008, keep=True) for start_s in (0.001, 0.0043))
-    steps, tail = (np.diff(b.sums.view(np.int32).reshape(-1, 2), axis=0) for b in (long, short))
+    steps, tail = (np.diff(b.sums.view(np.int16).reshape(-1, 2), axis=0) for b in (long, short))
     time_s = (long.first_sample + np.arange(len(steps))) / long.sample_rate_hz
     assert np.abs(steps @ [1, 1j] / long.gain - tones(time_s)).max() < 0.07  # 1/60 sample off
     assert np.array_equal(steps[-len(tail) :], tail)
