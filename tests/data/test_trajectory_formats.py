@@ -117,7 +117,7 @@ def test_two_height_columns_that_differ_are_refused(tmp_path):
 def test_rows_before_the_first_fix_are_left_out(tmp_path, row):
     header, *rows = files.table("height_m,note", lambda fix: fix.height_m)(FLIGHT[:5])
     early = [row.format((START + -n).iso_utc()) + ",searching" for n in (2, 1)]
-    with pytest.warns(GnssrxWarning, match="2 rows have no position or no fix"):
+    with pytest.warns(GnssrxWarning, match="2 rows have no position"):
         assert opened(tmp_path, [header, *early, *rows]).span[0] - START == pytest.approx(0)
 
 

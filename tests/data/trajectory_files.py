@@ -166,6 +166,7 @@ FORMATS = {
     "pos dms JST": (partial(pos, layout="dms", scale="JST"), None),
     "pos xyz UTC week": (partial(pos, layout="xyz", scale="UTC", clock=False), None),
     "pos enu tabs": (partial(pos, layout="enu", clock=False, separator="\t"), None),
+    "pos decimal commas": (lambda fixes: [x.replace(".", ",") for x in pos(fixes)], None),
     "pos bare": (lambda fixes: pos(fixes)[4:], "ellipsoid"),
     "nmea": (nmea, None),
     "nmea sea level ZDA": (partial(nmea, separation=False, date="ZDA"), None),

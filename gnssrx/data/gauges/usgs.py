@@ -4,12 +4,13 @@ Its RDB files, and the CSV that its clients save, name a column by the code of i
 JSON (WaterML) and its newer service's CSV give the code beside the values.
 """
 
-import csv
 import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise, repeat
 from pathlib import Path
 from typing import Any
 
+from gnssrx.data.tables import names, read_table
 from gnssrx.errors import InputError
 
 # The parameters that are a water level, with their units: gauge heights, then the elevations of
@@ -19,13 +20,19 @@ _UNIT_OF_CODE |= dict.fromkeys(("62615", "62614", "00062", "63160", "63158"), "f
 _UNIT_OF_CODE |= dict.fromkeys(("62617", "62616"), "m")
 # The series' number may come before the code, and the statistic's after it.
 _CODE = re.compile(rf"(?:.*_)?({'|'.join(_UNIT_OF_CODE)})(?:_000\d\d)?")
-_HEADING = re.compile(r"^.*(\b(agency_cd|site_no)\b.*\d{5}|\bparameter_code\b).*", re.M)
+_SITE = ("site_no", "monitoring_location_id")
+_WIDTHS = re.compile(r"^ *\d+[sdn]\s+\d+[sdn]\b.*", re.M)  # the line under an RDB file's names
 
 Reading = tuple[str, str, str, str, str, str]  # code, site, series, time, zone and value
 
 
 def is_usgs(text: str) -> bool:
-    return bool(_HEADING.search("\n".join(line[:2000] for line in text[:50_000].split("\n"))))
+    for line in text[:50_000].split("\n"):
+        name = names.normalise(line[:2000])
+        is_wide = ("agency_cd" in name or "site_no" in name) and re.search(r"_\d{5}", name)
+        if not line.startswith("#") and (is_wide or "parameter_code" in name):
+            return True
+    return False
 
 
 def is_waterml(content: Any) -> bool:
@@ -34,31 +41,31 @@ def is_waterml(content: Any) -> bool:
 
 
 def table_as_text(path: Path, text: str) -> str:
-    return _as_text(path, _table_readings(text))
+    return _as_text(path, _table_readings(path, text))
 
 
 def waterml_as_text(path: Path, content: Any) -> str:
     return _as_text(path, _waterml_readings(content))
 
 
-def _table_readings(text: str) -> Iterator[Reading]:
-    names: list[str] = []
-    for line in text.split("\n"):
-        if line.startswith("#") or re.match(r"\d+[sdn]\t", line):  # the latter gives the widths
-            continue
-        cells = next(csv.reader([line], delimiter="\t" if "\t" in line else ","))
-        if {"agency_cd", "site_no", "parameter_code"}.intersection(cells):
-            names = [cell.lower() for cell in cells]  # each site has its own
-            continue
-        row = dict(zip(names, cells, strict=False))
-        site = row.get("site_no") or row.get("monitoring_location_id", "")
-        time, zone = row.get("datetime") or row.get("time", ""), row.get("tz_cd", "")
-        if "parameter_code" in row:
-            code = row["parameter_code"].zfill(5)
-            yield code, site, row.get("time_series_id", ""), time, zone, row.get("value", "")
-        for name, value in row.items():
-            if found := _CODE.fullmatch(name):
-                yield found[1], site, name, time, zone, value
+def _table_readings(path: Path, text: str) -> Iterator[Reading]:
+    """An RDB file has a table for each site."""
+    text = re.sub(r"\b(?=\d+_\d{5})", "ts_", _WIDTHS.sub("", text))  # or a name reads as a value
+    starts = [found.start() for found in re.finditer("^agency_cd\t", text, re.M)][1:]
+    for start, end in pairwise([0, *starts, len(text)]):
+        part = "\n" * text.count("\n", 0, start) + text[start:end]
+        table = read_table(path, (*_SITE, "datetime", "tz_cd", "parameter_code"), text=part)
+        site, series, time, zone = (
+            table.text(*wanted) if table.find(*wanted) else [""] * len(table)
+            for wanted in (_SITE, ["time_series_id"], ["datetime", "time"], ["tz_cd"])
+        )
+        if "parameter_code" in table:
+            codes = (code.zfill(5) for code in table.text("parameter_code"))
+            yield from zip(codes, site, series, time, zone, table.text("value"), strict=True)
+        for found in filter(None, map(_CODE.fullmatch, table.names)):
+            yield from zip(
+                repeat(found[1]), site, repeat(found[0]), time, zone, table.text(found[0])
+            )
 
 
 def _waterml_readings(content: Any) -> Iterator[Reading]:
@@ -73,7 +80,7 @@ def _waterml_readings(content: Any) -> Iterator[Reading]:
 def _as_text(path: Path, readings: Iterable[Reading]) -> str:
     try:
         levels = [reading for reading in readings if reading[0] in _UNIT_OF_CODE]
-    except (KeyError, IndexError, TypeError, csv.Error):
+    except (KeyError, IndexError, TypeError):
         raise InputError(f"{path}: is a damaged USGS file; download it again") from None
     if not levels:
         raise InputError(
@@ -83,7 +90,7 @@ def _as_text(path: Path, readings: Iterable[Reading]) -> str:
     lines = ["station\tsensor\ttime\ttz_cd\tlevel\tunit\tuse_flag"]
     for code, *labels, value in sorted(levels, key=lambda one: list(_UNIT_OF_CODE).index(one[0])):
         # In place of a value there may be its cause: Ice, Eqp, *** and the like.
-        usable = bool(re.fullmatch(r"\s*(-?[\d.]+|NA)?\s*", value))
+        usable = not re.fullmatch(r"[A-Za-z*]{3}", value)
         cells = *labels, value if usable else "0", _UNIT_OF_CODE[code], f"{usable:d}"
         lines.append("\t".join(" ".join(str(cell).split()) for cell in cells))
     return "\n".join(lines)

@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from gnssrx.data.tables import Table
-from gnssrx.errors import InputError
+from gnssrx.errors import InputError, warn
 from gnssrx.gpstime import GpsTime
 
 _COLUMNS = ("tz_cd", "time_zone", "tz", "utc_offset", "zone")
-_HOURS = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "JST": 9, "NZST": 12, "NZDT": 13}
+_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "JST": 9, "NZST": 12, "NZDT": 13}
 _HOURS |= {
     "EDT": -4,
     "EST": -5,
@@ -34,11 +34,12 @@ def utc_times(table: Table) -> tuple[GpsTime, np.ndarray]:
     if column is None or table.states_time_scale():
         return origin, offset_s
     zones, ahead_s = np.array(table.text(column)), np.zeros(len(table))
+    if (zones == "").all():
+        warn(f"{table.path}: its column {column} is empty, so its times are read as UTC")
+        return origin, offset_s
     for zone in np.unique(zones).tolist():
         rows = np.flatnonzero(zones == zone)
         try:
-            if not zone and (zones != "").any():
-                raise ValueError
             ahead_s[rows] = _ahead_s(zone, column == "tz_cd", origin, offset_s[rows])
         except (ValueError, OSError, ZoneInfoNotFoundError):
             raise InputError(

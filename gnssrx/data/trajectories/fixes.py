@@ -57,7 +57,10 @@ def warn_of_no_fix(path: Path, has_fix: np.ndarray) -> None:
     if not has_fix.any():
         raise InputError(f"{path}: no row has a position; give a log that was made with a fix")
     if not has_fix.all():
-        warn(f"{path}: {np.sum(~has_fix)} rows have no position or no fix, and are left out")
+        warn(
+            f"{path}: {np.sum(~has_fix)} rows have no position (no fix, or a 0 in place of the "
+            "position or height), and are left out"
+        )
 
 
 def split_time(gps_s: np.ndarray, fraction_s: np.ndarray) -> tuple[GpsTime, np.ndarray]:

@@ -39,6 +39,8 @@ def is_pos(text: str) -> bool:
 
 def read_pos(path: Path, text: str) -> Fixes:
     scale, layout = _scale_and_layout(path, text)
+    if re.search(r"\d,\d+ +-?\d+,\d+ ", text[:20_000]):  # written under a locale with that mark
+        text = text.replace(",", ".")
     count = 7 if layout == _SEXAGESIMAL else 3
     rows, damaged = [], 0
     for line in text.split("\n"):

@@ -95,9 +95,10 @@ def _heights_m(
     table: Table, latitude_deg: np.ndarray, longitude_deg: np.ndarray
 ) -> tuple[np.ndarray, str]:
     """From the column whose name says most about its datum."""
-    columns = _height_columns(table)
-    if not columns:
+    named = _height_columns(table)
+    if not named:
         return table.lengths_m("height"), datums.BY_CONVENTION  # which refuses, with a hint
+    columns = [one for one in named if np.isfinite(one.height_m(table)).any()] or named
     best, plain = columns[0], [column for column in columns if column.datum in _PLAIN]
     height_m = best.height_m(table)
     if best.datum in _PLAIN:
@@ -112,7 +113,11 @@ def _heights_m(
     if best.datum != datums.BY_CONVENTION and table.has_quantity(*_SEPARATION):
         return height_m + table.lengths_m(*_SEPARATION), datums.ELLIPSOID  # as in NMEA
     if best.datum in (*_PLAIN, datums.UNSTATED):
-        return height_m, _datum_in_title(table) or best.datum
+        # Beside an empty column that names its datum, `height` is probably on another.
+        is_doubtful = best.datum == datums.BY_CONVENTION and named[0].datum != best.datum
+        return height_m, _datum_in_title(table) or (
+            datums.LIKELY_ELLIPSOID if is_doubtful else best.datum
+        )
     if not plain:
         return height_m, best.datum
     # Beside a height above sea level, `height` is above the ellipsoid or the take-off point.
@@ -132,14 +137,14 @@ def _height_columns(table: Table) -> list[_Column]:
             if stem == name and (joined := re.fullmatch(f"({_HEIGHT})(m|km|ft)", stem)):
                 stem, scale = joined[1], names.LENGTHS_M[joined[4]]  # HeightM
             is_new = all(column.name != name for column in found)
-            if is_new and re.fullmatch(pattern, stem) and np.isfinite(table.lengths_m(name)).any():
+            if is_new and re.fullmatch(pattern, stem):
                 found.append(_Column(name, datum, scale))
     return found
 
 
 def _datum_in_title(table: Table) -> str | None:
     title = " ".join(table.title).lower()
-    by_sea = re.search(r"sea.level|\ba?msl\b|orthometric|above (the )?geoid", title)
+    by_sea = re.search(r"sea.level|\ba?msl\b|orthometric|wgs84/geodetic|above (the )?geoid", title)
     if bool(by_sea) == ("ellipsoid" in title):
         return datums.LIKELY_ELLIPSOID if by_sea else None
     return datums.SEA_LEVEL if by_sea else datums.ELLIPSOID

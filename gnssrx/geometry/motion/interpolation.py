@@ -1,5 +1,6 @@
 """Sampled paths between their samples: values and rates, and never across a gap."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -107,6 +108,9 @@ def _akima_rates(knots_s: np.ndarray, values: np.ndarray) -> np.ndarray:
 def not_covered(span: tuple[GpsTime, GpsTime], time: GpsTime) -> str:
     """For a refusal: what a source covers, beside the time at which it has nothing."""
     first, last = span
-    return (
+    said = (
         f"covers {first} to {last}, but {'has a gap at' if first < time < last else 'not'} {time}"
     )
+    weeks = time.week - first.week
+    is_rollover = abs(weeks) > 1000 and abs(math.remainder(weeks, 1024)) <= 1
+    return said + " (a multiple of 1024 weeks away, as after a week rollover)" * is_rollover
