@@ -125,8 +125,11 @@ def refine_weak(
     span_s: tuple[float, float],
     rate_hz_s: float,
     reach_hz: float,
-) -> Refined:
-    """As `refine`, with coherent sums, for a Doppler within `reach_hz` whose rate is known."""
+) -> Refined | None:
+    """As `refine`, with coherent sums, for a Doppler within `reach_hz` whose rate is known.
+
+    None if the signal comes only later in the span, so that loops would start on noise.
+    """
     segments, used = _covering_segments(
         signal, candidate.code_start_s, candidate.doppler_hz, span_s
     )
@@ -136,6 +139,8 @@ def refine_weak(
     pattern, coarse_hz = synchronise(signal, candidate.prn, waveforms[:, _CENTRE], reach_hz)
     sums, firsts = pattern.sums(_turned(waveforms, coarse_hz))
     peak = _measure_peak((sums.real**2 + sums.imag**2).sum(axis=0), np.add.reduceat(used, firsts))
+    if _starts_late(np.abs(sums[1:-1, peak.lag]) ** 2, peak.ratio):
+        return None
 
     spread = np.repeat(sums[:, peak.lag], np.diff(firsts, append=len(segments)))
     fine_hz, phase_cycles = _carrier_of(spread, 250 / pattern.coherent_ms)
@@ -178,6 +183,14 @@ def _measure_peak(profile: np.ndarray, used_ms: np.ndarray, components: int = 1)
         snr=(ratio - 1) * used_ms.sum() / (used_ms**2).sum(),
         log_chance=log_chance(ratio, looks, looks * far.sum() / _PER_ELEMENT),
     )
+
+
+def _starts_late(powers: np.ndarray, ratio: float) -> bool:
+    """Whether the first few of a peak's powers fall short of the rest by over four sigmas."""
+    if ratio <= 1:
+        return False
+    shortfall = np.cumsum(ratio * (1 - powers / powers.mean()))
+    return bool(np.any(shortfall > 4 * np.sqrt((2 * ratio - 1) * np.arange(1, len(powers) + 1))))
 
 
 def _window(signal: Signal) -> Window:

@@ -172,7 +172,7 @@ def search_weak(
             known = rates_hz_s[prn], (high_hz - low_hz) / 2
             refined = refine_weak(baseband, signal, middle, span_s, *known)
             # Synchronising tries up to 100 edges at 60 frequencies.
-            if _is_signal(refined, settings, log_cells + math.log(6000)):
+            if refined and _is_signal(refined, settings, log_cells + math.log(6000)):
                 return _detection(signal, prn, refined, start_s, rates_hz_s[prn])
         return None
 

@@ -65,6 +65,17 @@ def test_real_b1c_and_b2a_show_the_same_satellites(shared):
         assert low["code_offset_ms"] == pytest.approx(high["code_offset_ms"] % 1, abs=1.5e-4)
 
 
+def test_real_l1c_comes_with_the_ca_code_of_gps_iii_and_qzss(shared):
+    name = "pocketsdr_l1_4mhz_iq.bin"
+    options = options_for(name, "L1CA") | {"signal": "L1CA,L1C", "max_doppler": 3000}
+    rows = gnssrx.acquire(shared / "real_if" / name, **options)
+    found = {(row["satellite"], row["signal"]): row for row in rows}
+    for satellite in ("G18", "J02", "J03", "J07"):
+        old, new = found[satellite, "L1CA"], found[satellite, "L1C"]
+        assert new["doppler_hz"] == pytest.approx(old["doppler_hz"], abs=2)
+        assert new["code_offset_ms"] % 1 == pytest.approx(old["code_offset_ms"], abs=1.5e-4)
+
+
 def test_a_strong_signal_at_an_orbital_doppler_has_the_whole_range_searched():
     signal, rate_hz = replace(SIGNALS["E1"], prns=(1, 2, 3, 4)), 4.3e6
     time_s = np.arange(430_000) / rate_hz

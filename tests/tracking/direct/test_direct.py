@@ -210,6 +210,14 @@ def test_a_satellite_is_found_again_after_an_outage(follow):
     assert after.stop_s > 2.49
 
 
+def test_the_long_search_starts_no_loop_within_a_gap(follow):
+    channel = received(0.8, 45, lambda t: (t < 0.1) | (t > 0.2), delay_s=3e-4, doppler_hz=500)
+    before, after = follow(channel, L1CA, [4], forecast=lambda signal, time_s: {4: 500.0})
+    assert before.stop_s == pytest.approx(0.1, abs=0.003)
+    assert 0.19 < after.start_s < 0.25
+    assert after.stop_s > 0.79
+
+
 def test_a_satellite_that_rises_is_taken_up(follow):
     time_s = np.arange(int(10.4 * RATE_HZ)) / RATE_HZ
     samples = plain.transmitted(L1CA, 4, time_s, delay_s=1e-4, doppler_hz=100)
