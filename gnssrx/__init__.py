@@ -13,11 +13,11 @@ __version__ = "0.1.0"
 
 _COMMANDS_BY_JOB = {
     "Start here": ("demo", "info", "acquire"),
-    "From samples to a product": ("process", "batch"),
+    "From samples to a product": ("process", "batch", "align"),
     "From a product to results": ("heights", "phase", "power", "plot"),
     "Water levels": ("level", "calibrate", "monitor"),
     "Studies": ("compress", "compare", "simulate", "reproduce"),
-    "Planning and geometry": ("plan", "orbits", "specular", "dem", "array"),
+    "Planning and geometry": ("plan", "orbits", "specular", "dem", "array", "fetch"),
 }
 _COMMANDS = tuple(name for names in _COMMANDS_BY_JOB.values() for name in names)
 _MODULES = {
@@ -41,6 +41,7 @@ _MODULES = {
 # numba would make `gnssrx --help` wait a second.
 if TYPE_CHECKING:
     from gnssrx.api.acquire import acquire
+    from gnssrx.api.align import align
     from gnssrx.api.array import array
     from gnssrx.api.batch import batch
     from gnssrx.api.calibrate import calibrate
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from gnssrx.api.correlate import correlate
     from gnssrx.api.dem import dem
     from gnssrx.api.demo import demo
+    from gnssrx.api.fetch import fetch
     from gnssrx.api.heights import heights
     from gnssrx.api.info import info
     from gnssrx.api.level import level
@@ -90,6 +92,7 @@ __all__ = [
     "Trajectory",
     "__version__",
     "acquire",
+    "align",
     "array",
     "batch",
     "calibrate",
@@ -98,6 +101,7 @@ __all__ = [
     "correlate",
     "dem",
     "demo",
+    "fetch",
     "heights",
     "info",
     "level",
