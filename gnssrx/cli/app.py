@@ -15,6 +15,7 @@ from typer.core import TyperGroup
 
 import gnssrx
 from gnssrx.cli import console
+from gnssrx.compute.tuning import tune_process
 from gnssrx.errors import InputError
 
 _INTERRUPTED = 128 + signal.SIGINT
@@ -114,9 +115,7 @@ def _stop_as_for_ctrl_c() -> list[int]:
 
 
 def main() -> None:
-    # The commands run threads of their own, and BLAS's idle ones would spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
+    tune_process(uses_dask="batch" in sys.argv[1:])
     received = _stop_as_for_ctrl_c()
     logging.getLogger().addHandler(logging.NullHandler())  # or libraries would log to stderr
     try:
