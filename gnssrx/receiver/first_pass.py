@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,9 @@ from gnssrx.geometry.constants import SEMI_MINOR_AXIS_M
 from gnssrx.geometry.protocols import Orbits, Trajectory
 from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.bands import SignalBand, find_bands, no_signal_message
-from gnssrx.receiver.navigation.clock import MisfitError, StatedStart, check_coverage
+from gnssrx.receiver.navigation.clock import Clock, MisfitError, StatedStart, check_coverage
 from gnssrx.receiver.navigation.locate import Given, Location, locate
-from gnssrx.receiver.navigation.observations import code_drift, is_mirrored
+from gnssrx.receiver.navigation.observations import code_drift, is_mirrored, overlaps
 from gnssrx.receiver.predicted_track import PredictedTrack
 from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.tones import check_not_jammed
@@ -34,6 +35,7 @@ _SHORTEST_S = 0.04  # two data bits, and enough for acquisition to start the loo
 _FLEETING_S = 0.3  # a track lasts 0.1 s when the sample rate is 80 to 150 ppm off
 _WORST_DRIFT = 62e-6  # beyond what acquisition hands to the loops, which then lag by metres
 _BELOW_LIMB_RAD = 0.05  # room for a mountain top, and for the 5 s between searches
+_FASTEST_RISE_RAD_S = 0.002  # seen from low orbit
 
 
 @dataclass(frozen=True)
@@ -102,13 +104,21 @@ def track_recording(
             if isinstance(error, MisfitError):
                 _check_not_swapped(recording, bands[0], tracks, settings)
             raise
-        if recording.is_split and len(location.clock.stretches) > 1 and not settings.align:
-            warn(
-                f"{recording.name}: heights after {location.clock.stretches[0].stop_s:.1f} s are "
-                "right only if the other file lost the very same samples; else add --align auto"
-            )
+        if recording.is_split and not settings.align:
+            _warn_of_breaks(recording, location.clock)
         sound = tuple(track for track in tracks if track not in location.clock.misfits)
         yield Tracked(recording, duration_s, bands, sound, location, workers, store)
+
+
+def _warn_of_breaks(recording: Recording, clock: Clock) -> None:
+    """Across a known gap the files are kept in step."""
+    for before, after in pairwise(clock.stretches):
+        if not overlaps([(before.stop_s, after.start_s)], recording.gaps_s):
+            warn(
+                f"{recording.name}: heights after {before.stop_s:.1f} s are right only if the "
+                "other file lost the very same samples; if it did not, add --align auto"
+            )
+            return
 
 
 def _duration_s(recording: Recording, bands: Sequence[SignalBand], settings: Settings) -> float:
@@ -130,6 +140,8 @@ def check_long_enough(recording: Recording, duration_s: float) -> None:
 
 
 def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecast:
+    hidden_s: dict[str, tuple[float, float]] = {}  # from and to, when each cannot be in view
+
     @lru_cache(maxsize=4)  # a search asks several times
     def dopplers_hz(signal: Signal, time_s: float) -> dict[int, float]:
         offset_s = np.array([time_s])
@@ -140,7 +152,8 @@ def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecas
         limb_rad = -np.arccos(min(SEMI_MINOR_AXIS_M / radius_m, 1.0)) - _BELOW_LIMB_RAD
         in_view = []
         for satellite in orbits.satellites(start + time_s):
-            if signal.sent_by(satellite):
+            from_s, to_s = hidden_s.get(satellite, (0.0, 0.0))
+            if signal.sent_by(satellite) and not from_s < time_s < to_s:
                 state = orbits.state(satellite, start, offset_s)
                 sight = (state.position_m - receiver.position_m)[0]
                 sight /= np.linalg.norm(sight)
@@ -148,6 +161,9 @@ def _forecast(orbits: Orbits, trajectory: Trajectory, start: GpsTime) -> Forecas
                 closing_m_s = sight @ (receiver.velocity_m_s - state.velocity_m_s)[0]
                 if elevation_rad > limb_rad:
                     in_view.append((elevation_rad, signal.prn_of(satellite), closing_m_s))
+                elif elevation_rad < limb_rad:  # not NaN
+                    below_s = (limb_rad - elevation_rad) / _FASTEST_RISE_RAD_S
+                    hidden_s[satellite] = time_s - below_s, time_s + below_s
         return {prn: m_s / signal.wavelength_m for _, prn, m_s in sorted(in_view, reverse=True)}
 
     return dopplers_hz

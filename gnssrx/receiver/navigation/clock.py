@@ -176,7 +176,8 @@ def _checked_fit(
         elsewhere, _ = fit_without_outliers(seen, sky, found_s)
         if _fits(elsewhere):
             check_start(name, stated, sky.origin + elsewhere.offset_s)
-    check_coverage(name, sky.origin + expected_s, seen.time_s[-1], sky.orbits, sky.trajectory, 0)
+    for start in (sky.origin + expected_s, *([stated.time] if stated and not decoded else [])):
+        check_coverage(name, start, seen.time_s[-1], sky.orbits, sky.trajectory, 0)
     satellites = ", ".join(sorted({track.satellite for track in seen.tracks}))
     if not np.isfinite(fit.rms_m):
         raise InputError(

@@ -97,8 +97,8 @@ def pair_up(
 
 
 def ticks_within(span_s: Span) -> np.ndarray:
-    """Their indices. A span that is shorter than a tick has that one."""
-    first = math.ceil(span_s[0] / TICK_S - 1e-6)
+    """The indices of those that lie mostly within it. A span that is shorter than a tick has that one."""
+    first = math.ceil(span_s[0] / TICK_S - 0.3)
     return np.arange(first, max(round(span_s[1] / TICK_S), first + 1))
 
 

@@ -23,6 +23,7 @@ from gnssrx.receiver.navigation.residuals import OWN_IONOSPHERE_SHARE, predict_d
 from gnssrx.receiver.rig.findings import Fault, Findings
 
 _SIGMAS = 4.0
+_SIGMAS_TO_COUNT = 3.0  # an error that is too uncertain to flag still goes into the budget
 _SIGMAS_IN_A_WINDOW = 5.0  # more, as there are many windows
 _HARMLESS_M = 20.0  # sideways: it moves the reflection by less than its own footprint
 _WINDOW_S = 1.0
@@ -61,7 +62,7 @@ class _Fix:
 
 
 def check_position(tracked: Tracked, atmosphere: bool) -> tuple[Findings, float]:
-    """The findings, and the part of the height's error that the ranges show beyond their own."""
+    """The findings, and the error of the antenna's height if the ranges show one."""
     location = tracked.location
     if location.position_source == OWN_SOLUTION:
         return Findings(), 0.0
@@ -77,22 +78,37 @@ def check_position(tracked: Tracked, atmosphere: bool) -> tuple[Findings, float]
     if not usable:
         return _without_a_fix(tracked), 0.0
 
-    wrong = [(window, fix) for window, fix in usable if fix.contradicts(_SIGMAS_IN_A_WINDOW)]
-    rest = [fix for _, fix in usable if not fix.contradicts(_SIGMAS_IN_A_WINDOW)]
-    if not rest or _mean(rest).contradicts(_SIGMAS):
-        wrong, faults = usable, [Fault(Flag.POSITION_MISMATCH)]
-    else:
-        faults = [Fault(Flag.POSITION_MISMATCH, *window.span_s) for window, _ in wrong]
+    is_wrong = _wrong([fix for _, fix in usable])
+    wrong = [each for each, flagged in zip(usable, is_wrong, strict=True) if flagged]
+    rest = [fix for (_, fix), flagged in zip(usable, is_wrong, strict=True) if not flagged]
     told = _mean([fix for _, fix in wrong or usable])
-    if wrong:
-        when = f" from {wrong[0][0].span_s[0]:.1f} to {wrong[-1][0].span_s[1]:.1f} s"
-        _warn(tracked, told, when if len(wrong) < len(usable) else "")
+    found = Findings({"fix_offset_m": told.offset_m, "fix_sigma_m": told.sigma_m})
+    if not wrong:
+        found |= _without_a_fix(tracked)
+    elif rest:
+        _warn(tracked, told, f" from {wrong[0][0].span_s[0]:.1f} to {wrong[-1][0].span_s[1]:.1f} s")
+        found |= Findings(faults=tuple(Fault(Flag.POSITION_MISMATCH, *w.span_s) for w, _ in wrong))
     else:
-        faults = list(_without_a_fix(tracked).faults)
+        _warn(tracked, told, "")
+        found |= Findings(faults=(Fault(Flag.POSITION_MISMATCH),))
     steady = _mean(rest) if rest else told
-    excess_m = math.sqrt(max(steady.offset_m[2] ** 2 - (3 * steady.sigma_m[2]) ** 2, 0.0))
-    attributes = {"fix_offset_m": told.offset_m, "fix_sigma_m": told.sigma_m}
-    return Findings(attributes, tuple(faults)), excess_m
+    error_m = abs(steady.offset_m[2])
+    return found, float(error_m) if error_m > _SIGMAS_TO_COUNT * steady.sigma_m[2] else 0.0
+
+
+def _wrong(fixes: list[_Fix]) -> list[bool]:
+    """Those that contradict the given place, alone or together, and those that side with them."""
+    clear = [fix for fix in fixes if fix.contradicts(_SIGMAS_IN_A_WINDOW)]
+    rest = [fix for fix in fixes if not fix.contradicts(_SIGMAS_IN_A_WINDOW)]
+    if not rest or _mean(rest).contradicts(_SIGMAS):
+        return [True] * len(fixes)
+    error_m = _mean(clear).offset_m if clear else np.inf
+    return [
+        fix.contradicts(_SIGMAS_IN_A_WINDOW)
+        or math.hypot(*(fix.offset_m - error_m) / fix.sigma_m)
+        < math.hypot(*fix.offset_m / fix.sigma_m)
+        for fix in fixes
+    ]
 
 
 def _without_a_fix(tracked: Tracked) -> Findings:
