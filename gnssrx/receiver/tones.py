@@ -21,6 +21,7 @@ _JAMMING_DB = 3.0
 _BINS, _SPECTRA = 4096, 32
 _WINDOW_BINS = 4  # on each side, over which the window spreads a line
 _FLOOR_BINS = 64
+_LINE_OVER_FLOOR = 2.5
 
 
 @dataclass(frozen=True, order=True)
@@ -61,10 +62,14 @@ def _worst_tone(channel: Channel, signals: list[Signal]) -> Tone | None:
     Despreading leaves a tone's power times the code's spectral density at its frequency (the
     spectral separation coefficient, Betz 2001), against the noise's own density.
     """
-    if channel.sample_count < _BINS or not (lines := find_lines(channel)):
+    if channel.sample_count < _BINS:
         return None
     step_hz = channel.sample_rate_hz / _BINS
     power = mean_spectrum(channel, _BINS, _SPECTRA)
+    groups = power.reshape(-1, _FLOOR_BINS)
+    if not (groups.max(axis=1) > _LINE_OVER_FLOOR * np.median(groups, axis=1)).any():
+        return None  # as for most recordings, which are spared the finer search
+    lines = find_lines(channel)
     shares = np.zeros(len(lines))
     for number, line in enumerate(lines):
         centre = round(channel.if_of(line.frequency_hz) / step_hz)

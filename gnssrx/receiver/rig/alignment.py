@@ -78,7 +78,7 @@ def _align(
     advance: progress.Advance,
 ) -> _Alignment | None:
     channel, signal = tracked.recording.channels[index], band.signal
-    expected = ExpectedReflections(tracked, band, surface, (0.0, tracked.duration_s))
+    expected = ExpectedReflections(tracked, signal, surface, (0.0, tracked.duration_s))
     plan = SearchPlan(settings.acquisition.max_doppler_hz, expected.dopplers_hz)
     mixer = Mixer(channel, signal.carrier_hz, ranging=True)
     using = tracked.store, tracked.workers, settings.acquisition

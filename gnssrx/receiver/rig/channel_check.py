@@ -5,7 +5,9 @@ and then between. Reflections too weak or too diffuse for that tell nothing, and
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +16,6 @@ from gnssrx.data.product.schema import Flag
 from gnssrx.errors import warn
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.protocols import Surface
-from gnssrx.receiver.bands import SignalBand
 from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.navigation.observations import (
     mean_of_held,
@@ -24,13 +25,14 @@ from gnssrx.receiver.rig import matching
 from gnssrx.receiver.rig.findings import Fault, Findings
 from gnssrx.receiver.rig.reflections import ExpectedReflections, bands_by_channel
 from gnssrx.receiver.settings import Settings
+from gnssrx.signals.description import Signal
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.replica import SEGMENT_S
 from gnssrx.tracking.direct.following import follow_briefly
 from gnssrx.tracking.direct.track import TICK_S, DirectTrack
 
 _LOOK_TICKS = 2
-_EVERY_TICKS = 200
+_EVERY_TICKS = 600
 _FINEST_TICKS = 4  # a slip is located to so many
 _WANTED, _ENOUGH = 4, 3  # satellites
 _NEAR_HZ = 750.0
@@ -55,8 +57,14 @@ class _Look:
 
 def check_channels(tracked: Tracked, settings: Settings, surface: Surface) -> Findings:
     bands, faults, frequencies_hz = bands_by_channel(tracked), list[Fault](), []
+
+    @cache  # channels and looks share the geometry, which costs as much as the looks do
+    def expected_in(signal: Signal, part: int) -> ExpectedReflections:
+        span_s = part * _EVERY_TICKS * TICK_S, (part + 1) * _EVERY_TICKS * TICK_S
+        return ExpectedReflections(tracked, signal, surface, span_s)
+
     for index, band in bands.items():
-        frequency_hz, since_s = _Check(tracked, settings, surface, band, index).run()
+        frequency_hz, since_s = _Check(tracked, settings, expected_in, band.signal, index).run()
         frequencies_hz.append(frequency_hz)
         if since_s is not None:
             faults.append(Fault(Flag.CHANNEL_OFFSET, start_s=since_s, channel=index))
@@ -74,15 +82,15 @@ class _Check:
         self,
         tracked: Tracked,
         settings: Settings,
-        surface: Surface,
-        band: SignalBand,
+        expected_in: Callable[[Signal, int], ExpectedReflections],
+        signal: Signal,
         index: int,
     ) -> None:
-        self._tracked, self._settings, self._surface = tracked, settings, surface
-        self._band = band
+        self._tracked, self._settings, self._expected_in = tracked, settings, expected_in
+        self._signal = signal
         channel = tracked.recording.channels[index]
         self._name = f"{tracked.recording.name}: channel {index} ({channel.name})"
-        self._mixer = Mixer(channel, band.signal.carrier_hz, ranging=True)
+        self._mixer = Mixer(channel, signal.carrier_hz, ranging=True)
         self._shift_hz = 0.0  # where the last look found the reflections
         location = tracked.location
         middle_s = location.clock.true_s(np.array([tracked.duration_s / 2]))
@@ -154,9 +162,9 @@ class _Check:
         return good * TICK_S, (bad + _LOOK_TICKS) * TICK_S
 
     def _look(self, tick: int, widely: bool = False) -> _Look | None:
-        signal = self._band.signal
+        signal = self._signal
         span_s = tick * TICK_S, min((tick + _LOOK_TICKS) * TICK_S, self._tracked.duration_s)
-        expected = ExpectedReflections(self._tracked, self._band, self._surface, span_s)
+        expected = self._expected_in(signal, tick // _EVERY_TICKS)
         pairs = expected.paired_with(
             self._follow(expected.dopplers_hz(signal, span_s[0]), span_s, widely)
         )
@@ -198,13 +206,13 @@ class _Check:
             centres_hz = {prn: dopplers_hz[prn] + self._shift_hz for prn in prns}
             windows = {prn: (hz - reach_hz, hz + reach_hz) for prn, hz in centres_hz.items()}
             using = self._tracked.store, self._tracked.workers, self._settings.acquisition
-            return follow_briefly(self._mixer, self._band.signal, windows, start_s, stop_s, *using)
+            return follow_briefly(self._mixer, self._signal, windows, start_s, stop_s, *using)
 
         prns = list(dopplers_hz)
         tracks = follow(prns[:_WANTED])
         if len(tracks) < _ENOUGH:
             tracks += follow(prns[_WANTED:])
-        widest_hz = _WIDEST_OFFSET * self._band.signal.carrier_hz
+        widest_hz = _WIDEST_OFFSET * self._signal.carrier_hz
         if not tracks and widely and (far := follow(prns[:2], widest_hz)):
             self._shift_hz = float(far[0].ticks["doppler_hz"][0]) - dopplers_hz[far[0].prn]
             return self._follow(dopplers_hz, span_s, widely=False)

@@ -97,7 +97,7 @@ def pair_up(
 
 
 def ticks_within(span_s: Span) -> np.ndarray:
-    """The indices of those that lie mostly within it. A span that is shorter than a tick has that one."""
+    """The indices of those that lie mostly within it, or of the one in which it lies."""
     first = math.ceil(span_s[0] / TICK_S - 0.3)
     return np.arange(first, max(round(span_s[1] / TICK_S), first + 1))
 

@@ -31,14 +31,14 @@ def bands_by_channel(tracked: Tracked) -> dict[int, SignalBand]:
 
 
 class ExpectedReflections:
-    """Of one band's tracked satellites, around a span of the recording."""
+    """Of one signal's tracked satellites, around a span of the recording."""
 
-    def __init__(self, tracked: Tracked, band: SignalBand, surface: Surface, span_s: Span) -> None:
+    def __init__(self, tracked: Tracked, signal: Signal, surface: Surface, span_s: Span) -> None:
         first_s, last_s = span_s[0] - FURTHEST_S, span_s[1] + FURTHEST_S
         self._tracks = [
             track
             for track in tracked.tracks
-            if track.signal is band.signal and track.start_s < last_s and track.stop_s > first_s
+            if track.signal is signal and track.start_s < last_s and track.stop_s > first_s
         ]
         clock, sky = tracked.location.clock, tracked.location.sky
         self.stretches_s = [(stretch.start_s, stretch.stop_s) for stretch in clock.stretches]
