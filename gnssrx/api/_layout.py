@@ -27,7 +27,7 @@ def recording_of(
         return open_recording(recording, layout_of(options, channels))
     if not isinstance(recording, Recording):
         raise InputError(
-            f"recording: a {type(recording).__name__} is not one; give a file's name, or make one "
+            f"recording: is of type {type(recording).__name__}; give a file's name, or make one "
             "of samples with gnssrx.Recording.from_arrays"
         )
     if given := [name for name in _LAYOUT_ONLY if options.get(name) is not None]:

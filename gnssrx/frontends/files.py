@@ -41,7 +41,8 @@ def is_pattern(path: Path) -> bool:
 
 def matching(path: Path) -> list[Path]:
     """The files of a pattern, in no order; or the one file."""
-    names = glob.glob(str(path)) if is_pattern(path) else [str(path)]  # noqa: PTH207
+    folder = Path(glob.escape(str(path.parent))) if path.parent.is_dir() else path.parent
+    names = glob.glob(str(folder / path.name)) if is_pattern(path) else [str(path)]  # noqa: PTH207
     return [file for file in map(Path, names) if file.is_file()]
 
 

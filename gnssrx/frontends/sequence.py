@@ -100,7 +100,7 @@ def _are_cut_alike(runs: list[_Run]) -> bool:
 def _open_run(pattern: Path, layout: Layout) -> _Run:
     paths = sorted(files.matching(pattern), key=in_counting_order)
     found: list[_File] = []
-    if first := next((each for each in layout.first_files if each.match(str(pattern))), None):
+    if first := next((each for each in layout.first_files if each in paths or each.match(str(pattern))), None):
         paths = [path for path in paths if in_counting_order(path) >= in_counting_order(first)]
         found = [] if first in paths else [_File(first, None)]
     companions: set[Path] = set()  # such as the metadata beside a file of samples
@@ -116,6 +116,8 @@ def _open_run(pattern: Path, layout: Layout) -> _Run:
     held = [file.recording for file in found if file.recording is not None]
     if not held:
         raise NoSamplesYetError(f"{pattern}: matches no file that holds samples; check the pattern")
+    if held[0].format.endswith("spir"):
+        raise InputError(f"{pattern}: SPIR files have their own joins; name their folder instead")
     for other in held[1:]:
         if _kind_of(other) != _kind_of(held[0]):
             raise InputError(

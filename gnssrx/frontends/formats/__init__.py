@@ -49,6 +49,7 @@ FORMATS = {
     "ion": Format(ion.open_ion, ion.recognises),
 }
 
+_PRESETS = ("tds1", "nt1065", *pocketsdr.NAMES)  # names for files of bare samples
 _COMMON = ("ri8", "ci8", "cu8", "ri16_le", "ci16_le", "cf32_le", "ci1", "ri2")
 _METADATA_SUFFIXES = (".sigmf-meta", ".sigmf-collection", ".tag", ".toml", *ion.SUFFIXES)
 
@@ -87,7 +88,7 @@ def recognised_format(path: Path, layout: Layout) -> str | None:
         name = _chosen_despite_header(path, layout, own)
     elif path.suffix.lower() in _METADATA_SUFFIXES and name not in FORMATS:
         raise InputError(f"{path}: is metadata, not {name} samples; leave --format out")
-    if name not in FORMATS or name in ("tds1", "nt1065"):
+    if name not in FORMATS or (name in _PRESETS and path.suffix != ".tag"):
         refuse_text(path)
     return name if name in FORMATS else None
 

@@ -17,7 +17,7 @@ from gnssrx.frontends.source import Conjugated, FileSource, Span
 from gnssrx.frontends.stream import Channel, Recording
 from gnssrx.signals import SIGNALS
 
-SUFFIXES = (".sdrx", ".smfx", ".usbx", ".xml")
+SUFFIXES = (".sdrx", ".smfx", ".usbx", ".tgx", ".xml")
 _MAX_NEIGHBOURS = 100
 _GNSS_CARRIERS_HZ = (*(s.carrier_hz for s in SIGNALS.values()), 1227.6e6, 1207.14e6, 1278.75e6)
 
