@@ -14,7 +14,7 @@ from gnssrx.data.product.missions import find_mission
 from gnssrx.data.product.netcdf import ProductLike
 from gnssrx.data.sniff import is_netcdf
 from gnssrx.errors import InputError
-from gnssrx.frontends import Layout, Recording, open_recording
+from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.files import is_pattern
 from gnssrx.frontends.formats import open_file, recognised_format
 from gnssrx.frontends.layout import IncompleteLayoutError
@@ -40,35 +40,31 @@ def info(
     recording as the best one reads it. `output` is a figure of each channel's spectrum and
     histogram. The other arguments are those of `process`.
     """
-    config, reflected = options.get("config"), options.get("reflected")
-    described = read_config(config)
+    described = read_config(options.get("config"))
     layout = layout_of(described.overridden_by(options), described.channels)
     path = Path(file) if isinstance(file, str | os.PathLike) else None
-    if not isinstance(file, Recording) and (path is None or is_netcdf(path) or find_mission(path)):
+    if (is_netcdf(path) or find_mission(path)) if path else hasattr(file, "data_vars"):
         if probe or output is not None:
             raise InputError(
                 f"{path or 'the Dataset'}: is a product, with no raw samples; draw it with "
                 "`gnssrx plot`"
             )
-        return summarise_product(path or file)
+        return summarise_product(path or cast(ProductLike, file))
     if output is not None:
-        check_output(output, (path, reflected, config))
+        check_output(output, (path, options.get("reflected"), options.get("config")))
     probed = {}
-    if path is None:
-        if probe:
-            raise InputError("probe: it finds the layout of a file; give the file's name")
-        recording = recording_of(cast(Recording, file), options)
-    else:
-        if probe:
-            path, findings = _probe(path, layout)
-            layout = findings[0].layout
-            probed = {"options": findings[0].options, "probe": [_row(f) for f in findings]}
-        try:
-            recording = open_recording(path, layout)
-        except IncompleteLayoutError as error:
-            if output is not None:
-                raise
-            return summarise_unknown(path, error.options)
+    if probe:
+        if path is None or is_pattern(path):
+            raise InputError("--probe: it finds the layout of one file; name one")
+        path, findings = _probe(path, layout)
+        layout = findings[0].layout
+        probed = {"options": findings[0].options, "probe": [_row(f) for f in findings]}
+    try:
+        recording = open_recording(path, layout) if path else recording_of(cast(Any, file), options)
+    except IncompleteLayoutError as error:
+        if output is not None or path is None:
+            raise
+        return summarise_unknown(path, error.options)
     if output is not None:
         from gnssrx.plots.samples import draw_samples  # matplotlib is slow to import
 
@@ -80,8 +76,6 @@ def _probe(path: Path, layout: Layout) -> tuple[Path, list[probing.Finding]]:
     """The file to read, and how. What a file states of itself is tried before any guess."""
     if layout.carrier_hz != L1CA.carrier_hz:
         raise InputError("--probe: it searches for GPS L1 C/A only; leave --signal out")
-    if is_pattern(path):
-        raise InputError(f"--probe: it reads one file; name one that {path.name} matches")
     if recognised_format(path, layout) is not None:
         with suppress(InputError):
             if confirmed := probing.confirm(open_recording(path, layout), layout):

@@ -34,6 +34,14 @@ def test_greenlands_coherent_channel_turns_at_its_fringe(shared):
     assert np.fft.fftfreq(1 << 18, 1e-3)[spectrum.argmax()] == pytest.approx(-0.81, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore::gnssrx.GnssrxWarning")
+def test_phase_follows_greenlands_fringe_in_one_arc(shared):
+    rows = [row for row in gnssrx.phase(shared / GREENLAND) if row["channel"] == 1]
+    assert [row["arc"] for row in rows] == [1] * 5
+    cycles = [-row["carrier_path_m"] / L1CA.wavelength_m for row in rows]
+    assert np.polyfit(range(5), cycles, 1)[0] == pytest.approx(-0.81, abs=0.02)
+
+
 def write_complex(path, records):
     """A record is a millisecond, PRN, link, frequency offset, and the middle lag's value."""
     names = "Millisecond", "PRN", "Link", "DeltaFreq"
