@@ -7,7 +7,7 @@ one of them has lost a file.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from pathlib import Path
 from statistics import median_high, median_low
 
@@ -49,9 +49,9 @@ class _Run:
 
     @property
     def whole_counts(self) -> list[int]:
-        """Of every file but a last one that is shorter, as it may well be."""
-        counts = [file.count for file in self.files if file.count]
-        return counts[:-1] if counts[-1] < max(counts) and self.files[-1].count else counts
+        """Of every file but the last, which may have any length."""
+        counts = [file.count for file in self.files[:-1] if file.count]
+        return counts or [self.files[-1].count]
 
     @property
     def times_s(self) -> list[float] | None:
@@ -91,7 +91,7 @@ def open_sequences(layouts: Mapping[Path, Layout]) -> dict[Path, Recording]:
 def _are_cut_alike(runs: list[_Run]) -> bool:
     """Files that differ in length between patterns are short, unless they are so throughout."""
     totals = [sum(file.count for file in run.files) for run in runs]
-    longest = [max(run.whole_counts) for run in runs]
+    longest = [max(file.count for file in run.files) for run in runs]
     is_settled = max(totals) < 1.01 * min(totals) or all(len(r.whole_counts) > 1 for r in runs)
     is_unalike = is_settled and max(longest) > 1.1 * min(longest)
     return not is_unalike and len({run.rate_hz for run in runs}) == 1
@@ -100,7 +100,9 @@ def _are_cut_alike(runs: list[_Run]) -> bool:
 def _open_run(pattern: Path, layout: Layout) -> _Run:
     paths = sorted(files.matching(pattern), key=in_counting_order)
     found: list[_File] = []
-    if first := next((each for each in layout.first_files if each in paths or each.match(str(pattern))), None):
+    if first := next(
+        (each for each in layout.first_files if each in paths or each.match(str(pattern))), None
+    ):
         paths = [path for path in paths if in_counting_order(path) >= in_counting_order(first)]
         found = [] if first in paths else [_File(first, None)]
     companions: set[Path] = set()  # such as the metadata beside a file of samples
@@ -151,30 +153,22 @@ def _check_cut_between_samples(run: _Run, layout: Layout) -> None:
 
 def _first_samples(runs: list[_Run]) -> list[list[tuple[int, int]]]:
     """For each run and file: its first sample, and the number of files missing before it."""
-    whole = [count for run in runs for count in run.whole_counts]
-    # Some recorders change file at the end of a buffer, so that lengths vary with nothing lost.
-    is_regular = len(set(whole)) <= 2 or 2 * whole.count(max(whole)) >= len(whole)
-    usual = max(whole) if is_regular else median_high(whole)
-    least = usual - 2 * (max(whole) - usual) - _SAMPLES_IN_A_BYTE
+    usual, least, is_regular = _lengths(runs)
     numbers = _numbers(runs, usual / runs[0].rate_hz)
     counts = [
         {number: file.count for number, file in zip(own, run.files, strict=True)}
         for own, run in zip(numbers, runs, strict=True)
     ]
-    times_s = next(
-        (
-            dict(zip(own, t, strict=True))
-            for own, r in zip(numbers, runs, strict=True)
-            if (t := r.times_s)
-        ),
-        {},
+    dated = (
+        zip(own, run.times_s or (), strict=False) for own, run in zip(numbers, runs, strict=True)
     )
+    times_s = dict(chain.from_iterable(dated))
     slack = _CLOCK_SLACK_S * runs[0].rate_hz
     every = sorted({number for own in numbers for number in own})
     starts = [{every[0]: 0} for _ in runs]
     for number, following in pairwise(every):
         longest = max(own.get(number, 0) for own in counts)
-        proper = longest if longest >= max(least, 1) else usual
+        proper = longest if longest >= least else usual
         missing = (following - number - 1) * usual
         if number in times_s and following in times_s:
             stated = round((times_s[following] - times_s[number]) * runs[0].rate_hz)
@@ -182,12 +176,29 @@ def _first_samples(runs: list[_Run]) -> list[list[tuple[int, int]]]:
                 proper, missing = longest, stated - longest if stated - longest > slack else 0
         for own, at in zip(counts, starts, strict=True):
             count = own.get(number, 0)
-            is_whole = not is_regular and count >= max(least, 1)
+            is_whole = not is_regular and count >= least
             at[following] = at[number] + (count if is_whole else proper) + missing
     return [
         [(at[number], number - before - 1) for before, number in pairwise([every[0] - 1, *own])]
         for own, at in zip(numbers, starts, strict=True)
     ]
+
+
+def _lengths(runs: list[_Run]) -> tuple[int, int, bool]:
+    """A file's usual count of samples, the least that is not short, and whether most are alike.
+
+    Some recorders change file at the end of a buffer, so that lengths vary with nothing lost.
+    """
+    whole = [count for run in runs for count in run.whole_counts]
+    longest = max(whole)
+    is_regular = 2 * sum(count >= longest - _SAMPLES_IN_A_BYTE for count in whole) >= len(whole)
+    usual = longest if is_regular else median_high(whole)
+    if longest > 1.1 * usual and not files.are_unfinished_ends_allowed():
+        warn(
+            f"{runs[0].pattern}: its files differ in length, so a short one cannot be told; they "
+            "are joined end to end"
+        )
+    return usual, max(usual - 2 * (longest - usual) - _SAMPLES_IN_A_BYTE, 1), is_regular
 
 
 def _numbers(runs: list[_Run], usual_s: float) -> list[list[int]]:

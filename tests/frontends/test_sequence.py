@@ -90,12 +90,19 @@ def test_a_channel_that_lacks_its_first_file_is_still_in_step(tmp_path):
         [[100_000, 200_000, 299_999, 399_999]] * 2,
         [[100_300, 199_900, 300_100, 399_800], [99_700, 200_200, 300_000, 400_400]],
         [[100_000, 200_000, 300_000, 400_000], [200_000, 400_000]],
+        [[100_000, 200_000, 300_000]] * 2,
     ],
-    ids=["whole bytes", "buffers", "unalike"],
+    ids=["whole bytes", "buffers", "unalike", "long last"],
 )
 def test_lengths_that_vary_with_nothing_lost_are_no_gap(tmp_path, edges):
     cut(tmp_path, edges=edges)
     assert np.array_equal(samples_of(opened(tmp_path)), SAMPLES)
+
+
+def test_files_of_any_lengths_are_joined_with_a_warning(tmp_path):
+    cut(tmp_path, edges=[[50_000, 250_000, 320_000]] * 2)
+    with pytest.warns(GnssrxWarning, match="joined end to end"):
+        assert np.array_equal(samples_of(opened(tmp_path)), SAMPLES)
 
 
 def test_files_with_metadata_are_placed_by_their_stated_times(tmp_path):

@@ -227,7 +227,7 @@ def test_real_sets_acquire_from_their_xml_alone(shared, name):
     rate_hz = float(rows[0]["fs_hz"])
     skip_s = int(rows[0]["first_sample"]) / rate_hz
     found = gnssrx.acquire(shared / "ion" / name / ION_SETS[name], skip=skip_s, max_doppler=8000)
-    by_prn = {int(row["satellite"][1:]): row for row in found}
+    by_prn = {int(row["satellite"][1:]): row for row in found if row["satellite"][0] == "G"}
     for row in (row for row in rows if float(row["peak_ratio"]) > 3):
         ours = by_prn[int(row["prn"])]
         late_ms = ours["code_offset_ms"] - 1e3 * int(row["code_start_sample"]) / rate_hz
