@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnssrx.errors import InputError
+from gnssrx.gpstime import WEEK_S
 from gnssrx.signals import SIGNALS
 
 if TYPE_CHECKING:
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
 
 _BLOCK_CELLS = 1 << 21
 _MOST_SAMPLES = 1024
+_LARGEST_BLOCK_CELLS = 1 << 24  # beyond this, even one period is cut
+# Detection compares a sample with others only within one period, and no block cuts a period.
+_PERIOD_EPOCHS = 60
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,29 @@ class Block:
         return self.product.attrs
 
     @property
-    def is_interferometric(self) -> bool:
-        return self.attributes.get("technique") == "interferometric"
+    def samples(self) -> np.ndarray:
+        """Their indices in the product."""
+        return self.first + np.arange(self.count)
+
+    @property
+    def epoch_s(self) -> float:
+        return float(self.attributes.get("incoherent_s", 1.0))
+
+    @property
+    def time_s(self) -> np.ndarray:
+        """Since the start of GPS time, to a quarter of a microsecond."""
+        seconds = self.get("gps_seconds", self.samples * self.epoch_s)
+        return self.get("gps_week", 0) * float(WEEK_S) + seconds
+
+    @property
+    def periods(self) -> np.ndarray:
+        """The number of the span of GPS time that each sample falls in."""
+        return self.time_s // (_PERIOD_EPOCHS * self.epoch_s)
+
+    @property
+    def tracks(self) -> np.ndarray:
+        """One number for each satellite, signal and channel."""
+        return track_numbers(self["satellite"].astype(str), self.signal, self.get("channel", 0))
 
     @property
     def coherent_s(self) -> float:
@@ -69,8 +94,12 @@ class Block:
 
     @property
     def looks(self) -> np.ndarray:
-        usual = float(self.attributes.get("incoherent_s", 1.0)) / self.coherent_s
-        return self.get("looks", usual).astype(float)
+        return self.get("looks", self.epoch_s / self.coherent_s).astype(float)
+
+    @property
+    def integrated_s(self) -> np.ndarray:
+        """A pilot and a data component each give a look in the same time."""
+        return self.looks * self.coherent_s / self.get("components", 1)
 
     @property
     def signal(self) -> np.ndarray:
@@ -97,10 +126,38 @@ class Block:
         return self["ddm"], self["delay"], self["doppler"]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Selection(Block):
+    """Any samples of `whole`, from which it takes the variables that it was not given."""
+
+    whole: Block
+    chosen: np.ndarray
+
+    @classmethod
+    def of(cls, whole: Block, samples: np.ndarray, given: dict[str, np.ndarray]) -> "Selection":
+        return cls(whole.product, samples[0], len(samples), given, whole=whole, chosen=samples)
+
+    @property
+    def samples(self) -> np.ndarray:
+        return self.chosen
+
+    def _load(self, name: str) -> np.ndarray:
+        values = self.whole[name]
+        return values[self.chosen] if "sample" in self.product.variables[name].dims else values
+
+
+def whole_of(product: "xr.Dataset") -> Block:
+    """Every sample at once, for the variables that are small."""
+    return Block(product, 0, product.sizes.get("sample", 0))
+
+
 def track_numbers(*labels: np.ndarray) -> np.ndarray:
     """One number for each distinct combination of the labels."""
-    codes = [np.unique(label, return_inverse=True)[1] for label in labels]
-    return np.unique(np.stack(codes, axis=1), axis=0, return_inverse=True)[1].ravel()
+    numbers = np.zeros(len(labels[0]), int)
+    for label in labels:
+        codes = np.unique(label, return_inverse=True)[1]
+        numbers = np.unique(numbers * len(codes) + codes, return_inverse=True)[1]
+    return numbers
 
 
 def name_of(product: "xr.Dataset") -> str:
@@ -108,9 +165,14 @@ def name_of(product: "xr.Dataset") -> str:
 
 
 def blocks(product: "xr.Dataset") -> Iterator[Block]:
-    sizes = product.sizes
-    cells = sizes.get("delay", 0) * sizes.get("doppler", 0) + sizes.get("lag", 1)
-    step = int(np.clip(_BLOCK_CELLS // max(cells, 1), 1, _MOST_SAMPLES))
-    total = sizes.get("sample", 0)
-    for first in range(0, total, step):
-        yield Block(product, first, min(step, total - first))
+    """The product in order, cut only between periods."""
+    sizes, whole = product.sizes, whole_of(product)
+    cells = max(sizes.get("delay", 0) * sizes.get("doppler", 0) + sizes.get("lag", 1), 1)
+    step = int(np.clip(_BLOCK_CELLS // cells, 1, _MOST_SAMPLES))
+    cuts = np.append(np.flatnonzero(np.diff(whole.periods)) + 1, whole.count)
+    first = 0
+    while first < whole.count:
+        nearest, furthest = np.searchsorted(cuts, [first, first + step], side="right")
+        stop = min(cuts[max(nearest, furthest - 1)], first + _LARGEST_BLOCK_CELLS // cells + 1)
+        yield Block(product, first, int(stop) - first)
+        first = int(stop)

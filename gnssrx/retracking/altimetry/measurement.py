@@ -15,6 +15,7 @@ from gnssrx.retracking.detection.records import Detections
 from gnssrx.retracking.detection.search import detect_block
 from gnssrx.retracking.retrackers.classification import classify
 from gnssrx.retracking.retrackers.methods import RETRACKERS
+from gnssrx.retracking.retrackers.noise import offset_sigma_m
 from gnssrx.retracking.retrackers.waveforms import Waveforms, gather
 
 if TYPE_CHECKING:
@@ -68,10 +69,10 @@ def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) 
     returns = classify(waveforms)
     delays = RETRACKERS[settings.retracker](returns, settings.half_fraction)
     origin_m = block["extra_path_m"][rows] - returns.response.offset_m
-    sigma_m = np.hypot(delays.sigma_m, returns.offset_sigma_m)
+    sigma_m = np.hypot(delays.sigma_m, offset_sigma_m(waveforms, returns.instrument))
     sigma_m = sigma_m * np.sqrt(np.maximum(returns.misfit, 1))
     mss, mss_sigma = returns.mss()
-    uncalibrated = "direct_waveform" not in block and not block.is_interferometric
+    uncalibrated = not returns.instrument.marks_zero_delay
     flags = (
         block.get("flags", 0)[rows].astype(np.int64)
         | RowFlag.FLOOR_ASSUMED * found.floor_assumed[rows]
@@ -89,9 +90,9 @@ def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) 
         "direct_offset_m": returns.response.offset_m,
         "observed_path_m": origin_m + delays.lag_m,
         "path_sigma_m": sigma_m,
-        "doubt_m": returns.doubt_m,
+        "doubt_m": returns.ambiguity_m,
         "fitted_path_m": origin_m + returns.delay_m,
-        "fitted_sigma_m": np.hypot(returns.delay_sigma_m, returns.offset_sigma_m),
+        "fitted_sigma_m": np.hypot(returns.delay_sigma_m, offset_sigma_m(waveforms, returns.instrument)),
         "snr_db": found.snr_db[rows],
         "mss": mss,
         "mss_sigma": mss_sigma,

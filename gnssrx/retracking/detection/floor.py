@@ -10,6 +10,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from gnssrx.retracking.record import Record
+
 # Real C/A codes put their highest cell up to 19 standard deviations above the mean of a map.
 _PATTERN_SIGMAS = 20.0
 # With no floor to measure, allow for the cross-correlation of a 48 dB-Hz signal.
@@ -20,7 +22,7 @@ ENOUGH_CELLS = 24.0
 
 
 @dataclass(frozen=True)
-class Floor:
+class Floor(Record):
     """For each DDM: mean, standard deviation, and the independent cells that gave them."""
 
     mean: np.ndarray
@@ -31,10 +33,6 @@ class Floor:
     def stored(cls, mean: np.ndarray, spread: np.ndarray) -> "Floor":
         """As measured on a whole DDM before it was cut down."""
         return cls(mean, spread, np.where(np.isfinite(mean + spread), _STORED_CELLS, 0.0))
-
-    def where(self, keep: np.ndarray, other: "Floor") -> "Floor":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Floor(*(np.where(keep, mine, theirs) for mine, theirs in pairs))
 
     def reach(self, looks: np.ndarray, chance: float, caution: np.ndarray) -> np.ndarray:
         """The power above the mean that one cell passes with probability `chance`.

@@ -1,6 +1,6 @@
 """Detection in interferometric DDMs, where every satellite in the beams has a peak.
 
-Only the paths nearer to a satellite's own prediction than to any rival's are searched, and only a
+Only the paths nearer to a satellite's own prediction than to any other's are searched, and only a
 peak that rises and falls within them counts: a neighbour's flank or tail does not.
 """
 
@@ -37,7 +37,7 @@ def detect_block(block: Block, settings: DetectionSettings) -> Detections:
             "signal's, so are flagged not_separable or give no height; --technique clean parts them"
         )
     lag_m = delay_chips * chip_m[:, None]
-    shift_m = _common_shift_m(block, lag_m, profile, threshold)
+    shift_m = _common_shift_m(block, lag_m, _summits(profile) & (profile > threshold[:, None]))
     early_m = np.maximum(block["clear_early_m"] + shift_m, -settings.search_m)
     late_m = np.minimum(block["clear_late_m"] + shift_m, settings.search_m)
     clear = (lag_m >= early_m[:, None]) & (lag_m <= late_m[:, None])
@@ -52,7 +52,7 @@ def detect_block(block: Block, settings: DetectionSettings) -> Detections:
     below_half = before & ((waveform < (peak + base)[:, None] / 2) | ~clear)
     found = above & inside & rises
     found[found] = ~_is_through_a_side_lobe(block, found, lag_m[samples, row], peak)
-    # What is retracked follows the peak, since a wrong surface moves the rivals' peaks alike.
+    # What is retracked follows the peak, since a wrong surface moves the other peaks alike.
     least_m = LEAST_FITTED_CHIPS * block.of_signal("chip_length_m")
     margin_m = np.diff(delay_chips).max(initial=0) * chip_m / 2
     first_m = lag_m[samples, row] + np.minimum(block["clear_early_m"], -least_m) - margin_m
@@ -80,7 +80,7 @@ def _is_through_a_side_lobe(
 ) -> np.ndarray:
     """Of the peaks found, those that are a faint copy of another satellite's, at its very path.
 
-    The beams leave that one too weak to be a rival, but it shows where there is no other peak.
+    The beams leave that one too weak to count as interfering, but it shows where there is no other peak.
     """
     path_m, snr = (block["extra_path_m"] + lag_m)[found], peak[found] / block["noise_power"][found]
     moment = track_numbers(block["gps_seconds"], block["channel"], block.of_signal("carrier_hz"))
@@ -94,36 +94,49 @@ def _summits(profile: np.ndarray) -> np.ndarray:
     return (profile > padded[:, :-2]) & (profile >= padded[:, 2:])
 
 
-def _common_shift_m(
-    block: Block, lag_m: np.ndarray, profile: np.ndarray, threshold: np.ndarray
-) -> np.ndarray:
+def _common_shift_m(block: Block, lag_m: np.ndarray, is_peak: np.ndarray) -> np.ndarray:
     """Where to centre each search, if the surface lies far from the one that was steered on.
 
-    A neighbour's peak would else fall in the clear window and give a wrong height. One change of
-    height moves each peak by -2 sin(e) times as much, so the pattern of peaks tells which it was.
+    A neighbour's peak would else fall in the clear window and give a wrong height.
     """
     room_m = np.minimum(-block["clear_early_m"], block["clear_late_m"])
-    crowded = room_m < np.abs(lag_m).max(axis=1)
-    per_height = -2 * np.sin(np.radians(block["elevation_deg"]))
-    satellites = len(np.unique(block["satellite"][crowded]))
+    crowded, periods = room_m < np.abs(lag_m).max(axis=1), block.periods
+    per_height, rise_m = -2 * np.sin(np.radians(block["elevation_deg"])), np.zeros(block.count)
+    for period in np.unique(periods[crowded]):
+        voters = np.flatnonzero(crowded & (periods == period))
+        seen = (each[voters] for each in (lag_m, is_peak, per_height, room_m))
+        rise_m[periods == period] = _voted_rise_m(block, voters, *seen)
+    if rise_m.any():
+        warn(
+            f"{name_of(block.product)}: the peaks fit a surface about "
+            f"{np.median(rise_m[rise_m != 0]):+.0f} m from the one steered on, and are told apart "
+            "on that; process again with a better --surface"
+        )
+    return per_height * rise_m
+
+
+def _voted_rise_m(
+    block: Block,
+    voters: np.ndarray,
+    lag_m: np.ndarray,
+    is_peak: np.ndarray,
+    per_height: np.ndarray,
+    room_m: np.ndarray,
+) -> float:
+    """A change of height moves each peak by -2 sin(e) times as much, so their pattern tells it."""
+    satellites = len(np.unique(block["satellite"][voters]))
     if satellites < _LEAST_VOTES:
-        return np.zeros(block.count)
-    match_m = _MATCH_CHIPS * block.of_signal("chip_length_m")
-    most_m = np.median(block["extra_path_m"][crowded] / -per_height[crowded]) / 3
+        return 0.0
+    match_m = _MATCH_CHIPS * block.of_signal("chip_length_m")[voters]
+    most_m = np.median(block["extra_path_m"][voters] / -per_height) / 3
     most_m = min(most_m, np.abs(lag_m).max() / 2)
     heights_m = np.linspace(-1, 1, 2 * int(8 * most_m / match_m.min()) + 3) * most_m
-    is_peak = _summits(profile) & (profile > threshold[:, None])
     votes = np.zeros(len(heights_m))
-    for sample in np.flatnonzero(crowded & is_peak.any(axis=1)):
-        miss_m = lag_m[sample, is_peak[sample], None] - per_height[sample] * heights_m
-        votes += np.maximum(1 - (np.abs(miss_m).min(axis=0) / match_m[sample] / 2) ** 2, 0)
-    votes *= satellites / crowded.sum()  # in satellites, whatever the number of epochs
-    within = np.abs(heights_m) <= np.median(room_m[crowded] / -per_height[crowded]) / 2
+    for row in np.flatnonzero(is_peak.any(axis=1)):
+        miss_m = lag_m[row, is_peak[row], None] - per_height[row] * heights_m
+        votes += np.maximum(1 - (np.abs(miss_m).min(axis=0) / match_m[row] / 2) ** 2, 0)
+    votes *= satellites / len(voters)  # in satellites, whatever the number of epochs
+    within = np.abs(heights_m) <= np.median(room_m / -per_height) / 2
     best = votes.argmax()
-    if votes[best] < max(votes[within].max() + 0.5, _LEAST_VOTES - 0.5):
-        return np.zeros(block.count)
-    warn(
-        f"{name_of(block.product)}: the peaks fit a surface about {heights_m[best]:+.0f} m from "
-        "the one steered on, and are told apart on that; process again with a better --surface"
-    )
-    return per_height * heights_m[best]
+    is_clear = votes[best] >= max(votes[within].max() + 0.5, _LEAST_VOTES - 0.5)
+    return float(heights_m[best]) if is_clear else 0.0

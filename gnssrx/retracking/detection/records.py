@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnssrx.errors import InputError
+from gnssrx.retracking.record import Record
 
 USUAL_FALSE_ALARM_RATE = 1e-7
 
@@ -25,7 +26,7 @@ class DetectionSettings:
 
 
 @dataclass(frozen=True)
-class Detections:
+class Detections(Record):
     """One value for each sample. Where nothing is `found`, they describe the highest cell."""
 
     found: np.ndarray
@@ -48,7 +49,3 @@ class Detections:
         """The peak above the floor, over the floor."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return 10 * np.log10(self.peak / self.floor - 1)
-
-    def where(self, keep: np.ndarray, other: "Detections") -> "Detections":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Detections(*(np.where(keep, mine, theirs) for mine, theirs in pairs))

@@ -4,7 +4,7 @@ The highest cell of the whole map is a reflection if it stands clear of the meas
 leading edge inside the window, and is not the direct signal leaking into the reflected channel.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,15 +31,11 @@ _NEIGHBOUR_EPOCHS = 5
 
 def detect(product: "xr.Dataset", settings: DetectionSettings | None = None) -> Detections:
     """Search every DDM of a product."""
-    parts = [vars(detect_block(block, settings)) for block in blocks(product)]
-    names = [field.name for field in fields(Detections)]
-    return Detections(
-        *(np.concatenate([part[name] for part in parts] or [np.zeros(0, bool)]) for name in names)
-    )
+    return Detections.join([detect_block(block, settings) for block in blocks(product)])
 
 
 def detect_block(block: Block, settings: DetectionSettings | None = None) -> Detections:
-    if block.is_interferometric:
+    if "clear_early_m" in block:  # the maps hold every satellite's peak
         return interferometric.detect_block(block, settings or DetectionSettings())
     search = _Search(block, settings or DetectionSettings())
     first = search.run(hidden=np.zeros_like(search.leak_rows))
@@ -77,8 +73,7 @@ def _could_be_leak(block: Block, peak: Detections) -> np.ndarray:
 
 def _strongest_in_channel(block: Block, excess: np.ndarray) -> np.ndarray:
     """The highest peak of any satellite in the same channel and epoch."""
-    places = np.stack([block.get("gps_seconds", np.arange(block.count)), block.get("channel", 0)])
-    group = np.unique(places, axis=1, return_inverse=True)[1].ravel()
+    group = track_numbers(block.time_s, block.get("channel", 0))
     strongest = np.zeros(block.count)
     np.fmax.at(strongest, group, excess)
     return strongest[group]
@@ -90,13 +85,17 @@ def _beside_a_reflection(block: Block, peaks: Detections) -> np.ndarray:
     if not has_tracks or peaks.found.all() or not peaks.found.any():
         return np.zeros(block.count, bool)
     reaches = [
-        (block["gps_seconds"], _NEIGHBOUR_EPOCHS * block.looks.max() * block.coherent_s),
+        (block.time_s, (_NEIGHBOUR_EPOCHS + 0.5) * block.epoch_s),
+        (block.periods, 0),
         (peaks.delay_chips, 1.0),
         (peaks.doppler_hz, 1 / block.coherent_s),
-        (track_numbers(block["satellite"], block.signal, block.get("channel", 0)), 0),
     ]
-    near = [np.abs(values[:, None] - values[peaks.found]) <= reach for values, reach in reaches]
-    return np.all(near, axis=0).any(axis=1) & ~peaks.found
+    tracks, beside = block.tracks, np.zeros(block.count, bool)
+    for track in np.unique(tracks[peaks.found]):
+        clear, faint = ((tracks == track) & each for each in (peaks.found, ~peaks.found))
+        near = [np.abs(values[faint, None] - values[clear]) <= reach for values, reach in reaches]
+        beside[faint] = np.all(near, axis=0).any(axis=1)
+    return beside
 
 
 class _Search:
@@ -114,7 +113,7 @@ class _Search:
         self.meter = FloorMeter(self.ddm, 1 / step_chips, min(step_chips, 1.0) * dopplers)
         # The leak slides along the delay axis as the extra path changes.
         slide_m = block.get("extra_doppler_hz", 0.0) * block.of_signal("wavelength_m")
-        slide_chips = np.abs(slide_m) * self.looks * block.coherent_s / block.chip_length_m
+        slide_chips = np.abs(slide_m) * block.integrated_s / block.chip_length_m
         from_direct = np.abs(self.delay - direct_delay_chips(block)[:, None])
         self.leak_rows = from_direct < _EDGE_CHIPS + slide_chips[:, None] / 2
 

@@ -15,13 +15,13 @@ from gnssrx.retracking.retrackers.fit import (
     LEAK,
     MIRROR,
     ROUGHNESS,
-    SHEEN,
+    COHERENT,
     USUAL_LOG_MSS,
     Fitter,
     Solution,
 )
-from gnssrx.retracking.retrackers.noise import offset_sigma_m
-from gnssrx.retracking.retrackers.response import Response, response_of
+from gnssrx.retracking.retrackers.instrument import Instrument, instrument_of
+from gnssrx.retracking.retrackers.response import Response
 from gnssrx.retracking.retrackers.waveforms import Waveforms
 
 _DECISIVE = 16.0  # the gain in χ² that earns a richer model: four standard deviations
@@ -37,8 +37,8 @@ _FEWEST_TO_FADE = 4
 _CLEAR_FADING, _LEAST_FADING = 16.0, 4.0
 _SEA_LOG_MSS = float(np.log(0.003))
 _CALM_LOG_MARGIN = 0.2  # a mirror part that is left out makes the sea look rougher
-_FAINTEST_SHEEN = 0.001  # of the diffuse peak: it moves a height from orbit by 0.1 m
-_SHEEN_MARGIN = 10.0  # it goes as the exponential of the wind's fourth power
+_FAINTEST_COHERENT = 0.001  # of the diffuse peak: it moves a height from orbit by 0.1 m
+_COHERENT_MARGIN = 10.0  # it goes as the exponential of the wind's fourth power
 
 
 @dataclass(frozen=True)
@@ -47,16 +47,19 @@ class Returns:
 
     fitter: Fitter
     solution: Solution
-    covariance: np.ndarray  # of the fitted lags, as shares of the peak
     is_mirror: np.ndarray
     is_mixed: np.ndarray
     # How far another model, which the waveform does not rule out, would move the delay.
-    doubt_m: np.ndarray
+    ambiguity_m: np.ndarray
     fades: np.ndarray  # shaped like a mirror's, but its power comes and goes as a rough sea's
 
     @property
     def waveforms(self) -> Waveforms:
         return self.fitter.waveforms
+
+    @property
+    def instrument(self) -> Instrument:
+        return self.fitter.instrument
 
     @property
     def response(self) -> Response:
@@ -86,17 +89,13 @@ class Returns:
     @property
     def unresolved(self) -> np.ndarray:
         least_m = np.maximum(self.delay_sigma_m, _MATTERS_CHIPS * self.waveforms.chip_m)
-        return self.fades | (self.doubt_m > least_m)
+        return self.fades | (self.ambiguity_m > least_m)
 
     @property
     def has_leak(self) -> np.ndarray:
         """Whether the direct signal shows beside the reflection. Only the fit allows for it."""
         leak, sigma = self.solution.values[:, LEAK], self.solution.sigmas[:, LEAK]
         return (leak > _VISIBLE) & (leak**2 > _DECISIVE * sigma**2)
-
-    @property
-    def offset_sigma_m(self) -> np.ndarray:
-        return offset_sigma_m(self.waveforms, self.response, self.fitter.noise.white_share)
 
     def mss(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean square slope and its uncertainty; NaN where the waveform does not hold it."""
@@ -119,39 +118,39 @@ class Returns:
 
 
 def classify(waveforms: Waveforms) -> Returns:
-    fitter = Fitter(waveforms, response_of(waveforms))
+    fitter = Fitter(waveforms, instrument_of(waveforms))
     yes = np.ones(len(waveforms), bool)
     diffuse, weights = _fit_diffuse(fitter)
     mirror = fitter.solve(fitter.start(diffuse=0, mirror=1), weights, _parts(~yes, yes), 4)
     mixed = fitter.solve(fitter.start(diffuse=0.5, mirror=0.6), weights, _parts(yes, yes), 6)
-    is_diffuse = _is_better(fitter, diffuse, mirror, _DECISIVE)
+    is_diffuse = _is_better(diffuse, mirror, _DECISIVE)
     simple = diffuse.where(is_diffuse, mirror)
-    simple, sheen, doubt_m = _with_sheen(fitter, weights, simple, mixed, is_diffuse)
-    is_mixed = _is_better(fitter, mixed, simple, _DECISIVE_FOR_BOTH)
+    simple, coherent, ambiguity_m = _with_coherent_part(fitter, weights, simple, mixed, is_diffuse)
+    is_mixed = _is_better(mixed, simple, _DECISIVE_FOR_BOTH)
     is_mixed &= (mixed.values[:, [DIFFUSE, MIRROR]] > 0).all(axis=1)
     is_mirror = ~is_diffuse & ~is_mixed
 
-    values = mixed.where(is_mixed, simple).values
-    # A sea's weights expect fading, so they let a mirror's power sink far below its peak.
-    values[is_mirror, MIRROR] = np.maximum(values[is_mirror, MIRROR], 1.0)
-    covariance = fitter.covariance(values)
-    parts = _parts(~is_mirror, is_mirror | is_mixed)
-    steps = 4 if is_mirror.any() else 2
-    solution = fitter.solve(values, fitter.weights(covariance), parts, steps, sheen=sheen)
+    solution = mixed.where(is_mixed, simple)
+    if is_mirror.any() or is_mixed.any() or coherent:  # the weights were those of a sea alone
+        values = solution.values
+        # A sea's weights expect fading, so they let a mirror's power sink far below its peak.
+        values[is_mirror, MIRROR] = np.maximum(values[is_mirror, MIRROR], 1.0)
+        parts, steps = _parts(~is_mirror, is_mirror | is_mixed), 4 if is_mirror.any() else 2
+        solution = fitter.solve(values, fitter.weights(values), parts, steps, coherent=coherent)
     sea_m, fades = _unresolved_sea(fitter, weights, mirror, is_mirror)
-    is_mixed |= sheen & is_diffuse
-    doubt_m = np.where(is_mirror, sea_m, doubt_m)
-    return Returns(fitter, solution, covariance, is_mirror, is_mixed, doubt_m, is_mirror & fades)
+    is_mixed |= coherent & is_diffuse
+    ambiguity_m = np.where(is_mirror, sea_m, ambiguity_m)
+    return Returns(fitter, solution, is_mirror, is_mixed, ambiguity_m, is_mirror & fades)
 
 
 def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
     """Twice over: the first fit gives the weights of the second, and the roughness to expect."""
     values = fitter.start(diffuse=1, mirror=0)
     parts = np.tile([True, False], (len(values), 1))
-    first = fitter.solve(values, fitter.weights(fitter.covariance(values)), parts, 4)
+    first = fitter.solve(values, fitter.rough_weights(values), parts, 4)
     sea = (first.values[:, ROUGHNESS] > _SEA_LOG_MSS) & (first.misfit < 2 * fitter.lags_fitted)
     fitter.expected_log_mss = max(fitter.track_log_mss(first, sea)[0], _SEA_LOG_MSS)
-    weights = fitter.weights(fitter.covariance(first.values))
+    weights = fitter.weights(first.values)
     return fitter.solve(first.values, weights, parts, 3), weights
 
 
@@ -161,7 +160,7 @@ def _unresolved_sea(
     """How far a sea that fits as well would move a mirror's delay; and if the return fades.
 
     From low down the two have one shape, but a sea's power changes from epoch to epoch. Where that
-    cannot tell, an ordinary sea leaves its doubt. A calm one, which nearly always fits, does not.
+    cannot tell, an ordinary sea leaves an ambiguity. A calm one, which nearly always fits, does not.
     """
     for log_mss in (USUAL_LOG_MSS, _SEA_LOG_MSS) if rows.any() else ():
         values = mirror.values.copy()
@@ -169,10 +168,10 @@ def _unresolved_sea(
         parts = np.tile([True, False], (len(rows), 1))
         sea = fitter.solve(values, weights, parts, 3, roughness=False)
         if np.sum(sea.misfit - mirror.misfit, where=rows) <= _UNDECIDED:
-            doubt_m = abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
+            ambiguity_m = abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
             fades = _fades(fitter, mirror, sea, rows)
-            doubted = log_mss == USUAL_LOG_MSS if fades is None else fades
-            return doubt_m * doubted, bool(fades)
+            counts = log_mss == USUAL_LOG_MSS if fades is None else fades
+            return ambiguity_m * counts, bool(fades)
     return 0.0, False
 
 
@@ -182,7 +181,7 @@ def _fades(fitter: Fitter, mirror: Solution, sea: Solution, rows: np.ndarray) ->
         return None
     seen = np.mean(np.diff(np.log(fitter.waveforms.excess[rows])) ** 2) / 2
     steady, fading = (
-        np.median(fitter.covariance(model.values)[rows].diagonal(0, 1, 2).max(axis=1))
+        np.median(fitter.covariance(model.values, np.flatnonzero(rows)).diagonal(0, 1, 2).max(axis=1))
         for model in (mirror, sea)
     )
     enough = _CLEAR_FADING ** np.sqrt(_FEWEST_TO_FADE / rows.sum())
@@ -191,22 +190,22 @@ def _fades(fitter: Fitter, mirror: Solution, sea: Solution, rows: np.ndarray) ->
     return bool(seen > np.sqrt(steady * fading))
 
 
-def _with_sheen(
+def _with_coherent_part(
     fitter: Fitter, weights: np.ndarray, simple: Solution, mixed: Solution, is_diffuse: np.ndarray
 ) -> tuple[Solution, bool, np.ndarray]:
-    """The solution with a calm sea's faint mirror, if the track shows one; else the doubt left.
+    """The solution with a calm sea's faint coherent component, if the track shows one; else the ambiguity.
 
-    To first order such a mirror is an earlier edge. Fitting it where there is none would turn
+    To first order such a component is an earlier edge. Fitting it where there is none would turn
     noise into a bias, so it is tried only where the sea is smooth enough to keep one.
     """
     log_mss, sigma = fitter.track_log_mss(simple, is_diffuse)
     likely = fitter.shapes.coherent_share(log_mss - _CALM_LOG_MARGIN).mean()
-    if sigma > _USEFUL_LOG_SIGMA or likely < _FAINTEST_SHEEN:
+    if sigma > _USEFUL_LOG_SIGMA or likely < _FAINTEST_COHERENT:
         return simple, False, np.zeros(len(is_diffuse))
     values = mixed.where(is_diffuse, simple).values
-    values[:, SHEEN] = np.median(values[is_diffuse, MIRROR] / values[is_diffuse, DIFFUSE])
-    trial = fitter.solve(values, weights, _parts(is_diffuse, ~is_diffuse), 5, sheen=True)
-    plausible = np.minimum(_SHEEN_MARGIN * likely / np.abs(trial.values[:, SHEEN]), 1.0)
+    values[:, COHERENT] = np.median(values[is_diffuse, MIRROR] / values[is_diffuse, DIFFUSE])
+    trial = fitter.solve(values, weights, _parts(is_diffuse, ~is_diffuse), 5, coherent=True)
+    plausible = np.minimum(_COHERENT_MARGIN * likely / np.abs(trial.values[:, COHERENT]), 1.0)
     gain = np.sum(simple.misfit - trial.misfit, where=is_diffuse)
     if gain > _UNDECIDED and plausible[is_diffuse].min() == 1:
         return trial, True, np.zeros(len(is_diffuse))
@@ -217,12 +216,11 @@ def _parts(diffuse: np.ndarray, mirror: np.ndarray) -> np.ndarray:
     return np.stack([diffuse, mirror], axis=1)
 
 
-def _is_better(fitter: Fitter, richer: Solution, simpler: Solution, enough: float) -> np.ndarray:
+def _is_better(richer: Solution, simpler: Solution, enough: float) -> np.ndarray:
     """By each epoch's own evidence, or by its neighbours' where its own does not object."""
     gain = simpler.misfit - richer.misfit
     along_track = np.median(gain) > _UNDECIDED / 4 + _DECISIVE / np.sqrt(len(gain))
-    gap = fitter.model(richer.values, fitter.lag_m) - fitter.model(simpler.values, fitter.lag_m)
-    visible = np.abs(gap).max(axis=1) > _VISIBLE
+    visible = np.abs(richer.residual - simpler.residual).max(axis=1) > _VISIBLE
     if along_track and visible.mean() > 0.5:
         return gain > -_DECISIVE
     return (gain > enough) & visible

@@ -1,87 +1,98 @@
-"""Weighted least squares of a waveform model: a floor, a diffuse sea and a mirror.
+"""Weighted least squares of a waveform model: a floor, a diffuse sea, a mirror and direct leakage.
 
     P(τ) = floor + diffuse · W(τ - delay; mss, anisotropy, breadth)
-                 + (mirror + diffuse · sheen) · response(τ - delay)
+                 + (mirror + diffuse · coherent) · response(τ - delay) + leak · response(τ - direct)
 
 The weights are the inverse of the errors' full covariance, as neighbouring lags share their noise.
-One epoch can hardly tell the anisotropy, the breadth or the sheen (a calm sea's faint mirror) from
-a delay, so each is one number for all the epochs of a track.
+One epoch can hardly tell the anisotropy, the breadth or a calm sea's faint coherent component from
+a delay, so each of those is one number for all the epochs that are fitted together.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from gnssrx.compute.jit import fast_kernel
+from gnssrx.retracking.record import Record
 from gnssrx.retracking.retrackers import landmarks
-from gnssrx.retracking.retrackers.diffuse_model import LOG_MSS, DiffuseShapes
-from gnssrx.retracking.retrackers.instrument import clear_of_rivals, shape_doubt
+from gnssrx.retracking.retrackers.diffuse_model import (
+    BEND,
+    BY_ANISOTROPY,
+    BY_BREADTH,
+    BY_DELAY,
+    BY_MSS,
+    LOG_MSS,
+    POWER,
+    DiffuseShapes,
+)
+from gnssrx.retracking.retrackers.instrument import Instrument
+from gnssrx.retracking.retrackers.kernels import eliminate, entry
 from gnssrx.retracking.retrackers.noise import Noise
-from gnssrx.retracking.retrackers.response import Response
 from gnssrx.retracking.retrackers.waveforms import Waveforms
 
-DELAY, ROUGHNESS, FLOOR, DIFFUSE, MIRROR, LEAK, ANISOTROPY, BREADTH, SHEEN = _ALL = np.arange(9)
-_OWN, _SHARED = slice(ANISOTROPY), slice(ANISOTROPY, None)
+DELAY, ROUGHNESS, FLOOR, DIFFUSE, MIRROR, LEAK, ANISOTROPY, BREADTH, COHERENT = range(9)
+# After the slopes against those come the model, or the residual, and its bend in the anisotropy.
+_MODEL, _BEND = 9, 10
+_ALL, _SHARED = np.arange(_MODEL), slice(ANISOTROPY, _MODEL)
 USUAL_LOG_MSS, _LOG_MSS_SIGMA = np.log(0.015), 1.5
-# Of their priors, about zero. Left free, the anisotropy soaks up a real sea's misfit and reaches 1.
-_SHARED_SIGMAS = np.array([0.3, 0.1, 1.0])
+# Priors about zero. Left free, the anisotropy takes up a real sea's misfit and reaches 1.
+_SHARED_PRIOR = np.diag(np.array([0.3, 0.1, 1.0]) ** -2)
 # Of the peak, at each lag. Without it the weights would trust detail that no model has right.
-_MODEL_ERROR = 0.002
+MODEL_ERROR = 0.002
 # The lags that are fitted, in chips from the half-power point: all of the edge and the peak,
 # and every half chip of the floor and the tail.
 _FLOOR_CHIPS, _CORE_CHIPS, _TAIL_CHIPS = -3.0, (-1.0, 1.75), 7.5
 _FINEST_CHIPS = 1 / 16
 _LEAK_APART_CHIPS = 0.4
 _LARGEST_MOVE_CHIPS = 0.25
+_EPOCHS_OF_ROUGH_WEIGHTS = 16
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Record):
     """Parameters (epoch, 9): delay in metres, ln(mss), and powers as shares of the peak."""
 
     values: np.ndarray
     sigmas: np.ndarray
     misfit: np.ndarray  # χ², priors included
-
-    def where(self, keep: np.ndarray, other: "Solution") -> "Solution":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Solution(*(np.where(keep, mine.T, theirs.T).T for mine, theirs in pairs))
+    residual: np.ndarray  # at the fitted lags
 
 
 class Fitter:
-    """Fits the waveforms of one track, with either or both of the two parts."""
+    """Fits some epochs of one track together, with either or both of the sea and the mirror."""
 
-    def __init__(self, waveforms: Waveforms, response: Response) -> None:
-        self.waveforms, self.response = waveforms, response
+    def __init__(self, waveforms: Waveforms, instrument: Instrument) -> None:
+        self.waveforms, self.instrument, self.response = waveforms, instrument, instrument.response
         self.expected_log_mss = float(USUAL_LOG_MSS)  # the centre of a weak prior
         power, top, count = waveforms.power, waveforms.top, waveforms.power.shape[1]
+        self._epochs, peak_m = np.arange(len(waveforms)), waveforms.lag_m(top)
         edge = np.nan_to_num(landmarks.fraction(power, waveforms.floor, 0.5, top), nan=0.0)
         self._edge_m = waveforms.lag_m(edge)
         offsets, self.core = _chosen_lags(waveforms.step_m / waveforms.chip_m)
         index = np.round(edge).astype(int)[:, None] + offsets
         self.lag_m, self._seen = waveforms.lag_m(index), (index >= 0) & (index < count)
-        self._seen &= clear_of_rivals(waveforms, self.lag_m)
-        self._doubt = shape_doubt(waveforms, self.lag_m)
+        first_m, last_m = instrument.clear_m[..., None]
+        self._seen &= (self.lag_m >= first_m) & (self.lag_m <= last_m)
+        self.lags_fitted = self._seen.sum(axis=1)
+        self._shape_error = instrument.shape_error(self.lag_m - peak_m[:, None])
         observed = np.take_along_axis(power, np.clip(index, 0, count - 1), axis=1)
         self._observed = (observed - waveforms.floor[:, None]) / waveforms.excess[:, None]
         self._floor_sigma = np.hypot(waveforms.spread, 0.02 * waveforms.floor) / waveforms.excess
-        self.shapes = DiffuseShapes(waveforms, response, (_TAIL_CHIPS + 1) * waveforms.chip_m)
-        self.noise = Noise(waveforms, response, self.shapes, offsets * waveforms.step_m)
-        leak_m = waveforms.leak_m + np.nan_to_num(response.offset_m)
-        apart = np.abs(leak_m - waveforms.lag_m(top)) > _LEAK_APART_CHIPS * waveforms.chip_m
+        self.shapes = DiffuseShapes(waveforms, instrument, (_TAIL_CHIPS + 1) * waveforms.chip_m)
+        self._noise = Noise(waveforms, instrument, self.shapes, offsets * waveforms.step_m)
+        leak_m = waveforms.leak_m + np.nan_to_num(self.response.offset_m)
+        apart = np.abs(leak_m - peak_m) > _LEAK_APART_CHIPS * waveforms.chip_m
         self._leak_m = np.where(apart, leak_m, np.inf)
-
-    @property
-    def lags_fitted(self) -> np.ndarray:
-        return self._seen.sum(axis=1)
 
     def start(self, diffuse: float, mirror: float) -> np.ndarray:
         """Parameters with these powers and a usual sea, whose edge lies on the observed one."""
-        values = np.zeros((len(self.waveforms), len(_ALL)))
+        values, typical = np.zeros((len(self.waveforms), len(_ALL))), self.shapes.typical
         values[:, [ROUGHNESS, DIFFUSE, MIRROR]] = self.expected_log_mss, diffuse, mirror
         trial_m = np.linspace(-1.5, 1.5, 97) * self.waveforms.chip_m
-        shape = self.model(values, np.tile(trial_m, (len(values), 1)))
+        shape = self._terms(values[typical], np.tile(trial_m, (len(typical), 1)), typical)[:, _MODEL]
         edge = np.nan_to_num(landmarks.fraction(shape, 0.0, 0.5), nan=len(trial_m) // 2)
-        values[:, DELAY] = self._edge_m - np.interp(edge, np.arange(len(trial_m)), trial_m)
+        edge_m = np.interp(edge, np.arange(len(trial_m)), trial_m)
+        values[:, DELAY] = self._edge_m - edge_m[self.shapes.group]
         return values
 
     def track_log_mss(self, solution: Solution, rows: np.ndarray) -> tuple[float, float]:
@@ -100,17 +111,35 @@ class Fitter:
 
     def model(self, values: np.ndarray, lag_m: np.ndarray) -> np.ndarray:
         """Power above the measured floor, as a share of the peak."""
-        return self._linearised(values, lag_m)[0]
+        return self._terms(values, lag_m, self._epochs)[:, _MODEL]
 
-    def covariance(self, values: np.ndarray) -> np.ndarray:
-        delay_m = self.lag_m - values[:, DELAY, None]
-        log_mss, diffuse, mirror, sheen = values[:, [ROUGHNESS, DIFFUSE, MIRROR, SHEEN]].T
-        return self.noise.covariance(delay_m, log_mss, diffuse, mirror + diffuse * sheen)
+    def covariance(self, values: np.ndarray, epochs: np.ndarray | None = None) -> np.ndarray:
+        """Of the fitted lags, at every epoch or at some."""
+        epochs = self._epochs if epochs is None else epochs
+        delay, log_mss, _, diffuse, mirror, *_, coherent = values[epochs].T
+        delay_m = self.lag_m[epochs] - delay[:, None]
+        return self._noise.covariance(epochs, delay_m, log_mss, diffuse, mirror + diffuse * coherent)
 
-    def weights(self, covariance: np.ndarray) -> np.ndarray:
-        both = self._seen[:, :, None] & self._seen[:, None]
-        covariance = covariance + self._doubt[:, :, None] * self._doubt[:, None]
-        return np.linalg.inv(covariance * both + _MODEL_ERROR**2 * np.eye(both.shape[1])) * both
+    def weights(self, values: np.ndarray, epochs: np.ndarray | None = None) -> np.ndarray:
+        """The inverse of the covariance, with no weight on a lag that was not seen."""
+        epochs = self._epochs if epochs is None else epochs
+        matrices, error = self.covariance(values, epochs), self._shape_error[epochs]
+        if error.any():
+            matrices += error[:, :, None] * error[:, None]
+        epoch, lag = np.nonzero(~self._seen[epochs])
+        matrices[epoch, lag] = matrices[epoch, :, lag] = 0.0
+        np.einsum("nii->ni", matrices)[:] += MODEL_ERROR**2
+        eliminate(matrices, 0, matrices.shape[1])
+        matrices[epoch, lag, lag] = 0.0
+        return np.negative(matrices, out=matrices)
+
+    def rough_weights(self, values: np.ndarray) -> np.ndarray:
+        """Good enough for a first fit: a few epochs in a row take the first's, if they are alike."""
+        first = self._epochs - self._epochs % _EPOCHS_OF_ROUGH_WEIGHTS
+        alike = np.abs(np.log(self._floor_sigma / self._floor_sigma[first])) < 0.3
+        alike &= (self._seen == self._seen[first]).all(axis=1)
+        epochs, which = np.unique(np.where(alike, first, self._epochs), return_inverse=True)
+        return self.weights(values, epochs)[which]
 
     def solve(
         self,
@@ -119,83 +148,113 @@ class Fitter:
         parts: np.ndarray,
         steps: int,
         *,
-        sheen: bool = False,
+        coherent: bool = False,
         roughness: bool = True,
     ) -> Solution:
-        """Gauss-Newton steps. `parts` (epoch, 2) says if the diffuse and the mirror are present;
-        `sheen` and `roughness`, if those are free.
+        """Gauss-Newton steps. `parts` (epoch, 2) says if the sea and the mirror are present;
+        `coherent` and `roughness`, whether those parameters are free.
         """
-        values, free = values.copy(), np.ones(values.shape)
-        free[:, [ROUGHNESS, DIFFUSE]] = free[:, _SHARED] = parts[:, :1]
+        values, free = values.copy(), np.ones((len(values), _BEND + 1))
+        free[:, [ROUGHNESS, DIFFUSE, _BEND]] = free[:, _SHARED] = parts[:, :1]
         free[:, MIRROR] = parts[:, 1]
-        free[:, [ROUGHNESS, ANISOTROPY, BREADTH]] *= roughness
-        free[:, SHEEN] *= sheen
-        values[:, [DIFFUSE, MIRROR, SHEEN]] *= free[:, [DIFFUSE, MIRROR, SHEEN]]
+        free[:, LEAK] = np.isfinite(self._leak_m)
+        free[:, [ROUGHNESS, ANISOTROPY, BREADTH, _BEND]] *= roughness
+        free[:, COHERENT] *= coherent
+        values[:, [DIFFUSE, MIRROR, COHERENT]] *= free[:, [DIFFUSE, MIRROR, COHERENT]]
+        both_free = free[:, :, None] * free[:, None]
         largest_m = _LARGEST_MOVE_CHIPS * self.waveforms.chip_m
-        prior = np.zeros(values.shape)
+        prior, centre = np.zeros(values.shape), self.expected_log_mss * (_ALL == ROUGHNESS)
         prior[:, ROUGHNESS] = free[:, ROUGHNESS] / _LOG_MSS_SIGMA**2
-        prior[:, FLOOR] = 1 / np.maximum(self._floor_sigma, _MODEL_ERROR) ** 2
-        # A gentle pull on every step keeps it finite where the window cannot tell a parameter.
+        prior[:, FLOOR] = 1 / np.maximum(self._floor_sigma, MODEL_ERROR) ** 2
+        # Levenberg's damping keeps a step finite where the window cannot tell a parameter.
         damping = np.array([(0.1 / largest_m) ** 2, 1e-3, 0, 0.1, 0.1, 0.1, 0, 0, 0])
         for step in range(steps + 1):
-            power, slopes, bend = self._linearised(values, self.lag_m)
-            terms = np.concatenate([slopes * free[..., None], (self._observed - power)[:, None]], 1)
-            weighted = terms @ weights
-            products = weighted @ terms.transpose(0, 2, 1)
-            away = values - self.expected_log_mss * (_ALL == ROUGHNESS)
-            normal, gradient = products[:, :-1, :-1], products[:, :-1, -1] - prior * away
-            misfit = products[:, -1, -1] + np.vecdot(prior, away**2)
-            normal[:, _ALL, _ALL] += prior + damping
-            trust = np.minimum(self.lags_fitted / np.maximum(misfit, 1), 1) ** 2
-            _share(values[:, _SHARED], normal, gradient, trust)
+            terms = self._terms(values, self.lag_m, self._epochs)
+            residual = np.subtract(self._observed, terms[:, _MODEL], out=terms[:, _MODEL])
+            # The normal equations, bordered by the gradient and χ².
+            normal = terms @ weights @ terms.transpose(0, 2, 1) * both_free
+            pull = prior * (values - centre)
+            misfit = normal[:, _MODEL, _MODEL] + np.vecdot(pull, values - centre)
+            np.einsum("nii->ni", normal)[:, :_MODEL] += prior + damping
+            normal[:, :_MODEL, _MODEL] -= pull
+            normal[:, _MODEL, :_MODEL] -= pull
+            trust = np.fmin(self.lags_fitted / np.maximum(misfit, 1), 1) ** 2
+            # Near the zenith the anisotropy acts only by its square, and plain steps oscillate.
+            stiffness = abs(normal[:, _MODEL, _BEND] @ trust) * (step < steps)
+            _solve_together(normal, values[:, _SHARED], trust, stiffness)
             if step < steps:
-                # Near the zenith the anisotropy acts only by its square, and plain steps swing.
-                stiffness = np.vecdot(weighted[:, -1], bend) * free[:, ANISOTROPY]
-                normal[:, ANISOTROPY, ANISOTROPY] += abs(stiffness @ trust)
-                values += _bounded_move(values, normal, gradient, largest_m)
-        return Solution(values, np.sqrt(np.linalg.inv(normal).diagonal(0, 1, 2)), misfit)
+                values += _bounded_move(values, normal, largest_m)
+        sigmas = np.sqrt(np.abs(normal.diagonal(0, 1, 2)[:, :_MODEL]))
+        return Solution(values, sigmas, misfit, residual)
 
-    def _linearised(self, values: np.ndarray, lag_m: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The model (epoch, lag), its slopes (epoch, parameter, lag) and its bend in anisotropy."""
-        delay, _, floor, diffuse, mirror, leak, *_, sheen = values.T[..., None]
-        mirror = mirror + diffuse * sheen
-        delay_m, half_m = lag_m - delay, self.response.step_m / 2
-        shape = values[:, [ROUGHNESS, ANISOTROPY, BREADTH]].T
-        sea, sea_by_delay, by_mss, *by_shared, bend = self.shapes(delay_m, *shape)
-        peak, direct = self.response(delay_m), self.response(lag_m - self._leak_m[:, None])
-        peak_by_delay = (self.response(delay_m + half_m) - self.response(delay_m - half_m)) / 2
-        by_delay = -diffuse * sea_by_delay - mirror * peak_by_delay / half_m
-        slopes = [by_delay, diffuse * by_mss, np.ones_like(sea), sea + sheen * peak, peak, direct]
-        slopes += [diffuse * slope for slope in (*by_shared, peak)]
-        power = floor + diffuse * sea + mirror * peak + leak * direct
-        return power, np.stack(slopes, axis=1), diffuse * bend
+    def _terms(self, values: np.ndarray, lag_m: np.ndarray, epochs: np.ndarray) -> np.ndarray:
+        """The model's slopes, the model and its bend: shape (epoch, 11, lag)."""
+        delay_m, step_m = lag_m - values[:, DELAY, None], self.response.step_m
+        shape = values.take([ROUGHNESS, ANISOTROPY, BREADTH], axis=1)
+        sea = self.shapes(np.where(values[:, DIFFUSE] == 0, -1, epochs), delay_m, shape)
+        leak_m = self._leak_m[epochs] - values[:, DELAY]
+        return _linearised(values, sea, self.response.power, step_m, delay_m, leak_m)
 
 
-def _share(shared: np.ndarray, normal: np.ndarray, gradient: np.ndarray, trust: np.ndarray) -> None:
-    """Add to each epoch's equations what the other epochs say of the shared parameters."""
-    link = normal[:, _OWN, _SHARED]
-    follow = np.linalg.solve(normal[:, _OWN, _OWN], link).transpose(0, 2, 1)
-    weight = normal[:, _SHARED, _SHARED] - follow @ link
-    vote = gradient[:, _SHARED] - np.vecdot(follow, gradient[:, None, _OWN])
-    vote += np.vecdot(weight, shared[:, None])
-    weight, vote = weight * trust[:, None, None], vote * trust[:, None]
-    others = weight.sum(axis=0) - weight + np.diag(_SHARED_SIGMAS**-2)
-    normal[:, _SHARED, _SHARED] += others
-    gradient[:, _SHARED] += vote.sum(axis=0) - vote - np.vecdot(others, shared[:, None])
-
-
-def _bounded_move(
-    values: np.ndarray, normal: np.ndarray, gradient: np.ndarray, largest_m: float
+@fast_kernel
+def _linearised(
+    values: np.ndarray,
+    sea: np.ndarray,
+    response: np.ndarray,
+    step_m: float,
+    delay_m: np.ndarray,
+    leak_m: np.ndarray,
 ) -> np.ndarray:
+    """The formula above. Both `delay_m` and `leak_m` count from the reflection."""
+    terms = np.empty((delay_m.shape[0], _BEND + 1, delay_m.shape[1]))
+    for n in range(delay_m.shape[0]):
+        diffuse, coherent = values[n, DIFFUSE], values[n, COHERENT]
+        mirror = values[n, MIRROR] + diffuse * coherent
+        for lag in range(delay_m.shape[1]):
+            steps = delay_m[n, lag] / step_m
+            peak, direct = entry(response, steps), entry(response, steps - leak_m[n] / step_m)
+            rise = (entry(response, steps + 0.5) - entry(response, steps - 0.5)) / step_m
+            power = diffuse * sea[n, POWER, lag] + mirror * peak + values[n, LEAK] * direct
+            terms[n, DELAY, lag] = -diffuse * sea[n, BY_DELAY, lag] - mirror * rise
+            terms[n, ROUGHNESS, lag] = diffuse * sea[n, BY_MSS, lag]
+            terms[n, FLOOR, lag] = 1.0
+            terms[n, DIFFUSE, lag] = sea[n, POWER, lag] + coherent * peak
+            terms[n, MIRROR, lag] = peak
+            terms[n, LEAK, lag] = direct
+            terms[n, ANISOTROPY, lag] = diffuse * sea[n, BY_ANISOTROPY, lag]
+            terms[n, BREADTH, lag] = diffuse * sea[n, BY_BREADTH, lag]
+            terms[n, COHERENT, lag] = diffuse * peak
+            terms[n, _MODEL, lag] = values[n, FLOOR] + power
+            terms[n, _BEND, lag] = diffuse * sea[n, BEND, lag]
+    return terms
+
+
+def _solve_together(
+    normal: np.ndarray, shared: np.ndarray, trust: np.ndarray, stiffness: float
+) -> None:
+    """Turn each epoch's normal equations into minus their inverse, bordered by the step.
+
+    Each epoch's own parameters are eliminated (Schur complement). The reduced equations of all the
+    other epochs then act as its prior on the shared ones, weighted down where they fit badly.
+    """
+    eliminate(normal, 0, ANISOTROPY)
+    weight = normal[:, _SHARED, _SHARED] * trust[:, None, None]
+    vote = normal[:, _SHARED, _MODEL] * trust[:, None] + np.vecdot(weight, shared[:, None])
+    others = weight.sum(axis=0) + _SHARED_PRIOR - weight
+    normal[:, _SHARED, _SHARED] += others
+    normal[:, _SHARED, _MODEL] += vote.sum(axis=0) - vote - np.vecdot(others, shared[:, None])
+    normal[:, ANISOTROPY, ANISOTROPY] += stiffness
+    eliminate(normal, ANISOTROPY, _MODEL)
+
+
+def _bounded_move(values: np.ndarray, solved: np.ndarray, largest_m: float) -> np.ndarray:
     """The Newton step, with the roughness kept in its table and the other parameters following."""
-    move = np.linalg.solve(normal, gradient[..., None])[..., 0]
-    log_mss = values[:, ROUGHNESS]
-    allowed = np.clip(log_mss + np.clip(move[:, ROUGHNESS], -1, 1), *LOG_MSS[[0, -1]]) - log_mss
-    pinned, target = normal.copy(), gradient.copy()
-    pinned[:, ROUGHNESS], target[:, ROUGHNESS] = _ALL == ROUGHNESS, allowed
-    move = np.linalg.solve(pinned, target[..., None])[..., 0]
-    # A faint mirror looks like an earlier edge, so near none the step is wild: never cross zero.
-    glints, falls = values[:, [MIRROR, SHEEN]], -move[:, [MIRROR, SHEEN]]
+    move, follow = solved[:, :_MODEL, _MODEL], solved[:, ROUGHNESS, :_MODEL]
+    log_mss, wanted = values[:, ROUGHNESS], move[:, ROUGHNESS]
+    allowed = (log_mss + wanted.clip(-1, 1)).clip(LOG_MSS[0], LOG_MSS[-1]) - log_mss
+    move = move + follow * ((allowed - wanted) / follow[:, ROUGHNESS])[:, None]
+    # A faint mirror looks like an earlier edge, so its step can be far too long: never cross zero.
+    glints, falls = values[:, [MIRROR, COHERENT]], -move[:, [MIRROR, COHERENT]]
     too_far = np.where(glints > 1e-9, falls / np.maximum(0.7 * glints, 1e-9), 0.0).max(axis=1)
     return move / np.maximum(np.maximum(np.abs(move[:, DELAY]) / largest_m, too_far), 1.0)[:, None]
 

@@ -74,7 +74,7 @@ def automatic(returns: Returns, share: float) -> RetrackedDelays:
     """
     plain = np.where(returns.has_leak, returns.poor_fit, returns.is_mirror)
     fitted = fit(returns, share)
-    if not plain.any() or returns.waveforms.block.is_interferometric:
+    if not plain.any() or not returns.instrument.has_smooth_peak:
         return fitted
     peak = maximum(returns, share)
     plain &= np.isfinite(peak.lag_m)
@@ -126,7 +126,7 @@ def _scatter_m(landmark: Landmark, returns: Returns) -> np.ndarray:
     lag_m = returns.fitter.lag_m[:, core]
     count, lags = lag_m.shape
     values = returns.solution.values
-    variances, axes = np.linalg.eigh(returns.covariance[:, core, core])
+    variances, axes = np.linalg.eigh(returns.fitter.covariance(values)[:, core, core])
     noise = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ _draws(lags)
     copies = returns.fitter.model(values, lag_m)[:, :, None] + noise
     copies = copies.transpose(0, 2, 1).reshape(-1, lags)

@@ -10,85 +10,99 @@ where `fades` counts independent speckle patterns: fewer than the looks, except 
 
 import numpy as np
 
+from gnssrx.compute.jit import fast_kernel
 from gnssrx.retracking.retrackers.diffuse_model import DiffuseShapes
-from gnssrx.retracking.retrackers.response import Response
+from gnssrx.retracking.retrackers.instrument import Instrument
 from gnssrx.retracking.retrackers.waveforms import Waveforms
-
-_WHITE_SHARES = np.linspace(0.0, 1.0, 31) ** 2  # DER feels even a thousandth
-_FEWEST_QUIET_LAGS = 8
 
 
 class Noise:
     """In units of each waveform's peak above the floor, at lags `offset_m` from any origin."""
 
     def __init__(
-        self, waveforms: Waveforms, response: Response, shapes: DiffuseShapes, offset_m: np.ndarray
+        self,
+        waveforms: Waveforms,
+        instrument: Instrument,
+        shapes: DiffuseShapes,
+        offset_m: np.ndarray,
     ) -> None:
-        self._response, self._shapes = response, shapes
-        self._looks = waveforms.looks[:, None, None]
-        self._span_s = waveforms.looks * waveforms.block.coherent_s
-        self._floor = (waveforms.floor / waveforms.excess)[:, None, None]
-        spread = (waveforms.spread / waveforms.excess)[:, None, None]
-        self._pattern_variance = np.maximum(spread**2 - self._floor**2 / self._looks, 0.0)
-        self.white_share = _white_share(waveforms, response)
+        self._response, self._shapes = instrument.response, shapes
+        self._looks, self._floor = waveforms.looks, waveforms.floor / waveforms.excess
+        self._span_s = waveforms.block.integrated_s[waveforms.rows]
+        self._coherent_s = waveforms.block.coherent_s
+        self._pattern_variance = (pattern_spread(waveforms) / waveforms.excess) ** 2
         apart_m = offset_m[:, None] - offset_m
-        self._thermal = _correlation(response, self.white_share, apart_m)
-        self._pattern = response.correlation.power(apart_m)
+        self._thermal = instrument.noise_correlation(apart_m)
+        self._pattern = self._response.amplitude(apart_m) ** 2
 
     def covariance(
-        self, delay_m: np.ndarray, log_mss: np.ndarray, diffuse: np.ndarray, mirror: np.ndarray
+        self,
+        epochs: np.ndarray,
+        delay_m: np.ndarray,
+        log_mss: np.ndarray,
+        diffuse: np.ndarray,
+        mirror: np.ndarray,
     ) -> np.ndarray:
         """For delays (epoch, lag) from the specular point, and the peak powers of the two parts."""
-        shapes, correlation = self._shapes, self._response.correlation
-        strength = np.sqrt(shapes.scatterers(log_mss) * np.maximum(diffuse, 0)[:, None])
-        fields = correlation(delay_m[..., None] - shapes.scatterer_m) * strength[:, None]
-        speckle = fields @ fields.transpose(0, 2, 1)
-        steady = correlation(delay_m) * np.sqrt(np.maximum(mirror, 0))[:, None]
-        steady = steady[:, :, None] * steady[:, None]
-        ring_m = fields**2 @ shapes.scatterer_m / np.maximum((fields**2).sum(axis=2), 1e-30)
+        shapes, amplitude = self._shapes, self._response.amplitude
+        strength = np.sqrt(shapes.scatterers(epochs, log_mss) * np.maximum(diffuse, 0)[:, None])
+        fields = amplitude(delay_m[..., None] - shapes.scatterer_m)
+        fields *= strength[:, None]
+        speckle, powers = fields @ fields.transpose(0, 2, 1), fields**2
+        ring_m = powers @ shapes.scatterer_m / np.maximum(speckle.diagonal(0, 1, 2), 1e-30)
         # A Gaussian spectrum of rms width σ gives 2√π σ T independent powers in a time T.
-        fades = 2 * np.sqrt(np.pi) * shapes.fading_hz(ring_m) * self._span_s[:, None]
-        per_fade = np.sqrt(np.minimum(np.hypot(1 / fades, 1 / self._looks[..., 0]), 1.0))
-        thermal = self._floor * self._thermal
-        return (
-            thermal * (thermal + 2 * (speckle + steady)) / self._looks
-            + speckle * (speckle + 2 * steady) * (per_fade[:, :, None] * per_fade[:, None])
-            + self._pattern_variance * self._pattern
+        fades_hz = 2 * np.sqrt(np.pi) * shapes.fading_hz(epochs, ring_m)
+        per_fade = np.hypot(1 / fades_hz, self._coherent_s) / self._span_s[epochs, None]
+        return _covariance(
+            speckle,
+            amplitude(delay_m) * np.sqrt(np.maximum(mirror, 0))[:, None],
+            np.sqrt(np.minimum(per_fade, 1.0)),
+            np.stack([self._floor, 1 / self._looks, self._pattern_variance], axis=1)[epochs],
+            self._thermal,
+            self._pattern,
         )
 
 
-def offset_sigma_m(waveforms: Waveforms, response: Response, white_share: float) -> np.ndarray:
+@fast_kernel
+def _covariance(
+    speckle: np.ndarray,
+    steady: np.ndarray,
+    per_root_fade: np.ndarray,
+    levels: np.ndarray,
+    thermal: np.ndarray,
+    pattern: np.ndarray,
+) -> np.ndarray:
+    """The formula above, written over `speckle`. `levels` are N, 1 / looks and pattern²."""
+    for n in range(speckle.shape[0]):
+        floor, per_look, pattern_variance = levels[n, 0], levels[n, 1], levels[n, 2]
+        for i in range(speckle.shape[1]):
+            for j in range(speckle.shape[2]):
+                noise, sea = floor * thermal[i, j], speckle[n, i, j]
+                mirror = steady[n, i] * steady[n, j]
+                speckle[n, i, j] = (
+                    noise * (noise + 2 * (sea + mirror)) * per_look
+                    + sea * (sea + 2 * mirror) * per_root_fade[n, i] * per_root_fade[n, j]
+                    + pattern_variance * pattern[i, j]
+                )
+    return speckle
+
+
+def pattern_spread(waveforms: Waveforms) -> np.ndarray:
+    """The floor's spread beyond the thermal one: other satellites' cross-correlation."""
+    return np.sqrt(np.maximum(waveforms.spread**2 - waveforms.floor**2 / waveforms.looks, 0.0))
+
+
+def offset_sigma_m(waveforms: Waveforms, instrument: Instrument) -> np.ndarray:
     """The error of the direct waveform's centre: the noise across its chord, over the slopes."""
     if "direct_waveform" not in waveforms.block:
         return np.zeros(len(waveforms))
-    lag_chips = waveforms.block["direct_lag"]
+    response, lag_chips = instrument.response, waveforms.block["direct_lag"]
     step_m = (lag_chips[1] - lag_chips[0]) * waveforms.chip_m
     reach_m = response.chord_reach(step_m) * step_m
     ends_m = reach_m + np.array([-0.5, 0.5]) * step_m
     inner, outer = np.sqrt(np.maximum(response(ends_m) + response(-ends_m), 1e-6) / 2)
-    unshared = 1 - _correlation(response, white_share, np.array(2 * reach_m))
+    unshared = 1 - instrument.noise_correlation(np.array(2 * reach_m))
     with np.errstate(divide="ignore", invalid="ignore"):
         noise = 1 / response.direct_snr
-        variance = noise * unshared * (1 + noise / (inner + outer) ** 2 * 4) / waveforms.looks
+        variance = noise * unshared * (1 + noise / (inner + outer) ** 2 * 4) / response.direct_looks
         return np.sqrt(variance) * step_m / (2 * abs(inner - outer))
-
-
-def _correlation(response: Response, white_share: float, apart_m: np.ndarray) -> np.ndarray:
-    filtered, white = response.correlation(apart_m).real, response.unfiltered(apart_m).real
-    return filtered + white_share * (white - filtered)
-
-
-def _white_share(waveforms: Waveforms, response: Response) -> float:
-    """How much of the noise came after the filter, from the roughness of the floor."""
-    if waveforms.block.is_interferometric:
-        return 1.0  # no replica has shaped it
-    bends = np.diff(waveforms.power, 2) / np.maximum(waveforms.floor, 1e-30)[:, None]
-    half = waveforms.floor + waveforms.excess / 2
-    edge = np.argmax(waveforms.power > half[:, None], axis=1)
-    quiet = np.arange(bends.shape[1]) + 2 < edge[:, None] - waveforms.chip_m / waveforms.step_m
-    if quiet.sum() < _FEWEST_QUIET_LAGS:
-        return 0.2
-    measured = (bends**2 * waveforms.looks[:, None])[quiet].mean()
-    apart_m = np.array([1, 2]) * waveforms.step_m
-    expected = [6 - (8, -2) @ _correlation(response, s, apart_m) ** 2 for s in _WHITE_SHARES]
-    return float(_WHITE_SHARES[np.abs(np.array(expected) - measured).argmin()])

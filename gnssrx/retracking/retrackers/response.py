@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from gnssrx.retracking.retrackers import landmarks
-from gnssrx.retracking.retrackers.instrument import correlations_of
+from gnssrx.retracking.retrackers.kernels import read_between
 from gnssrx.retracking.retrackers.waveforms import Waveforms
 from gnssrx.signals import SIGNALS, Signal
 from gnssrx.signals.autocorrelation import Autocorrelation, autocorrelation
@@ -19,7 +19,6 @@ STEPS_PER_CHIP = 64
 _REACH_CHIPS = 1.5  # beyond it, a measured response holds only noise and other satellites
 _TAPER_CHIPS = 0.25
 _CHORD_DROP = 0.035  # a chord nearer the top than this share of the amplitude mostly sees noise
-_USUAL_BANDWIDTH = 2.5  # in chip rates, for each level of the subcarrier
 _BANDWIDTHS = (*np.geomspace(1.2, 48, 20).tolist(), None)  # to try, in chip rates
 _LEAST_DIRECT_SIGMAS = 6.0
 
@@ -36,6 +35,7 @@ class Response:
     unfiltered: Autocorrelation
     offset_m: np.ndarray  # of each epoch's direct peak; NaN where the direct signal is missing
     direct_snr: np.ndarray  # of one look
+    direct_looks: np.ndarray
     assumed: bool = False  # neither measured nor described
 
     @property
@@ -43,28 +43,17 @@ class Response:
         return len(self.power) // 2 * self.step_m
 
     def __call__(self, delay_m: np.ndarray) -> np.ndarray:
-        grid_m = np.linspace(-self.reach_m, self.reach_m, len(self.power))
-        return np.interp(delay_m, grid_m, self.power, left=0, right=0)
+        return read_between(self.power, self.step_m, delay_m)
+
+    def amplitude(self, delay_m: np.ndarray) -> np.ndarray:
+        return read_between(self.correlation.values, self.correlation.step_m, delay_m)
 
     def chord_reach(self, step_m: float) -> int:
         """The lags to either side of the peak at which `landmarks.centre` draws its chord."""
         return _chord_reach(self(step_m * np.arange(33)))
 
 
-def response_of(waveforms: Waveforms) -> Response:
-    """Measured, if the product has direct waveforms; else from the code and the bandwidth."""
-    if "direct_waveform" in waveforms.block:
-        return _measured(waveforms)
-    signal, attributes = waveforms.signal, waveforms.block.attributes
-    if waveforms.block.is_interferometric:
-        return described(waveforms, *correlations_of(waveforms), assumed=False)
-    usual_hz = _USUAL_BANDWIDTH * signal.chip_rate_hz * len(signal.subcarrier)
-    correlation = autocorrelation(signal, float(attributes.get("bandwidth_hz", usual_hz)))
-    assumed = "bandwidth_hz" not in attributes
-    return described(waveforms, correlation, autocorrelation(signal), assumed)
-
-
-def described(
+def described_response(
     waveforms: Waveforms, correlation: Autocorrelation, unfiltered: Autocorrelation, assumed: bool
 ) -> Response:
     """The response of a known correlation, for a product whose lags need no offset."""
@@ -73,19 +62,20 @@ def described(
     side = int(visible_m / step_m) + 2
     power = correlation.power(step_m * np.arange(-side, side + 1))
     none, exact = np.zeros(len(waveforms)), np.full(len(waveforms), np.inf)
-    return Response(step_m, power, correlation, _normalised(unfiltered), none, exact, assumed)
+    white = _normalised(unfiltered)
+    return Response(step_m, power, correlation, white, none, exact, waveforms.looks, assumed)
 
 
-def _measured(waveforms: Waveforms) -> Response:
+def measured_response(waveforms: Waveforms) -> Response:
     """The mean of the track's direct waveforms, each moved to its own centre."""
     signal, lag_chips = waveforms.signal, waveforms.block["direct_lag"]
     step_chips = np.ptp(lag_chips) / (len(lag_chips) - 1)
-    shapes, snr = _direct_shapes(waveforms)
+    shapes, snr, looks = direct_shapes(waveforms)
     after_top = np.minimum(shapes.argmax(axis=1)[:, None] + np.arange(33), len(lag_chips) - 1)
     reach = _chord_reach(np.take_along_axis(shapes, after_top, axis=1).mean(axis=0))
     centre_chips = lag_chips[0] + step_chips * landmarks.centre(shapes, 0.0, reach)
     seen = np.isfinite(centre_chips)
-    correlation, power = _template(signal, lag_chips - centre_chips[seen, None], shapes[seen])
+    correlation, power = template(signal, lag_chips - centre_chips[seen, None], shapes[seen])
     return Response(
         step_m=waveforms.chip_m / STEPS_PER_CHIP,
         power=power,
@@ -93,25 +83,28 @@ def _measured(waveforms: Waveforms) -> Response:
         unfiltered=autocorrelation(signal),
         offset_m=centre_chips * waveforms.chip_m,
         direct_snr=snr,
+        direct_looks=looks,
     )
 
 
-def _direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, np.ndarray]:
-    """Power above the floor as a share of the peak (zero where there is none), and the SNR."""
+def direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Power above the floor as a share of the peak (zero where there is none), SNR and looks."""
     block, lag_chips = waveforms.block, waveforms.block["direct_lag"]
     power = np.nan_to_num(block["direct_waveform"][waveforms.rows].astype(float))
     wings = np.abs(lag_chips - lag_chips[power.argmax(axis=1), None]) >= _REACH_CHIPS
-    stated = block.get("direct_noise_power", np.nan)[waveforms.rows]
+    stated = waveforms.variable("direct_noise_power", np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         floor = np.where(wings.any(axis=1), (power * wings).sum(axis=1) / wings.sum(axis=1), stated)
         floor = np.where(np.isfinite(floor), floor, power.min(axis=1))
         snr = power.max(axis=1) / np.fmax(floor, stated) - 1
-    present = snr * np.sqrt(waveforms.looks) > _LEAST_DIRECT_SIGMAS
+    # Where `components` is stored, the direct waveform is of one code in sums of a millisecond.
+    looks = block.integrated_s[waveforms.rows] / 1e-3 if "components" in block else waveforms.looks
+    present = snr * np.sqrt(looks) > _LEAST_DIRECT_SIGMAS
     excess = np.where(present, power.max(axis=1) - floor, np.inf)
-    return (power - floor[:, None]) / excess[:, None], snr
+    return (power - floor[:, None]) / excess[:, None], snr, looks
 
 
-def _template(
+def template(
     signal: Signal, lag_chips: np.ndarray, shapes: np.ndarray
 ) -> tuple[Autocorrelation, np.ndarray]:
     """The ideal filter that fits best, and its power waveform plus what the measured ones add.
@@ -122,7 +115,7 @@ def _template(
     grid_chips, chip_m = np.arange(-side, side + 1) / STEPS_PER_CHIP, signal.chip_length_m
 
     def remainders(correlation: Autocorrelation, rows: slice) -> np.ndarray:
-        ideal = correlation.power(lag_chips[rows] * chip_m)
+        ideal = read_between(correlation.values, correlation.step_m, lag_chips[rows] * chip_m) ** 2
         scale = np.vecdot(ideal, shapes[rows]) / np.vecdot(ideal, ideal)
         return shapes[rows] / scale[:, None] - ideal
 
@@ -148,4 +141,4 @@ def _filters(name: str) -> list[Autocorrelation]:
 
 def _normalised(correlation: Autocorrelation) -> Autocorrelation:
     values = correlation.values
-    return Autocorrelation(correlation.step_m, (values / values[len(values) // 2]).real)
+    return Autocorrelation(correlation.step_m, (values / values[len(values) // 2]).real.copy())

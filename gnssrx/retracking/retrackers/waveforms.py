@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from gnssrx.data.product.blocks import Block, track_numbers
+from gnssrx.data.product.blocks import Block
 from gnssrx.retracking.detection.records import Detections
 from gnssrx.retracking.detection.search import direct_delay_chips
 from gnssrx.signals import SIGNALS, Signal
 
 _BEFORE_ONSET_CHIPS, _AFTER_ONSET_CHIPS = 4.0, 8.5
 _PEAK_SEARCH_CHIPS = 1.0
-_MOST_ROWS = 128  # a fit holds a covariance matrix for each
 _FEWEST_LAGS = 3
 # A fine waveform with less of the DDM's peak than this was made at another delay or Doppler.
 _SEEN_SHARE = 0.4
@@ -53,6 +53,10 @@ class Waveforms:
         """The lag at which the direct signal would leak in."""
         return direct_delay_chips(self.block)[self.rows] * self.chip_m
 
+    def variable(self, name: str, default: Any) -> np.ndarray:
+        """One of the product's, at these epochs."""
+        return self.block.get(name, default)[self.rows]
+
     def lag_m(self, index: np.ndarray) -> np.ndarray:
         """From indices, whole or not, that have the epoch on their first axis."""
         return (self.first_m + self.step_m * index.T).T
@@ -61,31 +65,30 @@ class Waveforms:
 def gather(block: Block, found: Detections) -> Iterator[Waveforms]:
     """The fine waveform of each detected reflection, or else a column of its DDM."""
     fine = found.found & _fine_waveform_sees(block, found)
-    tracks = track_numbers(block["satellite"], block.signal, block.get("channel", 0), fine)
+    tracks = 2 * block.tracks + fine
     for track in np.unique(tracks[found.found]):
-        members = np.flatnonzero(found.found & (tracks == track))
-        for rows in np.array_split(members, -(-len(members) // _MOST_ROWS)):
-            if fine[rows[0]]:
-                doppler_hz = (block.get("waveform_doppler_hz", 0.0) + _window_hz(block))[rows]
-                power, lag_chips = block["waveform"][rows], block["lag"]
-            else:
-                power, lag_chips, doppler_hz = _ddm_column(block, found, rows)
-            power, first, top = _cut(power, lag_chips, found, rows)
-            chip_m = float(block.chip_length_m[rows[0]])
-            yield Waveforms(
-                block=block,
-                rows=rows,
-                signal=SIGNALS[block.signal[rows[0]]],
-                chip_m=chip_m,
-                power=power,
-                first_m=lag_chips[first] * chip_m,
-                step_m=float(np.ptp(lag_chips)) / (len(lag_chips) - 1) * chip_m,
-                top=top,
-                doppler_hz=doppler_hz,
-                floor=found.floor[rows],
-                spread=found.spread[rows],
-                from_ddm=not fine[rows[0]],
-            )
+        rows = np.flatnonzero(found.found & (tracks == track))
+        if fine[rows[0]]:
+            doppler_hz = (block.get("waveform_doppler_hz", 0.0) + _window_hz(block))[rows]
+            power, lag_chips = block["waveform"][rows], block["lag"]
+        else:
+            power, lag_chips, doppler_hz = _ddm_column(block, found, rows)
+        power, first, top = _cut(power, lag_chips, found, rows)
+        chip_m = float(block.chip_length_m[rows[0]])
+        yield Waveforms(
+            block=block,
+            rows=rows,
+            signal=SIGNALS[block.signal[rows[0]]],
+            chip_m=chip_m,
+            power=power,
+            first_m=lag_chips[first] * chip_m,
+            step_m=float(np.ptp(lag_chips)) / (len(lag_chips) - 1) * chip_m,
+            top=top,
+            doppler_hz=doppler_hz,
+            floor=found.floor[rows],
+            spread=found.spread[rows],
+            from_ddm=not fine[rows[0]],
+        )
 
 
 def _fine_waveform_sees(block: Block, found: Detections) -> np.ndarray:
