@@ -18,7 +18,9 @@ import numpy as np
 from gnssrx.analysis.ground_tracks import GroundTrack, Rows, column, crossovers, split_tracks
 from gnssrx.errors import InputError, warn
 from gnssrx.geometry.protocols import Surface
+from gnssrx.retracking.altimetry.flags import SUSPECT
 
+_REMOVED = ("common_delay", "delay_uncalibrated")
 _OUTLIER_SIGMAS = 2.0
 _SCATTER_KEPT = 0.8796  # of a Gaussian's standard deviation, once cut at two of them
 _LEAST_FOR_SCATTER = 8
@@ -50,13 +52,14 @@ class Inversion:
     residual_m: np.ndarray  # Δρ, K included
     outliers: int
     not_separable: int
+    suspect: int  # for any reason, that one included
 
 
 def invert(rows: Rows, reference: Surface) -> Inversion:
     """`reference` is the a priori surface, such as a geoid; it need only have the right slope."""
     sine = np.sin(np.radians(column(rows, "elevation_deg")))
     residual_m = -2 * sine * _above_m(rows, reference)
-    clean = np.flatnonzero(["not_separable" not in row["flags"] for row in rows])
+    clean = np.flatnonzero([_is_usable(row) for row in rows])
     kept = np.zeros(len(rows), bool)
     for track in split_tracks([rows[index] for index in clean.tolist()]) if len(clean) else []:
         members = clean[track.rows]
@@ -80,8 +83,18 @@ def invert(rows: Rows, reference: Surface) -> Inversion:
             f"{fit.instrument_delay_sigma_m:.1f} m, so removing it may harm; add more data"
         )
     corrected = [_without_delay(row, s, fit) for row, s in zip(kept_rows, sine, strict=True)]
-    dropped = len(clean) - len(sine), len(rows) - len(clean)
+    overlapping = sum("not_separable" in row["flags"] for row in rows)
+    dropped = len(clean) - len(sine), overlapping, len(rows) - len(clean)
     return Inversion(corrected, tracks, fit, residual_m, *dropped)
+
+
+def _is_usable(row: Any) -> bool:
+    return SUSPECT.isdisjoint(_other_flags(row))
+
+
+def _other_flags(row: Any) -> list[str]:
+    """Without those of a steady delay in the instrument, which the inversion removes."""
+    return [flag for flag in row["flags"].split("|") if flag not in _REMOVED]
 
 
 def _above_m(rows: Rows, reference: Surface) -> np.ndarray:
@@ -144,9 +157,12 @@ def _without_delay(row: Any, sine: float, fit: DelayFit) -> dict[str, Any]:
         "height_m": row["height_m"] + raised_m,
         "reflector_height_m": row["reflector_height_m"] - raised_m,
         "extra_path_m": row["extra_path_m"] - fit.instrument_delay_m,
-        "height_sigma_m": float(
-            np.hypot(row["height_sigma_m"], fit.instrument_delay_sigma_m / (2 * sine))
+        "instrument_m": row.get("instrument_m", 0.0) + fit.instrument_delay_m,
+        "bias_sigma_m": float(
+            np.hypot(row.get("bias_sigma_m", 0.0), fit.instrument_delay_sigma_m / (2 * sine))
         ),
+        "flags": "|".join(_other_flags(row)),
+        "quality": "good",
     }
 
 
@@ -171,6 +187,7 @@ def statistics(inversion: Inversion, reference: Surface) -> dict[str, Any]:
         "heights": len(rows),
         "outliers": inversion.outliers,
         "not_separable": inversion.not_separable,
+        "suspect": inversion.suspect,
         "mean_m": float(anomaly_m.mean()),
         "sigma_m": float(anomaly_m.std()),
         "between_tracks_sigma_m": float(np.std(column(by_track, "mean_m"))),

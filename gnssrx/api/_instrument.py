@@ -31,6 +31,7 @@ def height_settings(options: Mapping[str, Any]) -> HeightSettings:
     surface, datum, geoid = given["surface"], given["surface_datum"], given["geoid"]
     if surface is None and datum is not None:
         raise InputError("--surface-datum: describes --surface; give that too, or leave both out")
+    solves = _lower(given["instrument_delay"]) == "auto"
     return HeightSettings(
         retracker=_lower(given["retracker"]),
         half_fraction=given["half_fraction"],
@@ -45,7 +46,8 @@ def height_settings(options: Mapping[str, Any]) -> HeightSettings:
             tide=given["tide"],
             electrons_below=given["electrons_below"],
             electron_layer=parse_layer(given["electron_layer"]),
-            instrument_m=parse_instrument_delay(given["instrument_delay"]),
+            instrument_m=0.0 if solves else parse_instrument_delay(given["instrument_delay"]),
+            solves_instrument=solves,
             baseline_m=parse_baseline(given["baseline"], given["attitude"]),
             attitude=parse_attitude(given["attitude"]),
             orbit_error_degree=given["orbit_error"],
@@ -55,6 +57,7 @@ def height_settings(options: Mapping[str, Any]) -> HeightSettings:
             false_alarm_rate=given["false_alarm_rate"],
             search_m=math.inf if given["search"] is None else given["search"],
         ),
+        threads=given["threads"],
         corrections=None if given["correction"] is None else read_corrections(given["correction"]),
     )
 
@@ -78,11 +81,12 @@ def parse_instrument_delay(given: str | float | Mapping[str, float]) -> float | 
         if isinstance(given, str) and ":" in given:
             given = {s: float(m) for s, m in (item.split(":") for item in given.split(","))}
         lengths_m = [float(m) for m in (given.values() if isinstance(given, Mapping) else [given])]
-    except ValueError:
+    except (TypeError, ValueError):
         lengths_m = [math.nan]
     if not math.isfinite(sum(lengths_m)):
         raise InputError(
-            f"--instrument-delay: '{given}' is not a length; write metres as 1.2 or L1CA:1.2,L5:0.4"
+            f"--instrument-delay: '{given}' is not a length; write metres as 1.2 or "
+            "L1CA:1.2,L5:0.4, or auto"
         )
     if not isinstance(given, Mapping):
         return lengths_m[0]

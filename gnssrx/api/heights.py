@@ -1,6 +1,7 @@
 """`gnssrx.heights`: surface heights from a product."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 from gnssrx.api._instrument import height_settings, input_files
@@ -41,7 +42,7 @@ def heights(
         check_table_output(output, inputs)
     if synoptic is not None:
         check_synoptic_output(synoptic, output, inputs)
-    settings = height_settings(options)
+    settings = replace(height_settings(options), judges_delay=synoptic is None)
     rows = []
     for each in products:
         with open_product(each) as opened:

@@ -1,5 +1,6 @@
 """`gnssrx heights`."""
 
+import logging
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Annotated, Any
@@ -47,6 +48,7 @@ def command(
     **options: Any,
 ) -> None:
     """Surface heights from a product's DDMs and waveforms."""
+    logging.getLogger("gnssrx").setLevel(logging.DEBUG)  # to say why a satellite has no row
     rows = gnssrx.heights(product, join=join, synoptic=synoptic, output=output, **options)
     if as_json:
         console.print_json(_summary(rows))

@@ -132,3 +132,4 @@ class HeightsOptions(RetrievalOptions, DelayOptions, DatumOptions, MaskOptions, 
     slope_radius: Annotated[
         float, Option(float, "M", "Metres of terrain that m3 fits around a point.", default=30000.0)
     ]
+    threads: Annotated[int | None, Option(int, "N", "Default: one for each core.")]

@@ -9,12 +9,12 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Record:
-    """Named arrays, each with one entry for every row on its first axis."""
+    """Named arrays or records, each with one entry for every row on its first axis."""
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
 
-    def take(self, rows: np.ndarray) -> Self:
+    def __getitem__(self, rows: np.ndarray | slice) -> Self:
         return type(self)(**{name: values[rows] for name, values in vars(self).items()})
 
     def where(self, keep: np.ndarray, other: Self) -> Self:

@@ -10,6 +10,7 @@ import pytest
 import gnssrx
 from gnssrx.data.product import blocks
 from gnssrx.errors import GnssrxWarning
+from gnssrx.retracking.altimetry import stretches
 from tests.retracking.detection.floors import as_product, thermal_noise
 from tests.retracking.products import MAST, Case, column, save
 
@@ -50,11 +51,13 @@ def test_ten_minutes_of_noise_give_no_row(cli, tmp_path):
 
 def test_memory_is_that_of_one_block(tmp_path, monkeypatch):
     monkeypatch.setattr(blocks, "_MOST_SAMPLES", 20)
+    monkeypatch.setattr(blocks, "_PERIOD_EPOCHS", 20)
+    monkeypatch.setattr(stretches, "_MOST_EPOCHS", 20)
     peaks = []
     for epochs in 1, 20, 100:
         path = save(Case().product(epochs), tmp_path / "p.nc")
         tracemalloc.start()
-        assert column(gnssrx.heights(path), "sample").tolist() == list(range(epochs))
+        assert column(gnssrx.heights(path, threads=1), "sample").tolist() == list(range(epochs))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
@@ -64,7 +67,8 @@ def test_the_positions_uncertainty_is_included(tmp_path):
     product = Case().product().assign(position_sigma_m=("sample", [2.0]))
     (row,) = gnssrx.heights(save(product, tmp_path / "p.nc"))
     own_m = row["path_sigma_m"] / (2 * np.sin(np.radians(55)))
-    assert row["height_sigma_m"] == pytest.approx(np.hypot(2, own_m), rel=1e-3)
+    assert row["height_sigma_m"] == pytest.approx(own_m, rel=1e-3)
+    assert row["bias_sigma_m"] == pytest.approx(2, rel=0.01)
 
 
 def test_masks_keep_their_part_of_the_sky(mast):

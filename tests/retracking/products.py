@@ -179,3 +179,7 @@ def save(product, path):
 
 def column(rows, name):
     return np.array([row[name] for row in rows])
+
+
+def total_sigma_m(rows):
+    return np.hypot(column(rows, "height_sigma_m"), column(rows, "bias_sigma_m"))

@@ -64,6 +64,10 @@ class Block:
         return self.product.attrs
 
     @property
+    def is_interferometric(self) -> bool:
+        return self.attributes.get("technique") == "interferometric"
+
+    @property
     def samples(self) -> np.ndarray:
         """Their indices in the product."""
         return self.first + np.arange(self.count)

@@ -6,7 +6,7 @@ e is the elevation in degrees and y(75) = 1.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,14 @@ from numpy.typing import ArrayLike
 from gnssrx.data.json_files import read_json
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError, warn
+from gnssrx.retracking.altimetry.flags import RowFlag
+from gnssrx.retracking.altimetry.records import Reflections
+from gnssrx.retracking.record import Record
 
 REFERENCE_ELEVATION_DEG = 75.0
 _SMALLEST_SCALE = 0.05  # dividing by less would turn noise into heights
 _OTHER_SITE = 0.3  # the share by which an antenna's height may differ from the calibrated one
+_OUTSIDE_ERROR = 0.3  # of a correction, beyond the elevations that it was fitted on
 _REMEDY = "write it with `gnssrx calibrate`"
 
 
@@ -124,6 +128,50 @@ class Corrections:
             warn(f"{self.name}: its curve is near zero for {count} heights, left uncorrected")
         if count := np.sum(outside & ~missing):
             warn(f"{self.name}: {count} heights are outside the elevations that it was fitted on")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowCorrections(Record):
+    rise_m: np.ndarray  # what is added to the height
+    sigma_m: np.ndarray  # of that
+    scale: np.ndarray  # by which the noise grows
+    flags: np.ndarray
+
+    @property
+    def is_applied(self) -> np.ndarray:
+        return self.flags & RowFlag.ELEVATION_CORRECTED != 0
+
+
+def correct_rows(
+    reflections: Reflections, corrections: Corrections | None
+) -> tuple[Reflections, RowCorrections]:
+    """A corrected path also becomes the row's best one."""
+    if corrections is None:
+        none = np.zeros(len(reflections))
+        same = RowCorrections(rise_m=none, sigma_m=none, scale=none + 1, flags=none.astype(int))
+        return reflections, same
+    samples, delays, near = reflections.samples, reflections.delays, reflections.near
+    above_m = samples.rx_height_m - near.height_for(reflections.vacuum_path_m)
+    found = corrections.apply(
+        signal=samples.signal,
+        retracker=np.char.lower(delays.retracker),
+        satellite=samples.satellite,
+        elevation_deg=near.elevation_deg,
+        reflector_height_m=above_m,
+    )
+    rise_m = above_m - found.reflector_height_m
+    flags = np.where(found.missing, RowFlag.UNCORRECTED, RowFlag.ELEVATION_CORRECTED)
+    best = replace(
+        delays,
+        best_path_m=delays.path_m - rise_m * near.path_per_height,
+        best_sigma_m=delays.sigma_m * found.scale,
+    )
+    return replace(reflections, delays=delays.where(found.missing, best)), RowCorrections(
+        rise_m=rise_m,
+        sigma_m=_OUTSIDE_ERROR * np.abs(rise_m) * found.outside_range,
+        scale=found.scale,
+        flags=flags | RowFlag.OUTSIDE_CORRECTION * found.outside_range,
+    )
 
 
 def read_corrections(path: PathLike) -> Corrections:

@@ -20,8 +20,15 @@ class RowFlag(IntFlag):
     ELEVATION_CORRECTED = 1 << 26
     OUTSIDE_CORRECTION = 1 << 27
     UNCORRECTED = 1 << 28
-    DIRECT_LEAKAGE = 1 << 29  # seen beside the reflection
+    DIRECT_LEAKAGE = 1 << 29  # corrected, or in the budget
     DELAY_UNCALIBRATED = 1 << 30  # no direct waveform says where zero delay lies
+    ECHO_IN_DIRECT = 1 << 31  # corrected, or in the budget
+    STRONG_CROSSTALK = 1 << 32  # a leak or an echo too strong for a budget
+    COMMON_DELAY = 1 << 33  # the satellites disagree as a delay in the chain would make them
+    DELAY_STEP = 1 << 34  # that delay jumps in or beside this epoch
+    ABOVE_ANTENNA = 1 << 35
+    OUTLIER = 1 << 36  # against its own track
+    IONOSPHERE_GRAZING = 1 << 37  # the direct ray runs along the layer
 
 
 # A row with any of these may be further off than its error budget says. Other flags only describe.
@@ -39,6 +46,8 @@ SUSPECT = frozenset(
         "ionosphere_grazing",
         "delay_uncalibrated",
         "common_delay",
+        "delay_step",
+        "strong_crosstalk",
         "above_antenna",
         "outlier",
     }

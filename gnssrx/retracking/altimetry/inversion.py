@@ -5,6 +5,7 @@ a level surface. M#3 solves exactly for a surface that slopes as the DEM does.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,66 +14,79 @@ from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.geometry.motion import paths
 from gnssrx.geometry.protocols import SatelliteState, Surface
 from gnssrx.geometry.solvers import slope, specular
-from gnssrx.retracking.altimetry.measurement import Columns
+from gnssrx.retracking.altimetry.records import Points, Samples
 
 # Noise or an early retracker can leave a mast's path shorter than any reflection's. Dropping such
 # rows would bias the rest, so heights go on in a straight line from this path.
 _SHORTEST_PATH_M = 0.1
 
 
-def invert(
-    table: Columns, path_m: np.ndarray, method: str, surface: Surface, slope_radius_m: float
-) -> Columns:
-    """The point, its height and `path_per_height` for each vacuum path; NaN if there is none."""
-    tx_m = transmitter_m(table, path_m)
-    straight_m = path_m + table["direct_range_m"] - np.linalg.norm(tx_m - table["rx_m"], axis=-1)
+@dataclass(frozen=True)
+class Ground:
+    """The surface that M#3 follows, and the radius within which it fits a slope."""
+
+    surface: Surface
+    radius_m: float
+
+
+def invert(samples: Samples, path_m: np.ndarray, method: str, ground: Ground) -> Points:
+    """The point of each path in vacuum; NaN if there is none."""
+    # The reflection left the transmitter earlier than the product says, if its path is longer.
+    lead_s = (path_m - samples.steered_path_m) / SPEED_OF_LIGHT_M_S
+    stated = SatelliteState(samples.tx_m, samples.tx_m_s, np.zeros(len(path_m)))
+    tx_m = paths.earlier(stated, lead_s).position_m
+    straight_m = path_m + samples.direct_range_m - np.linalg.norm(tx_m - samples.rx_m, axis=-1)
     solved_m = np.maximum(straight_m, _SHORTEST_PATH_M)
-    found = METHODS[method](table | {"tx_m": tx_m}, solved_m, surface, slope_radius_m)
-    found["height_m"] = found["height_m"] + (solved_m - straight_m) / found["path_per_height"]
-    return found | {"extra_path_m": path_m}
+    found = METHODS[method](replace(samples, tx_m=tx_m), solved_m, ground)
+    height_m = found.height_m + (solved_m - straight_m) / found.path_per_height
+    return replace(found, path_m=path_m, height_m=height_m)
 
 
-def transmitter_m(table: Columns, path_m: np.ndarray) -> np.ndarray:
-    """Where the reflection left from: earlier than the product says, if its path is longer."""
-    lead_s = (path_m - table["steered_path_m"]) / SPEED_OF_LIGHT_M_S
-    stated = SatelliteState(table["tx_m"], table["tx_m_s"], np.zeros(len(path_m)))
-    return paths.earlier(stated, lead_s).position_m
+def _linear(samples: Samples, path_m: np.ndarray, ground: Ground) -> Points:
+    steered = _points(specular.at_height(samples.tx_m, samples.rx_m, samples.steered_height_m))
+    point = _points(specular.at_height(samples.tx_m, samples.rx_m))
+    point = point.where(np.isfinite(point.height_m), steered)  # a receiver can be under WGS84
+    return replace(point, height_m=steered.height_for(path_m))
 
 
-def _linear(table: Columns, path_m: np.ndarray, surface: Surface, radius_m: float) -> Columns:
-    steered = specular.at_height(table["tx_m"], table["rx_m"], table["steered_height_m"])
-    reference, point = _columns(steered), _columns(specular.at_height(table["tx_m"], table["rx_m"]))
-    above = np.isfinite(point["height_m"])  # a receiver can be under the ellipsoid
-    point = {name: np.where(above, point[name].T, reference[name].T).T for name in point}
-    rise_m = (steered.extra_path_m - path_m) / reference["path_per_height"]
-    return point | {"height_m": steered.height_m + rise_m}
+def _level(samples: Samples, path_m: np.ndarray, ground: Ground) -> Points:
+    return _points(specular.from_extra_path(samples.tx_m, samples.rx_m, path_m))
 
 
-def _level(table: Columns, path_m: np.ndarray, surface: Surface, radius_m: float) -> Columns:
-    return _columns(specular.from_extra_path(table["tx_m"], table["rx_m"], path_m))
+def _sloping(samples: Samples, path_m: np.ndarray, ground: Ground) -> Points:
+    point = slope.from_extra_path(
+        samples.tx_m, samples.rx_m, path_m, ground.surface, ground.radius_m
+    )
+    outside = ~ground.surface.covers(point.latitude_deg, point.longitude_deg)
+    return replace(
+        _points(point),
+        path_per_height=2 * np.sin(np.radians(point.grazing_deg)),
+        slope_percent=point.slope_percent,
+        aspect_deg=point.aspect_deg,
+        terrain_residual_m=point.residual_m,
+        flags=Flag.ROUGH_TERRAIN * point.rough | Flag.OUTSIDE_DEM * outside,
+    )
 
 
-def _sloping(table: Columns, path_m: np.ndarray, surface: Surface, radius_m: float) -> Columns:
-    point = slope.from_extra_path(table["tx_m"], table["rx_m"], path_m, surface, radius_m)
-    outside = ~surface.covers(point.latitude_deg, point.longitude_deg)
-    return _columns(point) | {
-        "path_per_height": 2 * np.sin(np.radians(point.grazing_deg)),
-        "slope_percent": point.slope_percent,
-        "aspect_deg": point.aspect_deg,
-        "terrain_residual_m": point.residual_m,
-        "point_flags": Flag.ROUGH_TERRAIN * point.rough | Flag.OUTSIDE_DEM * outside,
-    }
+def _points(point: specular.SpecularPoints) -> Points:
+    unknown = np.full(len(point.height_m), np.nan)
+    return Points(
+        path_m=point.extra_path_m,
+        position_m=point.position_m,
+        latitude_deg=point.latitude_deg,
+        longitude_deg=point.longitude_deg,
+        height_m=point.height_m,
+        elevation_deg=point.elevation_deg,
+        azimuth_deg=point.azimuth_deg,
+        path_per_height=2 * np.sin(np.radians(point.elevation_deg)),
+        slope_percent=unknown,
+        aspect_deg=unknown,
+        terrain_residual_m=unknown,
+        flags=np.zeros(len(unknown), int),
+    )
 
 
-def _columns(point: specular.SpecularPoints) -> Columns:
-    names = ("latitude_deg", "longitude_deg", "height_m", "elevation_deg", "azimuth_deg")
-    return {name: getattr(point, name) for name in names} | {
-        "point_m": point.position_m,
-        "path_per_height": 2 * np.sin(np.radians(point.elevation_deg)),
-    }
-
-
-METHODS: dict[str, Callable[[Columns, np.ndarray, Surface, float], Columns]] = {
+METHODS: dict[str, Callable[[Samples, np.ndarray, Ground], Points]] = {
     "m1": _linear,
     "m2": _level,
     "m3": _sloping,

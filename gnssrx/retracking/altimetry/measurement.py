@@ -1,125 +1,159 @@
-"""From a product to the extra path of each detected reflection, a block at a time."""
+"""From a product to the extra path of each detected reflection."""
 
-from collections import Counter
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from gnssrx import progress
-from gnssrx.data.product.blocks import blocks, name_of, track_numbers
-from gnssrx.errors import warn
-from gnssrx.gpstime import WEEK_S
+from gnssrx.compute.workers import Workers
+from gnssrx.data.product.blocks import Block, blocks, name_of
+from gnssrx.errors import InputError
 from gnssrx.retracking.altimetry.flags import RowFlag
+from gnssrx.retracking.altimetry.records import Delays, Leaks
 from gnssrx.retracking.altimetry.settings import HeightSettings
+from gnssrx.retracking.altimetry.stretches import Stretches
 from gnssrx.retracking.detection.records import Detections
-from gnssrx.retracking.detection.search import detect_block
-from gnssrx.retracking.retrackers.classification import classify
-from gnssrx.retracking.retrackers.methods import RETRACKERS
-from gnssrx.retracking.retrackers.noise import offset_sigma_m
+from gnssrx.retracking.detection.search import detect_block, direct_delay_chips
+from gnssrx.retracking.retrackers.classification import Returns, classify
+from gnssrx.retracking.retrackers.methods import RETRACKERS, RetrackedDelays, automatic
+from gnssrx.retracking.retrackers.noise import offset_sigma_m, pattern_spread
+from gnssrx.retracking.retrackers.two_rays import multipath_error_m, separate_rays
+from gnssrx.retracking.retrackers.user import as_retracker
 from gnssrx.retracking.retrackers.waveforms import Waveforms, gather
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-# A table: arrays by name, each with the row on its first axis.
-Columns = dict[str, np.ndarray]
-
-_LONGEST_GAP_S = 300.0
+# What `auto` may be off by, in chips: the chord's pull on a mirror, and the model's error on a sea.
+_MIRROR_ERROR_CHIPS, _SEA_ERROR_CHIPS = 0.0007, 0.004
+_ASSUMED_RESPONSE_CHIPS = 0.02  # more on a sea, if the bandwidth is a guess
+# Cross-correlation moves a peak by this many chips, times its own spread over the peak.
+_PATTERN_CHIPS = 0.25
 
 
-def select(table: Columns, rows: np.ndarray) -> Columns:
-    return {name: values[rows] for name, values in table.items()}
+@dataclass(frozen=True)
+class Measurement:
+    delays: Delays  # in the product's order; NaN where the retracker found none
+    leaks: Leaks
+    detections: Detections  # of every sample
 
 
-def tracks_of(table: Columns) -> list[np.ndarray]:
-    """The rows of each satellite, signal and channel in order of time, split at long gaps."""
-    time_s = table["gps_week"] * float(WEEK_S) + table["gps_seconds"]
-    tracks = track_numbers(table["satellite"], table["signal"], table["channel"])
-    order = np.lexsort((time_s, tracks))
-    ends = (np.diff(tracks[order]) != 0) | (np.diff(time_s[order]) > _LONGEST_GAP_S)
-    return np.split(order, np.flatnonzero(ends) + 1)
+def measure(whole: Block, settings: HeightSettings) -> Measurement:
+    stretches, leaks, detections = Stretches(whole), [], []
 
-
-def measure(product: "xr.Dataset", settings: HeightSettings) -> Columns:
-    """In the product's order, with the geometry of each row. No columns if nothing is found."""
-    parts: list[Columns] = []
-    lost: Counter[str] = Counter()
-    with progress.stage("Retracking", product.sizes.get("sample", 0)) as advance:
-        for block in blocks(product):
-            found = detect_block(block, settings.detection)
-            lost["peak at the edge of the window"] += found.at_edge.sum()
-            for waveforms in gather(block, found):
-                parts.append(_context(waveforms) | _retrack(waveforms, found, settings))
+    def detected(advance: progress.Advance) -> Iterator[Waveforms]:
+        for block in blocks(whole.product):
+            detections.append(found := detect_block(block, settings.detection))
+            if found.found.any() and "transmitter_position_m" not in block:
+                raise InputError(
+                    f"{name_of(block.product)}: holds no positions of transmitter and receiver, so "
+                    "gives no height; `gnssrx phase` and `gnssrx power` need none"
+                )
+            leaks.append(_at_direct_delay(block, found))
+            for stretch in stretches.add(block, found):
+                yield from gather(*stretch)
             advance(block.count)
-    table = {name: np.concatenate([part[name] for part in parts]) for name in (parts or [{}])[0]}
-    if table:
-        usable = np.isfinite(table["observed_path_m"] + table["path_sigma_m"])
-        lost["lack a direct peak or enough of their leading edge"] += (~usable).sum()
-        table = select(table, np.flatnonzero(usable)[np.argsort(table["sample"][usable])])
-    if causes := " and ".join(f"{count} {cause}" for cause, count in (+lost).items()):
-        warn(
-            f"{name_of(product)}: of the reflections, {causes}, so give no height; "
-            "process with a better --surface, or keep a wider window"
-        )
-    return table
+
+    def retrack(waveforms: Waveforms) -> Delays:
+        return _delays(classify(waveforms), settings, stretches.number)
+
+    threads = 1 if callable(settings.retracker) else settings.threads  # a user's may keep state
+    with progress.stage("Retracking", whole.count) as advance, Workers(threads) as workers:
+        delays = Delays.join(list(workers.map(retrack, detected(advance))))
+    ordered = delays[np.argsort(delays.sample)]
+    return Measurement(ordered, Leaks.join(leaks), Detections.join(detections))
 
 
-def _retrack(waveforms: Waveforms, found: Detections, settings: HeightSettings) -> Columns:
-    block, rows = waveforms.block, waveforms.rows
-    returns = classify(waveforms)
-    delays = RETRACKERS[settings.retracker](returns, settings.half_fraction)
-    origin_m = block["extra_path_m"][rows] - returns.response.offset_m
-    sigma_m = np.hypot(delays.sigma_m, offset_sigma_m(waveforms, returns.instrument))
-    sigma_m = sigma_m * np.sqrt(np.maximum(returns.misfit, 1))
+def _delays(returns: Returns, settings: HeightSettings, stretch_numbers: np.ndarray) -> Delays:
+    waveforms, response, choice = returns.waveforms, returns.response, settings.retracker
+    steered_m, samples = waveforms.block["extra_path_m"][waveforms.rows], waveforms.samples
+    best = automatic(returns, settings.half_fraction)
+    offset_m, offset_sigma = response.offset_m, offset_sigma_m(waveforms, returns.instrument)
+    cable_m = settings.delays.given_instrument_m(waveforms.signal.name)
+    if rays := separate_rays(returns, best.lag_m, cable_m):
+        returns, offset_m = returns.as_mirror(), rays.offset_m
+        if rays.is_leak:
+            best = RetrackedDelays(rays.delay_m, rays.sigma_m, np.full(len(best), "fit"))
+        else:
+            best, offset_sigma = automatic(returns, settings.half_fraction), rays.sigma_m
+    own = best
+    if choice != "auto":
+        retracker = as_retracker(choice) if callable(choice) else RETRACKERS[choice]
+        own = retracker(returns, settings.half_fraction)
+    widening = np.sqrt(np.maximum(returns.misfit, 1))
+    best_path_m = steered_m - offset_m + best.lag_m
+    apart_m = best_path_m - np.array([[0.0], [cable_m]])  # crosstalk has no cable's delay
+    pattern = np.median(pattern_spread(waveforms) / waveforms.excess) * ~waveforms.floor_assumed
+    pattern_sigma_m = _PATTERN_CHIPS * waveforms.chip_m * pattern
     mss, mss_sigma = returns.mss()
-    uncalibrated = not returns.instrument.marks_zero_delay
-    flags = (
-        block.get("flags", 0)[rows].astype(np.int64)
-        | RowFlag.FLOOR_ASSUMED * found.floor_assumed[rows]
-        | RowFlag.RESPONSE_ASSUMED * returns.response.assumed
-        | RowFlag.DELAY_UNCALIBRATED * uncalibrated
+    log_power, log_power_sigma = _log_powers(returns)
+    return Delays(
+        sample=samples,
+        stretch=stretch_numbers[samples],
+        retracker=own.retracker,
+        scattering=returns.kind,
+        lag_m=own.lag_m,
+        direct_offset_m=offset_m,
+        path_m=steered_m - offset_m + own.lag_m,
+        sigma_m=np.hypot(own.sigma_m, offset_sigma) * widening,
+        best_path_m=best_path_m,
+        best_sigma_m=np.hypot(best.sigma_m, offset_sigma) * widening,
+        retracker_bias_m=_median_by_kind(own.lag_m - best.lag_m, returns.is_mirror),
+        model_sigma_m=np.hypot(_model_sigma_m(returns), pattern_sigma_m),
+        pattern_sigma_m=pattern_sigma_m,
+        ambiguity_m=returns.ambiguity_m,
+        multipath_m=multipath_error_m(returns, apart_m).max(axis=0),
+        is_separated=np.full(len(best), rays is not None),
+        snr_db=waveforms.snr_db,
+        log_power=log_power,
+        log_power_sigma=log_power_sigma,
+        mss=mss,
+        mss_sigma=mss_sigma,
+        flags=waveforms.variable("flags", 0).astype(np.int64)
+        | RowFlag.FLOOR_ASSUMED * waveforms.floor_assumed
+        | RowFlag.RESPONSE_ASSUMED * response.assumed
+        | RowFlag.DELAY_UNCALIBRATED * (not returns.instrument.marks_zero_delay)
         | RowFlag.COARSE_LAGS * waveforms.from_ddm
-        | RowFlag.DIRECT_LEAKAGE * returns.has_leak
+        | RowFlag.DIRECT_LEAKAGE * (returns.has_leak | bool(rays and rays.is_leak))
+        | RowFlag.ECHO_IN_DIRECT * bool(rays and not rays.is_leak)
         | RowFlag.POOR_FIT * returns.poor_fit
-        | RowFlag.ROUGHNESS_UNRESOLVED * returns.unresolved
+        | RowFlag.ROUGHNESS_UNRESOLVED * returns.unresolved,
     )
-    return {
-        "retracker": delays.retracker,
-        "scattering": returns.kind,
-        "lag_m": delays.lag_m,
-        "direct_offset_m": returns.response.offset_m,
-        "observed_path_m": origin_m + delays.lag_m,
-        "path_sigma_m": sigma_m,
-        "doubt_m": returns.ambiguity_m,
-        "fitted_path_m": origin_m + returns.delay_m,
-        "fitted_sigma_m": np.hypot(returns.delay_sigma_m, offset_sigma_m(waveforms, returns.instrument)),
-        "snr_db": found.snr_db[rows],
-        "mss": mss,
-        "mss_sigma": mss_sigma,
-        "flags": flags,
-    }
 
 
-def _context(waveforms: Waveforms) -> Columns:
-    """What the product says of each row."""
-    block, zero = waveforms.block, np.zeros((1, 3))
-    tx_m, rx_m = block["transmitter_position_m"], block["receiver_position_m"]
-    columns = {
-        "sample": block.first + np.arange(block.count),
-        "satellite": block["satellite"].astype(str),
-        "signal": block.signal,
-        "channel": block.get("channel", 1).astype(int),
-        "gps_week": block["gps_week"].astype(int),
-        "gps_seconds": block["gps_seconds"],
-        "chip_length_m": block.chip_length_m,
-        "tx_m": tx_m.astype(float),
-        "rx_m": rx_m.astype(float),
-        "tx_m_s": block.get("transmitter_velocity_m_s", zero),
-        "rx_m_s": block.get("receiver_velocity_m_s", zero),
-        "antenna_offset_m": block.get("antenna_offset_m", zero),
-        "direct_range_m": block.get("direct_range_m", np.linalg.norm(tx_m - rx_m, axis=-1)),
-        "steered_path_m": block["extra_path_m"],
-        "steered_height_m": block.get("specular_height_m", 0.0),
-        "position_sigma_m": block.get("position_sigma_m", 0.0),
-    }
-    return select(columns, waveforms.rows)
+def _median_by_kind(values: np.ndarray, is_mirror: np.ndarray) -> np.ndarray:
+    medians = np.zeros(len(values))
+    for rows in (kind & np.isfinite(values) for kind in (is_mirror, ~is_mirror)):
+        medians[rows] = np.median(values[rows]) if rows.any() else 0.0
+    return medians
+
+
+def _model_sigma_m(returns: Returns) -> np.ndarray:
+    sea_chips = np.hypot(_SEA_ERROR_CHIPS, _ASSUMED_RESPONSE_CHIPS * returns.response.assumed)
+    return np.where(returns.is_mirror, _MIRROR_ERROR_CHIPS, sea_chips) * returns.waveforms.chip_m
+
+
+def _log_powers(returns: Returns) -> tuple[np.ndarray, np.ndarray]:
+    """Of the reflected and the direct peak, with what thermal noise alone would move them by."""
+    waveforms, response = returns.waveforms, returns.response
+    noise = np.stack([waveforms.floor / waveforms.excess, 1 / response.direct_snr], axis=1)
+    looks = np.stack([waveforms.looks, response.direct_looks], axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        power = np.log([waveforms.excess, response.direct_power]).T
+        return power, np.sqrt(noise * (2 + noise) / looks)
+
+
+def _at_direct_delay(block: Block, found: Detections) -> Leaks:
+    """Where no reflection hides it, and the maps reach the direct signal's delay and Doppler."""
+    rows = np.flatnonzero(~found.found & ~found.at_edge & (found.floor > 0))
+    ddm, delay_chips, doppler_hz = block.maps()
+    place_chips, place_hz = direct_delay_chips(block), -block.get("extra_doppler_hz", 0.0)
+    off_chips = np.abs(delay_chips - place_chips[rows, None])
+    off_cycles = np.abs(doppler_hz - place_hz[rows, None]) * block.coherent_s
+    seen = (off_chips.min(axis=1) <= 0.13) & (off_cycles.min(axis=1) <= 0.25)
+    rows, delay, doppler = rows[seen], off_chips[seen].argmin(1), off_cycles[seen].argmin(1)
+    floor, thermal = found.floor[rows], np.maximum(block.looks[rows], 1) ** -0.5
+    return Leaks(
+        sample=block.samples[rows],
+        snr=ddm[rows, delay, doppler] / floor - 1,
+        thermal_sigma=thermal,
+        pattern_sigma=np.sqrt(np.maximum((found.spread[rows] / floor) ** 2 - thermal**2, 0)),
+    )

@@ -80,7 +80,7 @@ def _is_through_a_side_lobe(
 ) -> np.ndarray:
     """Of the peaks found, those that are a faint copy of another satellite's, at its very path.
 
-    The beams leave that one too weak to count as interfering, but it shows where there is no other peak.
+    The beams leave that one too weak to interfere, but it shows where there is no other peak.
     """
     path_m, snr = (block["extra_path_m"] + lag_m)[found], peak[found] / block["noise_power"][found]
     moment = track_numbers(block["gps_seconds"], block["channel"], block.of_signal("carrier_hz"))

@@ -3,19 +3,19 @@
 The three models are fitted with the same weights, and the simplest that the data allow is kept.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gnssrx.retracking.retrackers.diffuse_model import LOG_MSS
 from gnssrx.retracking.retrackers.fit import (
     ANISOTROPY,
+    COHERENT,
     DELAY,
     DIFFUSE,
     LEAK,
     MIRROR,
     ROUGHNESS,
-    COHERENT,
     USUAL_LOG_MSS,
     Fitter,
     Solution,
@@ -28,7 +28,7 @@ _DECISIVE = 16.0  # the gain in χ² that earns a richer model: four standard de
 _DECISIVE_FOR_BOTH = 36.0  # a mirror part that is only noise would move a height by tens of metres
 _UNDECIDED = 4.0
 # Two models that differ by less than this share of the peak differ no more than two channels do.
-_VISIBLE = 0.015
+VISIBLE = 0.015
 _MATTERS_CHIPS = 0.01
 _USEFUL_LOG_SIGMA = 0.35
 _POOR_MISFIT = 4.0
@@ -95,7 +95,15 @@ class Returns:
     def has_leak(self) -> np.ndarray:
         """Whether the direct signal shows beside the reflection. Only the fit allows for it."""
         leak, sigma = self.solution.values[:, LEAK], self.solution.sigmas[:, LEAK]
-        return (leak > _VISIBLE) & (leak**2 > _DECISIVE * sigma**2)
+        return (leak > VISIBLE) & (leak**2 > _DECISIVE * sigma**2)
+
+    def as_mirror(self) -> "Returns":
+        """For a mirror that a second ray, now accounted for, had made look like something else."""
+        fitter, yes = self.fitter, np.ones(len(self.is_mirror), bool)
+        values = fitter.start(diffuse=0, mirror=1)
+        solution = fitter.solve(values, fitter.weights(values), _parts(~yes, yes), 4)
+        solution = replace(solution, misfit=np.zeros(len(yes)))
+        return Returns(fitter, solution, yes, ~yes, np.zeros(len(yes)), ~yes)
 
     def mss(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean square slope and its uncertainty; NaN where the waveform does not hold it."""
@@ -160,7 +168,8 @@ def _unresolved_sea(
     """How far a sea that fits as well would move a mirror's delay; and if the return fades.
 
     From low down the two have one shape, but a sea's power changes from epoch to epoch. Where that
-    cannot tell, an ordinary sea leaves an ambiguity. A calm one, which nearly always fits, does not.
+    cannot tell, an ordinary sea leaves an ambiguity. A calm one, which nearly always fits,
+    does not.
     """
     for log_mss in (USUAL_LOG_MSS, _SEA_LOG_MSS) if rows.any() else ():
         values = mirror.values.copy()
@@ -181,7 +190,9 @@ def _fades(fitter: Fitter, mirror: Solution, sea: Solution, rows: np.ndarray) ->
         return None
     seen = np.mean(np.diff(np.log(fitter.waveforms.excess[rows])) ** 2) / 2
     steady, fading = (
-        np.median(fitter.covariance(model.values, np.flatnonzero(rows)).diagonal(0, 1, 2).max(axis=1))
+        np.median(
+            fitter.covariance(model.values, np.flatnonzero(rows)).diagonal(0, 1, 2).max(axis=1)
+        )
         for model in (mirror, sea)
     )
     enough = _CLEAR_FADING ** np.sqrt(_FEWEST_TO_FADE / rows.sum())
@@ -193,9 +204,9 @@ def _fades(fitter: Fitter, mirror: Solution, sea: Solution, rows: np.ndarray) ->
 def _with_coherent_part(
     fitter: Fitter, weights: np.ndarray, simple: Solution, mixed: Solution, is_diffuse: np.ndarray
 ) -> tuple[Solution, bool, np.ndarray]:
-    """The solution with a calm sea's faint coherent component, if the track shows one; else the ambiguity.
+    """The solution with a calm sea's coherent component, if the track shows one; or the ambiguity.
 
-    To first order such a component is an earlier edge. Fitting it where there is none would turn
+    To first order that is an earlier edge. Fitting it where there is none would turn
     noise into a bias, so it is tried only where the sea is smooth enough to keep one.
     """
     log_mss, sigma = fitter.track_log_mss(simple, is_diffuse)
@@ -220,7 +231,7 @@ def _is_better(richer: Solution, simpler: Solution, enough: float) -> np.ndarray
     """By each epoch's own evidence, or by its neighbours' where its own does not object."""
     gain = simpler.misfit - richer.misfit
     along_track = np.median(gain) > _UNDECIDED / 4 + _DECISIVE / np.sqrt(len(gain))
-    visible = np.abs(richer.residual - simpler.residual).max(axis=1) > _VISIBLE
+    visible = np.abs(richer.residual - simpler.residual).max(axis=1) > VISIBLE
     if along_track and visible.mean() > 0.5:
         return gain > -_DECISIVE
     return (gain > enough) & visible

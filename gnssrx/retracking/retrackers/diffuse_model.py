@@ -51,7 +51,9 @@ class DiffuseShapes:
             for row in self.typical
         ]
         grid = np.exp(LOG_MSS), response.step_m, count
-        taps = np.array([[each.taps(*grid, order) for order in range(_ORDERS)] for each in surfaces])
+        taps = np.array(
+            [[each.taps(*grid, order) for order in range(_ORDERS)] for each in surfaces]
+        )
         taps /= (scale := np.maximum(taps[:, :1].max(axis=-1, keepdims=True), 1e-300))
         size = 1 << (count + len(response.power)).bit_length()
         # Sharing delays between taps blurs the edge, and so does reading between the table's.

@@ -78,6 +78,8 @@ class Fitter:
         observed = np.take_along_axis(power, np.clip(index, 0, count - 1), axis=1)
         self._observed = (observed - waveforms.floor[:, None]) / waveforms.excess[:, None]
         self._floor_sigma = np.hypot(waveforms.spread, 0.02 * waveforms.floor) / waveforms.excess
+        rounding = waveforms.variable("quantisation_step", 0.0) / waveforms.excess
+        self._own_variance = MODEL_ERROR**2 + waveforms.from_ddm * rounding**2 / 12  # of each lag
         self.shapes = DiffuseShapes(waveforms, instrument, (_TAIL_CHIPS + 1) * waveforms.chip_m)
         self._noise = Noise(waveforms, instrument, self.shapes, offsets * waveforms.step_m)
         leak_m = waveforms.leak_m + np.nan_to_num(self.response.offset_m)
@@ -89,7 +91,9 @@ class Fitter:
         values, typical = np.zeros((len(self.waveforms), len(_ALL))), self.shapes.typical
         values[:, [ROUGHNESS, DIFFUSE, MIRROR]] = self.expected_log_mss, diffuse, mirror
         trial_m = np.linspace(-1.5, 1.5, 97) * self.waveforms.chip_m
-        shape = self._terms(values[typical], np.tile(trial_m, (len(typical), 1)), typical)[:, _MODEL]
+        shape = self._terms(values[typical], np.tile(trial_m, (len(typical), 1)), typical)[
+            :, _MODEL
+        ]
         edge = np.nan_to_num(landmarks.fraction(shape, 0.0, 0.5), nan=len(trial_m) // 2)
         edge_m = np.interp(edge, np.arange(len(trial_m)), trial_m)
         values[:, DELAY] = self._edge_m - edge_m[self.shapes.group]
@@ -118,7 +122,9 @@ class Fitter:
         epochs = self._epochs if epochs is None else epochs
         delay, log_mss, _, diffuse, mirror, *_, coherent = values[epochs].T
         delay_m = self.lag_m[epochs] - delay[:, None]
-        return self._noise.covariance(epochs, delay_m, log_mss, diffuse, mirror + diffuse * coherent)
+        return self._noise.covariance(
+            epochs, delay_m, log_mss, diffuse, mirror + diffuse * coherent
+        )
 
     def weights(self, values: np.ndarray, epochs: np.ndarray | None = None) -> np.ndarray:
         """The inverse of the covariance, with no weight on a lag that was not seen."""
@@ -128,13 +134,13 @@ class Fitter:
             matrices += error[:, :, None] * error[:, None]
         epoch, lag = np.nonzero(~self._seen[epochs])
         matrices[epoch, lag] = matrices[epoch, :, lag] = 0.0
-        np.einsum("nii->ni", matrices)[:] += MODEL_ERROR**2
+        np.einsum("nii->ni", matrices)[:] += self._own_variance[epochs, None]
         eliminate(matrices, 0, matrices.shape[1])
         matrices[epoch, lag, lag] = 0.0
         return np.negative(matrices, out=matrices)
 
     def rough_weights(self, values: np.ndarray) -> np.ndarray:
-        """Good enough for a first fit: a few epochs in a row take the first's, if they are alike."""
+        """Enough for a first fit: a few epochs in a row take the first's, if they are alike."""
         first = self._epochs - self._epochs % _EPOCHS_OF_ROUGH_WEIGHTS
         alike = np.abs(np.log(self._floor_sigma / self._floor_sigma[first])) < 0.3
         alike &= (self._seen == self._seen[first]).all(axis=1)

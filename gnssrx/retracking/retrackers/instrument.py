@@ -56,11 +56,17 @@ def _against_replica(waveforms: Waveforms) -> Instrument:
         usual_hz = _USUAL_BANDWIDTH * signal.chip_rate_hz * len(signal.subcarrier)
         filtered = autocorrelation(signal, float(stated_hz or usual_hz))
         response = described_response(waveforms, filtered, autocorrelation(signal), not stated_hz)
+
+    def of_other_width(from_peak_m: np.ndarray) -> np.ndarray:
+        """A weak direct signal tells the filter's bandwidth only roughly."""
+        return response.noise * (response(0.9 * from_peak_m) - response(1.1 * from_peak_m)) / 0.1
+
     return Instrument(
         response=response,
         white_share=_white_share(waveforms, response),
         marks_zero_delay=is_measured,
         has_smooth_peak=True,
+        shape_error=of_other_width if response.is_noisy else np.zeros_like,
         clear_m=_clear_lags_m(waveforms),
         beam=lambda epoch: _lower_beam(waveforms, epoch),
     )
@@ -72,7 +78,9 @@ def _against_direct_channel(waveforms: Waveforms) -> Instrument:
     stated = (attributes.get(name, ()) for name in ("notch_frequency_hz", "notch_width_hz"))
     notches_hz = tuple(zip(*(np.ravel(values).tolist() for values in stated), strict=True))
     band_hz = float(waveforms.variable("correlated_band_hz", np.nan)[0])
-    composite = composite_autocorrelation(signal, band_hz, notches_hz, attributes.get("codes", "all"))
+    composite = composite_autocorrelation(
+        signal, band_hz, notches_hz, attributes.get("codes", "all")
+    )
 
     def without_wide_codes(from_peak_m: np.ndarray) -> np.ndarray:
         """In a narrow band they only slim the peak, by a level that is nominal. Were that trusted,
@@ -96,7 +104,9 @@ def _against_direct_channel(waveforms: Waveforms) -> Instrument:
     )
 
 
-def _noise_correlation(response: Response, white_share: float | np.ndarray, apart_m: np.ndarray) -> np.ndarray:
+def _noise_correlation(
+    response: Response, white_share: float | np.ndarray, apart_m: np.ndarray
+) -> np.ndarray:
     filtered = response.amplitude(apart_m)
     return filtered + white_share * (response.unfiltered(apart_m).real - filtered)
 

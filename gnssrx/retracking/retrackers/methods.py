@@ -9,6 +9,8 @@ from functools import cache
 
 import numpy as np
 
+from gnssrx.errors import InputError
+from gnssrx.retracking.record import Record
 from gnssrx.retracking.retrackers import landmarks
 from gnssrx.retracking.retrackers.classification import Returns
 
@@ -20,12 +22,16 @@ Landmark = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float], np.
 
 
 @dataclass(frozen=True)
-class RetrackedDelays:
+class RetrackedDelays(Record):
     """Metres from the prediction, before the direct waveform's offset; NaN where none is found."""
 
     lag_m: np.ndarray
     sigma_m: np.ndarray
     retracker: np.ndarray
+
+
+# From the fitted returns, and the share of the peak for `half`.
+Retracker = Callable[[Returns, float], RetrackedDelays]
 
 
 def maximum(returns: Returns, share: float) -> RetrackedDelays:
@@ -77,13 +83,10 @@ def automatic(returns: Returns, share: float) -> RetrackedDelays:
     if not plain.any() or not returns.instrument.has_smooth_peak:
         return fitted
     peak = maximum(returns, share)
-    plain &= np.isfinite(peak.lag_m)
-    return RetrackedDelays(
-        *(np.where(plain, vars(peak)[name], vars(fitted)[name]) for name in vars(peak))
-    )
+    return peak.where(plain & np.isfinite(peak.lag_m), fitted)
 
 
-RETRACKERS: dict[str, Callable[[Returns, float], RetrackedDelays]] = {
+RETRACKERS: dict[str, Retracker] = {
     "auto": automatic,
     "max": maximum,
     "der": derivative,
@@ -91,6 +94,13 @@ RETRACKERS: dict[str, Callable[[Returns, float], RetrackedDelays]] = {
     "half": half,
     "fit": fit,
 }
+
+
+def check_half_fraction(share: float) -> None:
+    if not 0.05 <= share <= 0.95:
+        raise InputError(
+            f"--half-fraction: {share:g} is not a share of the peak; give 0.05 to 0.95"
+        )
 
 
 def _steepest(

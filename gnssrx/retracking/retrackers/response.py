@@ -21,6 +21,7 @@ _TAPER_CHIPS = 0.25
 _CHORD_DROP = 0.035  # a chord nearer the top than this share of the amplitude mostly sees noise
 _BANDWIDTHS = (*np.geomspace(1.2, 48, 20).tolist(), None)  # to try, in chip rates
 _LEAST_DIRECT_SIGMAS = 6.0
+_USUAL_DISTORTION = 0.03  # of the peak, by which a real filter departs from an ideal one
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,13 @@ class Response:
     offset_m: np.ndarray  # of each epoch's direct peak; NaN where the direct signal is missing
     direct_snr: np.ndarray  # of one look
     direct_looks: np.ndarray
+    direct_power: np.ndarray  # above the floor
     assumed: bool = False  # neither measured nor described
+    noise: float = 0.0  # of a measured one, as a share of its peak
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.noise > _USUAL_DISTORTION / 2
 
     @property
     def reach_m(self) -> float:
@@ -63,32 +70,51 @@ def described_response(
     power = correlation.power(step_m * np.arange(-side, side + 1))
     none, exact = np.zeros(len(waveforms)), np.full(len(waveforms), np.inf)
     white = _normalised(unfiltered)
-    return Response(step_m, power, correlation, white, none, exact, waveforms.looks, assumed)
+    return Response(
+        step_m, power, correlation, white, none, exact, waveforms.looks, none + 1, assumed
+    )
 
 
 def measured_response(waveforms: Waveforms) -> Response:
     """The mean of the track's direct waveforms, each moved to its own centre."""
     signal, lag_chips = waveforms.signal, waveforms.block["direct_lag"]
     step_chips = np.ptp(lag_chips) / (len(lag_chips) - 1)
-    shapes, snr, looks = direct_shapes(waveforms)
+    shapes, power_above, snr, looks = direct_shapes(waveforms)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weight = np.sum(looks * snr**2 / (1 + 2 * snr), where=np.isfinite(power_above))
+    noise = max(weight, 1.0) ** -0.5
+
+    def with_chord(reach: int) -> Response:
+        centre_chips = lag_chips[0] + step_chips * landmarks.centre(shapes, 0.0, reach)
+        seen = np.isfinite(centre_chips)
+        centred = lag_chips - centre_chips[seen, None]
+        correlation, power = template(signal, centred, shapes[seen], _trust(noise))
+        return Response(
+            step_m=waveforms.chip_m / STEPS_PER_CHIP,
+            power=power,
+            correlation=correlation,
+            unfiltered=autocorrelation(signal),
+            offset_m=centre_chips * waveforms.chip_m,
+            direct_snr=snr,
+            direct_looks=looks,
+            direct_power=power_above,
+            noise=noise,
+        )
+
     after_top = np.minimum(shapes.argmax(axis=1)[:, None] + np.arange(33), len(lag_chips) - 1)
-    reach = _chord_reach(np.take_along_axis(shapes, after_top, axis=1).mean(axis=0))
-    centre_chips = lag_chips[0] + step_chips * landmarks.centre(shapes, 0.0, reach)
-    seen = np.isfinite(centre_chips)
-    correlation, power = template(signal, lag_chips - centre_chips[seen, None], shapes[seen])
-    return Response(
-        step_m=waveforms.chip_m / STEPS_PER_CHIP,
-        power=power,
-        correlation=correlation,
-        unfiltered=autocorrelation(signal),
-        offset_m=centre_chips * waveforms.chip_m,
-        direct_snr=snr,
-        direct_looks=looks,
-    )
+    response = with_chord(_chord_reach(np.take_along_axis(shapes, after_top, axis=1).mean(axis=0)))
+    if response.is_noisy:  # so was the fall from its top, which chose the chord
+        return with_chord(response.chord_reach(step_chips * waveforms.chip_m))
+    return response
 
 
-def direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Power above the floor as a share of the peak (zero where there is none), SNR and looks."""
+def _trust(noise: float) -> float:
+    """The weight of what measured waveforms add to an ideal filter's, if they have this noise."""
+    return 1 / (1 + (noise / _USUAL_DISTORTION) ** 4)
+
+
+def direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, ...]:
+    """Power above the floor as a share of the peak (0 if none), that peak, its SNR and looks."""
     block, lag_chips = waveforms.block, waveforms.block["direct_lag"]
     power = np.nan_to_num(block["direct_waveform"][waveforms.rows].astype(float))
     wings = np.abs(lag_chips - lag_chips[power.argmax(axis=1), None]) >= _REACH_CHIPS
@@ -101,11 +127,11 @@ def direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, np.ndarray, np.ndar
     looks = block.integrated_s[waveforms.rows] / 1e-3 if "components" in block else waveforms.looks
     present = snr * np.sqrt(looks) > _LEAST_DIRECT_SIGMAS
     excess = np.where(present, power.max(axis=1) - floor, np.inf)
-    return (power - floor[:, None]) / excess[:, None], snr, looks
+    return (power - floor[:, None]) / excess[:, None], excess, snr, looks
 
 
 def template(
-    signal: Signal, lag_chips: np.ndarray, shapes: np.ndarray
+    signal: Signal, lag_chips: np.ndarray, shapes: np.ndarray, trust: float = 1.0
 ) -> tuple[Autocorrelation, np.ndarray]:
     """The ideal filter that fits best, and its power waveform plus what the measured ones add.
 
@@ -123,7 +149,7 @@ def template(
     best = min(_filters(signal.name), key=lambda each: np.square(remainders(each, some)).sum())
     power = best.power(grid_chips * chip_m)
     for lags, remainder in zip(lag_chips, remainders(best, slice(None)), strict=True):
-        power += np.interp(grid_chips, lags, remainder, left=0, right=0) / len(shapes)
+        power += np.interp(grid_chips, lags, remainder, left=0, right=0) * trust / len(shapes)
     taper = np.clip((_REACH_CHIPS - np.abs(grid_chips)) / _TAPER_CHIPS, 0, 1)
     return best, power * taper / power.max()
 

@@ -34,10 +34,17 @@ class Waveforms:
     doppler_hz: np.ndarray
     floor: np.ndarray
     spread: np.ndarray
+    floor_assumed: np.ndarray
+    snr_db: np.ndarray  # of the DDM
     from_ddm: bool
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Their indices in the product."""
+        return self.block.samples[self.rows]
 
     @property
     def looks(self) -> np.ndarray:
@@ -87,6 +94,8 @@ def gather(block: Block, found: Detections) -> Iterator[Waveforms]:
             doppler_hz=doppler_hz,
             floor=found.floor[rows],
             spread=found.spread[rows],
+            floor_assumed=found.floor_assumed[rows],
+            snr_db=found.snr_db[rows],
             from_ddm=not fine[rows[0]],
         )
 

@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from gnssrx.data.product.blocks import whole_of
 from gnssrx.geometry.motion import paths
 from gnssrx.geometry.protocols import SatelliteState
 from gnssrx.geometry.solvers import specular
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef, to_local
 from gnssrx.retracking.altimetry.heights import retrieve
-from gnssrx.retracking.altimetry.inversion import invert
+from gnssrx.retracking.altimetry.inversion import Ground, invert
+from gnssrx.retracking.altimetry.records import Samples
 from gnssrx.retracking.altimetry.settings import HeightSettings
 from tests.geometry.scenes import Formula, level
 from tests.retracking.products import MAST, Case
@@ -53,17 +57,19 @@ def test_light_time_follows_the_retrieved_path():
         paths.reflect(direct, rx_m, lambda tx, rx, h=h: specular.at_height(tx, rx, h))
         for h in (0.0, 8000.0)
     )
-    table = {
-        "tx_m": steered.transmitter.position_m,
-        "tx_m_s": steered.transmitter.velocity_m_s,
-        "rx_m": rx_m,
-        "direct_range_m": direct.range_m,
-        "steered_path_m": steered.extra_path_m,
-    }
-    found = invert(table, true.extra_path_m, "m2", level(0), 30e3)
-    assert found["height_m"] == pytest.approx(8000, abs=1e-3)
-    still = invert(table | {"tx_m_s": 0 * tx_m_s}, true.extra_path_m, "m2", level(0), 30e3)
-    assert abs(still["height_m"] - 8000) > 0.01
+    samples = replace(
+        Samples.of(whole_of(Case().product())),
+        tx_m=steered.transmitter.position_m,
+        tx_m_s=steered.transmitter.velocity_m_s,
+        rx_m=rx_m,
+        direct_range_m=direct.range_m,
+        steered_path_m=steered.extra_path_m,
+    )
+    found = invert(samples, true.extra_path_m, "m2", Ground(level(0), 30e3))
+    assert found.height_m == pytest.approx(8000, abs=1e-3)
+    samples = replace(samples, tx_m_s=0 * tx_m_s)
+    still = invert(samples, true.extra_path_m, "m2", Ground(level(0), 30e3))
+    assert abs(still.height_m - 8000) > 0.01
 
 
 def test_an_early_retracker_at_a_mast_keeps_its_rows_above_the_antenna():

@@ -9,7 +9,7 @@ from gnssrx.retracking.altimetry.settings import HeightSettings
 from gnssrx.retracking.retrackers import landmarks
 from gnssrx.scattering import Sea, waveform
 from gnssrx.signals import SIGNALS
-from tests.retracking.products import AIRCRAFT, MAST, ORBIT, Case, column
+from tests.retracking.products import AIRCRAFT, MAST, ORBIT, Case, column, total_sigma_m
 from tools import draw_geohalo_fit as geohalo
 
 FRONT_ENDS = [("L1CA", None), ("L1CA", 2.5e6), ("E1", None), ("E1", 4e6), ("L5", 20e6)]
@@ -138,14 +138,14 @@ def test_a_sea_too_near_to_tell_from_a_mirror_is_flagged_with_what_it_could_cost
     error_m, (row,) = errors_m(Case(**AIRCRAFT, sea=Sea(mss=0.015)).but(altitude_m=100).product())
     assert "roughness_unresolved" in row["flags"]
     assert row["roughness_doubt_m"] == pytest.approx(-error_m[0], rel=0.2)
-    assert row["height_sigma_m"] > row["roughness_doubt_m"]
+    assert row["bias_sigma_m"] > row["roughness_doubt_m"]
 
 
 def test_from_a_mast_fading_tells_a_sea_whose_bias_then_widens_the_uncertainty():
     error_m, rows = errors_m(Case(**MAST, sea=Sea(mss=0.015)).product(20, seed=0, ddms=2))
     assert error_m.mean() < -0.25
     assert {row["flags"] for row in rows} == {"roughness_unresolved"}
-    assert 1 / 1.5 < np.sqrt(np.mean((error_m / column(rows, "height_sigma_m")) ** 2)) < 1.5
+    assert 1 / 1.5 < np.sqrt(np.mean((error_m / total_sigma_m(rows)) ** 2)) < 1.5
     _, rows = errors_m(Case(**MAST).product(20, seed=0, ddms=2))
     assert {(row["flags"], row["roughness_doubt_m"]) for row in rows} == {("", 0)}
 
@@ -154,7 +154,7 @@ def test_from_an_aircraft_fading_tells_a_calm_sea_with_a_mirrors_shape():
     case = Case(**AIRCRAFT, sea=Sea(mss=0.003)).but(altitude_m=1000)
     error_m, rows = errors_m(case.product(20, seed=1, ddms=2))
     assert {row["flags"] for row in rows} == {"roughness_unresolved"}
-    assert column(rows, "height_sigma_m").mean() == pytest.approx(-error_m.mean(), rel=0.3)
+    assert total_sigma_m(rows).mean() == pytest.approx(-error_m.mean(), rel=0.3)
 
 
 def test_leakage_in_step_with_the_reflection_leaves_the_peak_to_max():

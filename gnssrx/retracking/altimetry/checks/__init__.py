@@ -1,0 +1,1 @@
+"""Checks of the rig that a product allows, each with one warning."""
