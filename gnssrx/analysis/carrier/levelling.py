@@ -54,8 +54,9 @@ def code_heights(
         for h_m in (height_m - 1, height_m)
     )
     # The ionosphere advances a carrier by as much as it delays the code. The instrument's delay
-    # may differ between signals of one carrier, and its phase does not.
-    path_m = column("observed_path_m") - 2 * column("ionosphere_m") - column("instrument_m")
+    # is left out: it may differ between the signals of one carrier, and its phase does not.
+    shared = "extra_path_m", "troposphere_m", "tide_m", "antenna_m"
+    path_m = sum(map(column, shared)) - column("ionosphere_m")
     elevation = np.radians(column("elevation_deg"))
     position_sigma_m = every.get("position_sigma_m", 0.0)[samples]
     return CodeHeights(
