@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 import gnssrx
-from gnssrx.analysis.rinex_obs import write_observations
-from gnssrx.api.track import track
 from gnssrx.geometry.wgs84 import to_ecef
 from gnssrx.gpstime import GpsTime
 from gnssrx.simulation.raw.files import write_scene
@@ -40,8 +38,8 @@ def coast(shared, tmp_path_factory):
     )
     options = {"format": "ci1", "sample_rate": 2.6e6, "start": "2190:540026", "duration": 10}
     options |= {"orbits": orbits, "position": COAST, "atmosphere": "none", "max_doppler": 12_000}
-    with track(shared / "recordings/coast/direct.bin", **options) as tracked:
-        return write_observations(path, tracked._tracked), orbits
+    with gnssrx.track(shared / "recordings/coast/direct.bin", rinex=path, **options):
+        return path, orbits
 
 
 def test_rtklib_finds_the_antenna(coast):
@@ -65,17 +63,19 @@ def test_code_carrier_and_doppler_tell_of_one_range(coast):
 
 
 @pytest.mark.parametrize("signal", ["L1CA", "E1"])
-def test_carriers_differ_by_whole_cycles(tmp_path, signal):
+def test_carriers_differ_by_whole_cycles(cli, tmp_path, signal):
     """Half a cycle is settled by a preamble, 0.4 s in, or by the pilot."""
     start = GpsTime(2295, 302_405.6)
     scene = small_scene(
         start=start, duration_s=2.0, satellites=4, channels=DIRECT, signals=(signal,)
     )
     files = write_scene(scene, tmp_path)
-    with track(files.recording, **files.options) as tracked:
-        seen = read(write_observations(tmp_path / "a.obs", tracked._tracked, interval_s=0.2))
-        with pytest.raises(gnssrx.InputError, match="--rinex-interval"):
-            write_observations(tmp_path / "b.obs", tracked._tracked, interval_s=3599)
+    path = tmp_path / "site.obs"
+    words = [f"--{k.replace('_hz', '').replace('_', '-')}={v}" for k, v in files.options.items()]
+    command = "process", files.recording, *words, "--rinex", path, "--rinex-interval"
+    cli(*command, 3599).assert_refused("--rinex-interval")
+    assert cli(*command, 0.2).status == 0
+    seen = read(path)
     left = []
     for view in views(scene, np.array([1.0, 1.2, 1.4])):
         rows = seen[view.satellite]
