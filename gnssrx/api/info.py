@@ -16,7 +16,7 @@ from gnssrx.data.sniff import is_netcdf
 from gnssrx.errors import InputError
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.files import is_pattern
-from gnssrx.frontends.formats import open_file, recognised_format
+from gnssrx.frontends.formats import cygnss, open_file, recognised_format
 from gnssrx.frontends.layout import IncompleteLayoutError
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.recording import LayoutOptions
@@ -83,6 +83,8 @@ def _probe(path: Path, layout: Layout) -> tuple[Path, list[probing.Finding]]:
         with suppress(InputError):
             path = max(open_file(path, layout).paths, key=lambda each: each.stat().st_size)
         layout = replace(layout, format=None)
+        if layout.header_bytes is None and cygnss.recognises(path):
+            layout = replace(layout, header_bytes=cygnss.HEADER_BYTES)
     if findings := probing.probe(path, replace(layout, channel_descriptions=())):
         return path, findings
     raise InputError(

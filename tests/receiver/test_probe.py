@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import gnssrx
+from gnssrx.frontends.formats.cygnss import pack_header
 from gnssrx.frontends.formats.headerless import pack
 from gnssrx.frontends.formats.sigmf import pack_metadata
+from gnssrx.gpstime import GpsTime
 from gnssrx.receiver.probe.storage import header_length
 from tests.frontends.samples import PLATEAU
 
@@ -103,3 +105,10 @@ def test_layouts_that_the_samples_cannot_tell_apart_are_said_to_tie(sky, tmp_pat
     best = gnssrx.info(tmp_path / "x", probe=True, sample_rate=4e6, channels=2)["probe"][0]
     assert best["format"].endswith("_mux")
     assert any("ties with" in note for note in best["notes"])
+
+
+def test_i_and_q_behind_a_cygnss_header_are_found(sky, tmp_path):
+    header = pack_header(GpsTime(2190, 0), 5)
+    (tmp_path / "x").write_bytes(header + pack(sky[:, :300_000], "ci2"))
+    best = gnssrx.info(tmp_path / "x", probe=True, sample_rate=4e6, channels=1)["probe"][0]
+    assert (best["format"], best["header_bytes"]) == ("ci2", 35)

@@ -35,6 +35,7 @@ TDS1_IF_HZ = 4_188_000
 
 # Magic, week, second, format code, rate; then each channel's front end and oscillator.
 _HEADER = struct.Struct(">4sHIBI" + "BI" * 4)
+HEADER_BYTES = _HEADER.size
 _MAGIC = b"DRT0"
 _I_AND_Q = 4  # a format code whose layout is not published
 _PPS_TABLE = struct.Struct(">d10I")
@@ -83,10 +84,10 @@ def open_tds1(path: Path, layout: Layout) -> Recording:
 def _open_drt0(
     path: Path, layout: Layout, name: str, antennas: tuple[str, ...], usual_if_hz: float
 ) -> Recording:
-    header = first_bytes(path, _HEADER.size + 1)
+    header = first_bytes(path, HEADER_BYTES + 1)
     if not _MAGIC.startswith(header[:4]):
         raise InputError(f"{path}: has no DRT0 header; read bare CYGNSS samples with --format ri2")
-    if len(header) <= _HEADER.size:
+    if len(header) <= HEADER_BYTES:
         raise NoSamplesYetError(f"{path}: is cut short before its first sample; copy it again")
     _, week, second, code, rate_hz, *front_ends = _HEADER.unpack_from(header)
     if code == _I_AND_Q or (code > _I_AND_Q and layout.channels is None):
@@ -97,10 +98,10 @@ def _open_drt0(
     if layout.sample_rate_hz is None:
         check_sample_rate(rate_hz, f"{path}: the header's rate (override it with --sample-rate)")
     channels = layout.channels or code + 1
-    header_bytes = _HEADER.size if layout.header_bytes is None else layout.header_bytes
+    header_bytes = HEADER_BYTES if layout.header_bytes is None else layout.header_bytes
     check_agrees(path, layout, known_format("ri2"), channels)
     # A sound file is whole packets, which end anywhere in the rotation of the channels.
-    is_sound = file_size(path) % LOST_PACKET_BYTES in (0, _HEADER.size)
+    is_sound = file_size(path) % LOST_PACKET_BYTES in (0, HEADER_BYTES)
     with unfinished_ends_allowed(is_sound or are_unfinished_ends_allowed()):
         stored = Layout(format="ri2", channels=channels, header_bytes=header_bytes)
         bare = open_headerless(path, stored)
