@@ -6,10 +6,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gnssrx.analysis.observables.calibration_files import open_antenna, open_eirp, open_wind_model
+from gnssrx.analysis.observables.calibration.files import open_antenna, open_eirp, open_wind_model
+from gnssrx.analysis.observables.calibration.settings import PowerSettings
 from gnssrx.analysis.observables.pixel_maps import pixel_maps
 from gnssrx.analysis.observables.rows import STRETCH_COLUMNS, columns_of, powers
-from gnssrx.analysis.observables.settings import PowerSettings
 from gnssrx.api._instrument import parse_attitude
 from gnssrx.api._rows import check_outputs, files_of, write_rows
 from gnssrx.data.output import PathLike, atomic_output

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gnssrx.analysis.observables import radiometry
+from gnssrx.analysis.observables.calibration import radiometry
+from gnssrx.analysis.observables.calibration.settings import PowerSettings
+from gnssrx.analysis.observables.calibration.wind import wind_m_s
 from gnssrx.analysis.observables.coherence import stretches
 from gnssrx.analysis.observables.coherence.looks import LOOK_S
 from gnssrx.analysis.observables.columns import Columns, decibels, joined, taken
 from gnssrx.analysis.observables.rates import at_rate, share_of_epoch
-from gnssrx.analysis.observables.settings import PowerSettings
 from gnssrx.analysis.observables.spans import epoch_length_s
 from gnssrx.analysis.observables.survey import MISSIONS_OWN, Observer, survey
-from gnssrx.analysis.observables.wind import wind_m_s
 from gnssrx.data.product.blocks import name_of
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnssrx import progress
-from gnssrx.analysis.observables import ground, radiometry
+from gnssrx.analysis.observables import ground
 from gnssrx.analysis.observables.ambiguity import Ambiguity
+from gnssrx.analysis.observables.calibration import radiometry
+from gnssrx.analysis.observables.calibration.settings import PowerSettings
 from gnssrx.analysis.observables.coherence import detectors, stretches
 from gnssrx.analysis.observables.coherence.looks import LOOK_S, Looks, read_looks
 from gnssrx.analysis.observables.columns import Columns, joined, over
 from gnssrx.analysis.observables.cross_sections import Edges
 from gnssrx.analysis.observables.measurement import Measurement, measure, snr_variance
-from gnssrx.analysis.observables.settings import PowerSettings
 from gnssrx.analysis.observables.spans import Spans, epoch_length_s, span_blocks, tracks_and_times
 from gnssrx.retracking.altimetry.flags import RowFlag
 

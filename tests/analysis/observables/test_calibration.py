@@ -6,7 +6,7 @@ import xarray as xr
 
 import gnssrx
 from gnssrx.analysis.observables import spans
-from gnssrx.analysis.observables.calibration_files import open_antenna
+from gnssrx.analysis.observables.calibration.files import open_antenna
 from gnssrx.data.tables import write_table
 from gnssrx.scattering import Sea, dielectric
 from gnssrx.simulation.drawn.products import Processing, draw_product

@@ -18,10 +18,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnssrx.analysis.observables.ambiguity import Ambiguity, pilot_share
+from gnssrx.analysis.observables.calibration.settings import POLARISATIONS, PowerSettings
+from gnssrx.analysis.observables.calibration.wind import sea_water
 from gnssrx.analysis.observables.columns import Columns, decibels, over
-from gnssrx.analysis.observables.settings import POLARISATIONS, PowerSettings
 from gnssrx.analysis.observables.spans import Spans
-from gnssrx.analysis.observables.wind import sea_water
 from gnssrx.data.product.blocks import Block, name_of
 from gnssrx.data.product.schema import Flag
 from gnssrx.errors import InputError

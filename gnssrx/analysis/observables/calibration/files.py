@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gnssrx.analysis.observables.wind import SlopeModel, WindModel, WindTable
+from gnssrx.analysis.observables.calibration.wind import SlopeModel, WindModel, WindTable
 from gnssrx.data.output import PathLike
 from gnssrx.data.tables import Table, read_table
 from gnssrx.errors import InputError

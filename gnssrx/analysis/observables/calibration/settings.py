@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from gnssrx.analysis.observables.wind import SlopeModel, WindModel
+from gnssrx.analysis.observables.calibration.wind import SlopeModel, WindModel
 from gnssrx.errors import InputError
 from gnssrx.geometry.motion.attitude import Attitude, SteadyAttitude
 from gnssrx.scattering.antenna import GainPattern
