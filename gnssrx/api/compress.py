@@ -100,7 +100,7 @@ def compress(
 
 def _one(whole: "xr.Dataset", compressor: Compressor, path: Path, heights: bool) -> Report:
     scores = compressor.write(path)
-    chosen = sampled(scores["detected"], _MOST_COSTED)
+    chosen = sampled(whole, scores["detected"], _MOST_COSTED)
     with open_product(path) as compressed:
         costs = Costs(whole.isel(sample=chosen), heights).of(compressed.isel(sample=chosen))
     return compressor.report(scores) | costs

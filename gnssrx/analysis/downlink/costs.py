@@ -23,12 +23,14 @@ _GEOMETRY = ("transmitter_position_m", "receiver_position_m", "extra_path_m")
 _RUNS = 10
 
 
-def sampled(detected: np.ndarray, most: int) -> np.ndarray:
-    """Up to `most` of the detected samples, in runs, as neighbouring epochs inform one another."""
+def sampled(product: "xr.Dataset", detected: np.ndarray, most: int) -> np.ndarray:
+    """Up to `most` of the detected samples, in runs along tracks, which share their fits."""
     chosen = np.flatnonzero(detected)
     if chosen.size <= most:
         return chosen
-    return np.concatenate([run[: most // _RUNS] for run in np.array_split(chosen, _RUNS)])
+    track, offset_s = tracks_and_times(product)
+    runs = np.array_split(chosen[np.lexsort((offset_s[chosen], track[chosen]))], _RUNS)
+    return np.sort(np.concatenate([run[: most // _RUNS] for run in runs]))
 
 
 class Costs:

@@ -24,7 +24,7 @@ AIMS = {
     "nbrcs": ("nbrcs_error", 1),
     "height": ("height_error_68_m", 1),
 }
-_MOST_COSTED = 200
+_MOST_COSTED = 120  # retracking them is most of a sweep's time
 _ENOUGH_HEIGHTS = 0.9  # of the most that any scheme keeps
 
 
@@ -38,7 +38,7 @@ def sweep(product: "xr.Dataset", compressors: Sequence[Compressor], heights: boo
                 own.append(compressor.compress(originals)[1])
             advance(block.count)
     reports = [each.report(joined(own)) for each, own in zip(compressors, parts, strict=True)]
-    chosen = sampled(joined(parts[0])["detected"], _MOST_COSTED)
+    chosen = sampled(product, joined(parts[0])["detected"], _MOST_COSTED)
     if chosen.size:
         whole = product.isel(sample=chosen)
         costs, originals = Costs(whole, heights), Originals(Block(whole, 0, chosen.size))

@@ -86,7 +86,7 @@ def _merged(samples: Columns, interval_s: float, epoch_s: float) -> tuple[Column
             table[name] = over(groups.mean(values), groups.sum(np.isfinite(values)))
         elif name in _AVERAGED or name.startswith("mission_"):
             table[name] = groups.mean(values)
-        elif name in ("detected", "outside_window"):
+        elif name in ("detected", "outside_window", "at_window_edge"):
             table[name] = groups.sum(values) > 0
     np.bitwise_or.at(table["flags"], groups.number, samples["flags"])
     return table, later_s[middle]

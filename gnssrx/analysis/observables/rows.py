@@ -69,7 +69,7 @@ STRETCH_COLUMNS = _PLACE | {
 }
 _OWN_FLAGS = (
     *("not_detected", "no_direct", "uncalibrated", "outside_pattern"),
-    *("outside_window", "off_place", "wind_over_land"),
+    *("outside_window", "at_window_edge", "off_place", "wind_over_land"),
 )
 _SHORE_M = 1.0  # of the embedded terrain above the geoid
 

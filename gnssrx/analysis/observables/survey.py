@@ -89,6 +89,7 @@ def _sample_columns(measured: Measurement) -> Columns:
         "place": np.select([places.is_own, places.seen], ["epoch", "span"], "prediction"),
         "seen": places.seen,
         "detected": measured.found.found,
+        "at_window_edge": measured.found.at_edge,
         "outside_window": measured.outside_window,
         "noise_floor_count2": floor.level,
         "cn0_hz": measured.snr / block.coherent_s,

@@ -79,6 +79,9 @@ def test_the_transmitters_power_gives_what_the_direct_signal_does(breeze, tmp_pa
     rows = gnssrx.power(breeze.drop_vars("direct_waveform"), reflected_gain=13, **given)
     expected = column(gnssrx.power(breeze, **GAINS), "nbrcs")
     assert column(rows, "nbrcs") == pytest.approx(expected, rel=0.02)
+    given["eirp"] = 10 * np.log10(eirps["eirp_w"][0]) + 3
+    louder = gnssrx.power(breeze, reflected_gain=13, **given)
+    assert louder[0]["nbrcs"] == pytest.approx(expected[0] / 2, rel=0.02)
 
 
 def test_each_pixels_cross_section_over_its_area_is_the_nbrcs(breeze, tmp_path):

@@ -87,7 +87,7 @@ def open_eirp(given: PathLike | float) -> float | dict[str, float]:
             eirp_dbw = table.numbers("eirp_dbw")
     if not (len(eirp_dbw) and (eirp_dbw == eirp_dbw.clip(*_EIRP_DBW)).all()):
         raise InputError(f"--eirp: {given} is not a navigation satellite's; give dBW, as 27")
-    return dict(zip(names, eirp_dbw.tolist(), strict=True)) or float(eirp_dbw[0])
+    return dict(zip(names, eirp_dbw.tolist(), strict=True)) if names else float(eirp_dbw[0])
 
 
 def open_wind_model(given: PathLike) -> WindModel:

@@ -9,7 +9,7 @@ import numpy as np
 from gnssrx.scattering import Sea, dielectric
 from gnssrx.signals import SIGNALS
 
-_WINDS_M_S = np.geomspace(1, 45, 48)
+_WINDS_M_S = np.geomspace(1, 45, 30)
 
 
 class WindModel(Protocol):
