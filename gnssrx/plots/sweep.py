@@ -34,7 +34,7 @@ def draw_sweep(figure: Figure, reports: Reports) -> None:
         best = [k for k, r in enumerate(reports) if aim in r.get("best_for", "").split("|")]
         _mark(axes, rate[best], values[best], [reports[k] for k in best])
         axes.set(xscale="log", ylabel=label)
-        axes.margins(x=0.12, y=0.1)
+        axes.margins(x=0.15, y=0.1)
         axes.grid(color="0.92")
         if aim != "peaks" and (values > 0).any():
             axes.set_yscale("symlog", linthresh=0.1, subs=range(2, 10))
@@ -59,6 +59,6 @@ def _mark(axes: Axes, rate: np.ndarray, values: np.ndarray, best: Reports) -> No
         if rate[k] * _LABELS_APART > last_rate:
             continue
         last_rate = rate[k]
-        text = "{window}, {bits} bit".format(**best[k]) + " log" * (best[k]["scale"] == "log")
-        place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
-        axes.annotate(text, (rate[k], values[k]), (0, -6), size=7, **place)
+        text = "{window}\n{bits} bit".format(**best[k]) + " log" * (best[k]["scale"] == "log")
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "va": "top"}
+        axes.annotate(text, (rate[k], values[k]), (-3, -5), size=7, **place)

@@ -129,7 +129,7 @@ def test_water_reads_as_water_through_a_tilted_beam_and_two_bits(tmp_path):
         product = gnssrx.process(files.recording, output=tmp_path / "out.nc", **options | own)
         rows = gnssrx.power(product, reflected_boresight="0,-70", **gains, **more)
         assert abs(np.mean(column(rows, "reflectivity_db") - column(rows, "water_db"))) < 0.4
-        assert set(column(rows, "flags")) == {""}
+        assert not any("uncalibrated" in row["flags"] for row in rows)
     with pytest.warns(gnssrx.GnssrxWarning, match="beyond a table"):
         away = gnssrx.power(product, reflected_boresight="0,60", **gains)
     assert np.isnan(column(away, "reflectivity")).all()

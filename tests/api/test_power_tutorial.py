@@ -30,7 +30,8 @@ def test_the_tutorial_finds_both_rivers_and_the_lake(cli, tmp_path, monkeypatch)
     )
 
     truth = read_table("river/truth.csv")
-    own = np.array(truth.text("satellite")) == "G30"
+    own = np.flatnonzero(np.array(truth.text("satellite")) == "G30")
+    own = own[np.argsort(truth.numbers("gps_seconds")[own])]
     for name in ("latitude_deg", "longitude_deg"):
         true_deg = np.interp(
             START_S + np.array([0.5, 1.4]),

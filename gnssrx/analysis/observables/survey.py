@@ -18,12 +18,14 @@ from gnssrx.analysis.observables.cross_sections import Edges
 from gnssrx.analysis.observables.measurement import Measurement, measure, snr_variance
 from gnssrx.analysis.observables.spans import Spans, epoch_length_s, span_blocks, tracks_and_times
 from gnssrx.retracking.altimetry.flags import RowFlag
+from gnssrx.retracking.detection.floor import thermal_reach
 
 if TYPE_CHECKING:
     import xarray as xr
 
 MISSIONS_OWN = ("snr_db", "reflectivity", "nbrcs", "les", "area_m2", "power_ratio")
 
+_OUTSHINING_CHANCE = 1e-4
 _STEADY_VARIANCE = 1.6  # times that of noise
 
 Observer = Callable[[Measurement, Columns, Ambiguity], None]
@@ -147,7 +149,7 @@ def _part_columns(
     power = np.abs(looks.values.reshape(block.count, count, -1)) ** 2
     held = np.isfinite(power).sum(axis=2)
     snr = over(np.nansum(power, axis=2, dtype=float), held) - 1
-    usual = _usual(spans, snr)
+    usual = _usual(spans, snr, power.shape[2])
     fades = np.maximum(held / table["speckle_looks"][:, None], 1)
     noise = over(1, held) + (measured.floor.variance / measured.floor.cells)[:, None]
     variance = snr_variance(snr, usual, noise, held, measured.edges.is_diffuse[:, None] / fades)
@@ -161,9 +163,14 @@ def _part_columns(
     }
 
 
-def _usual(spans: Spans, snr: np.ndarray) -> np.ndarray:
+def _usual(spans: Spans, snr: np.ndarray, looks: int) -> np.ndarray:
     """The mean of each span's parts [sample, part], less those of a river that outshines them."""
-    mean = over(np.nansum(snr, axis=1), np.isfinite(snr).sum(axis=1))
-    ordinary = snr < 6 * (1 + spans.smooth(mean).clip(0))[:, None]
-    total, count = (spans.sum(each.sum(axis=1)) for each in (np.where(ordinary, snr, 0), ordinary))
-    return over(total, count)[spans.number, None]
+    usual, reach = (
+        np.full((len(snr), 1), np.inf),
+        thermal_reach(np.array(looks), _OUTSHINING_CHANCE),
+    )
+    for _ in range(3):
+        ordinary = 1 + snr < (1 + usual.clip(0)) * (1 + reach)
+        total, count = (spans.sum(v.sum(axis=1)) for v in (np.where(ordinary, snr, 0), ordinary))
+        usual = over(total, count)[spans.number, None]
+    return usual
