@@ -1,6 +1,6 @@
 """`gnssrx plan`: the reflections to expect."""
 
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def plan(orbits: OrbitsLike, **options: Unpack[PlanOptions]) -> dict[str, list[d
     planner = Planner(
         signals=parse_signals(options["signal"]),
         mask=parse_mask(options.get("azimuth"), options["elevation"]),
-        predictor=cast(Any, check_predictor(options["predictor"])),
+        predictor=check_predictor(options["predictor"]),
         trajectory=_receiver(options, time_near(first, sky)),
         orbits=sky,
         surface=open_surface(options["surface"], options.get("surface_datum"), geoid),

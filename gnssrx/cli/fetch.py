@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gnssrx.api.fetch import fetch
+import gnssrx
 from gnssrx.cli import console
 from gnssrx.cli.declared_options import with_options
 from gnssrx.options.fetch import FetchOptions
@@ -25,7 +25,7 @@ def command(
 
     It prints the options with which to use them. No other command touches the network.
     """
-    result = fetch(source, **options)
+    result = gnssrx.fetch(source, **options)
     if json:
         console.print_json(result)
         return
