@@ -8,48 +8,14 @@ The file is the sample of IEEC's wavpy library: the GOLD-RTR receiver, 3.5 km ab
 import sys
 
 import numpy as np
-import xarray as xr
-from scipy.io import netcdf_file
 
 from gnssrx.data.product.blocks import blocks
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.plots.style import COLOURS, page
 from gnssrx.retracking.detection.search import detect_block
 from gnssrx.retracking.retrackers.classification import classify
 from gnssrx.retracking.retrackers.methods import RETRACKERS
 from gnssrx.retracking.retrackers.waveforms import gather
-from gnssrx.signals import SIGNALS
-
-LAG_M = 14.9896229
-_DIRECT, _REFLECTED = 0, 1
-
-
-def read_product(path):
-    """The direct and the left-hand waveform, as a product of one sample."""
-    with netcdf_file(path, mmap=False) as file:
-        record = {name: values[:].copy() for name, values in file.variables.items()}
-    own = {name: values[_REFLECTED] for name, values in record.items()}
-    path_m = record["StartWindowDelay"][:, None] + LAG_M * np.arange(64)
-    chip_m = SIGNALS["L1CA"].chip_length_m
-    vectors = {
-        "transmitter_position_m": "TxrPosition",
-        "transmitter_velocity_m_s": "TxrVelocity",
-        "receiver_position_m": "RcvPosition",
-        "receiver_velocity_m_s": "RcvVelocity",
-    }
-    variables = {
-        "satellite": ("sample", [f"G{own['PRN']:02d}"]),
-        "gps_week": ("sample", [int(own["GPSweek"])]),
-        "gps_seconds": ("sample", [own["SecondOfWeek"] + 0.5]),
-        "extra_path_m": ("sample", [float(own["GeometryDelay"])]),
-        "waveform": (("sample", "lag"), [own["Waveform"].astype(float)]),
-        "direct_waveform": (("sample", "direct_lag"), [record["Waveform"][_DIRECT].astype(float)]),
-        **{name: (("sample", "xyz"), [own[key].astype(float)]) for name, key in vectors.items()},
-    }
-    axes = {
-        "lag": (path_m[_REFLECTED] - own["GeometryDelay"]) / chip_m,
-        "direct_lag": path_m[_DIRECT] / chip_m,
-    }
-    return xr.Dataset(variables, axes)
 
 
 def fit(product):
@@ -88,4 +54,5 @@ def draw(product, path):
 
 
 if __name__ == "__main__":
-    draw(read_product(sys.argv[1]), sys.argv[2])
+    with open_product(sys.argv[1]) as opened:
+        draw(opened, sys.argv[2])

@@ -55,7 +55,7 @@ def command(
     elif rows:
         console.print_table(_summary(rows), _SUMMARY)
     suspect = sum(row["quality"] != "good" for row in rows)
-    left_out = f", of which {suspect} are suspect and left out of the means" if suspect else ""
+    left_out = f", of which {suspect} are suspect and left out of the means" * bool(suspect)
     console.say(f"wrote {output}: {len(rows)} heights{left_out}")
 
 

@@ -62,6 +62,12 @@ def quality(flags: np.ndarray, also_suspect: Iterable[str] = ()) -> np.ndarray:
     return np.where(is_good, "good", "suspect")[which]
 
 
+def reasons(flags: np.ndarray) -> str:
+    """The names among these rows' flags that make a row suspect."""
+    names = {name for each in np.unique(flags).tolist() for name in each.split("|")}
+    return ", ".join(sorted(names & SUSPECT))
+
+
 def flag_names(bits: np.ndarray) -> np.ndarray:
     """Lower-case names joined by |, or an empty string."""
     distinct, which = np.unique(bits, return_inverse=True)

@@ -3,10 +3,11 @@ import pytest
 import xarray as xr
 from scipy.optimize import least_squares
 
+from gnssrx.api.retrack import retrack
+from gnssrx.data.product.netcdf import open_product
 from gnssrx.errors import GnssrxWarning, InputError
 from gnssrx.retracking.altimetry.heights import retrieve
 from gnssrx.retracking.altimetry.settings import HeightSettings
-from gnssrx.retracking.retrackers import landmarks
 from gnssrx.scattering import Sea, waveform
 from gnssrx.signals import SIGNALS
 from tests.retracking.products import AIRCRAFT, MAST, ORBIT, Case, column, total_sigma_m
@@ -215,16 +216,14 @@ def test_direct_leakage_alone_gives_no_height(altitude_m):
 
 @pytest.fixture(scope="module")
 def real(shared):
-    return geohalo.read_product(shared / "ieec" / "GEOHALO_sample.WAVINTGEO.nc")
+    with open_product(shared / "ieec" / "GEOHALO_sample.WAVINTGEO.nc") as product:
+        yield product
 
 
 def test_geohalo_retracks_to_the_reference_values(real):
     """The references come from scipy's not-a-knot spline through the 64 powers."""
     chip_m, model_m = SIGNALS["L1CA"].chip_length_m, float(real["extra_path_m"][0])
-    direct_m = (
-        real["direct_lag"][0] * chip_m
-        + geohalo.LAG_M * landmarks.peak(real["direct_waveform"].values)[0]
-    )
+    direct_m = retrack(real["direct_waveform"][0], real["direct_lag"] * chip_m)
     assert float(direct_m) == pytest.approx(16.98, abs=0.01)
     for retracker, path_m in ("max", 5384.34), ("der", 5351.87):
         (row,) = retrieve(real, HeightSettings(retracker=retracker))
@@ -238,5 +237,6 @@ def test_the_model_fits_geohalos_leading_edge(real, tmp_path):
     assert returns.kind.tolist() == ["diffuse"]
     (row,) = retrieve(real)
     assert row["height_m"] == pytest.approx(41.64, abs=3)  # the file's own undulation
+    assert row["quality"] == "good"
     geohalo.draw(real, tmp_path / "fit.png")
     assert (tmp_path / "fit.png").stat().st_size > 10_000

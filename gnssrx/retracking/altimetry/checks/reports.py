@@ -84,3 +84,8 @@ def warn_of_flags(flags: np.ndarray, attributes: Mapping[str, Any], name: str) -
     for flag, fault in faults.items():
         if count := np.count_nonzero(flags & flag):
             warn(f"{name}: {count} heights are suspect, as {fault}")
+    if count := np.count_nonzero(flags & RowFlag.IONOSPHERE_GRAZING):
+        note(
+            f"{name}: {count} heights are suspect, as their direct rays graze the ionosphere; "
+            "--ionosphere free mends that, given two carriers"
+        )
