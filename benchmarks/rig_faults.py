@@ -75,7 +75,7 @@ def process_plateau(folder, output, raised_m):
 
 
 def errors_of_good_rows(rows, recording):
-    """In metres, and in sigmas of noise and bias together. A row with no true surface is far off."""
+    """In metres, and in sigmas of noise and bias together. A false row is infinitely far off."""
     with (_RECORDINGS / recording / "truth.csv").open() as file:
         truth_m = {line["satellite"]: float(line["height_m"]) for line in csv.DictReader(file)}
     good = [row for row in rows if row["quality"] == "good"]
