@@ -16,10 +16,12 @@ _ORBIT = (
     "recordings/l1-multi/direct.bin",
     {"format": "ci1", "sample_rate": 9599990, "if_hz": 7161e3},
 )
+_AIR = "recordings/l5-multi/direct.bin", {"format": "ci1", "sample_rate": 19999980, "if_hz": 0}
 CASES = (
     ("E1", "on the ground", *_L1),
     ("L5", "on the ground", *_L5),
     ("E5a", "on the ground", *_L5),
+    ("L5", "from an aircraft", *_AIR),
     ("E1", "in orbit", *_ORBIT),
 )
 

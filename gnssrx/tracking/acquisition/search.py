@@ -1,7 +1,7 @@
 """Acquisition: which satellites a channel holds, with their Dopplers, delays and strengths."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
@@ -23,7 +23,7 @@ Mapper = Callable[[Callable, Iterable], Iterable]  # `map`, or a thread pool's
 _WORST_SIDELOBES = 0.01  # between those of a true match and of a cross-correlation peak
 _SURE_LOG_CHANCE = -5.0  # that the best cell of pure noise is as high; then no second opinion
 _SHORT_CODE_DELAYS = 4096
-_GLANCE_CN0_DBHZ = 41.0  # which a quarter of the search's time finds
+_ORBITAL_DOPPLER = 32e-6  # of the carrier: 26e-6 in low orbit, and the oscillator's error
 _WEAK_SEARCH_MS, _WEAK_LEAST_MS = 400, 100
 _WEAK_MOST_CHIPS = 1_500_000  # of a search, whose spectra then take 40 MB
 _WEAK_CANDIDATES = 3  # cross-correlations of strong satellites may stand above the signal
@@ -85,57 +85,92 @@ def search(
     mapper: Mapper = map,
 ) -> list[Detection]:
     """Search each PRN in its own range of Dopplers."""
-    left_s = mixer.channel.duration_s - start_s
-    if left_s < SEGMENT_S or not dopplers_hz:
+    if mixer.channel.duration_s - start_s < SEGMENT_S or not dopplers_hz:
         return []
-    period_s = signal.period_ms * SEGMENT_S
-    search_s = min(left_s, settings.search_ms * SEGMENT_S)
-    span_s = start_s, start_s + min(left_s, max(settings.refine_ms * SEGMENT_S, search_s))
-    baseband = _confined(mixer, span_s, 2.1 * period_s)
-    short = search_s < settings.search_ms * SEGMENT_S / 2
-    blocks = max(round(search_s / period_s), 1)
-    grid = CodeSearch(baseband, signal, start_s, blocks, short)
-    later_s = start_s + search_s, span_s[1]
-    can_recur = later_s[1] - later_s[0] >= search_s
-
-    def look_for(prn: int, ranges_hz: Sequence[tuple[float, float]], used: int) -> Detection | None:
-        candidates = [cell for each in ranges_hz for cell in grid.candidates(prn, *each, used)]
-        candidates.sort(key=lambda candidate: -candidate.ratio)
-        log_cells = grid.log_cells(*dopplers_hz[prn])
-        for candidate in candidates[: 6 if short else 1]:
-            by_chance = _by_chance(candidate, log_cells)
-            if not short and by_chance > 0:
-                break  # the best cell of pure noise is usually as high
-            is_sure = short or by_chance < _SURE_LOG_CHANCE
-            if is_sure or not can_recur or recurs(baseband, signal, candidate, later_s):
-                refined = _steady_part(baseband, signal, candidate, span_s, search_s)
-                if _is_signal(refined, settings, log_cells):
-                    return _detection(signal, prn, refined, start_s)
-        return None
-
-    def look(ranges_hz: Mapping[int, Sequence[tuple[float, float]]], used: int) -> list[Detection]:
-        found = mapper(lambda prn: look_for(prn, ranges_hz[prn], used), ranges_hz)
-        return [detection for detection in found if detection]
-
-    slow_hz = SLOW_SPREAD * signal.carrier_hz
+    sky = _Search(mixer, signal, start_s, dopplers_hz, settings, mapper)
+    slow_hz, orbital_hz = SLOW_SPREAD * signal.carrier_hz, _ORBITAL_DOPPLER * signal.carrier_hz
     is_wide = all(low < -2 * slow_hz and high > 2 * slow_hz for low, high in dopplers_hz.values())
-    if short or not is_wide or grid.delays <= _SHORT_CODE_DELAYS:
-        return look({prn: [each] for prn, each in dopplers_hz.items()}, blocks)
+    if sky.is_short or not is_wide or sky.grid.delays <= _SHORT_CODE_DELAYS:
+        return sky.look(dopplers_hz.keys(), 0, math.inf)
 
-    # A long code is dear to search. Strong signals at the Dopplers of a slow platform suggest one,
-    # and then a glance at the other Dopplers is enough to show that none lies there, as in orbit.
-    found = look({prn: [(-slow_hz, slow_hz)] for prn in dopplers_hz}, blocks)
-    held = {detection.prn for detection in found}
-    rest = {
-        prn: [(low, -slow_hz), (slow_hz, high)]
-        for prn, (low, high) in dopplers_hz.items()
-        if prn not in held
-    }
-    seems_slow = sum(detection.cn0_dbhz > _GLANCE_CN0_DBHZ for detection in found) >= 2
-    if not seems_slow or look(rest, max(blocks // 4, 1)):
-        found += look(rest, blocks)
-    order = list(dopplers_hz)
-    return sorted(found, key=lambda detection: order.index(detection.prn))
+    # A long code is dear to search, so Dopplers that are unlikely get only a glance at first.
+    # Were the platform in orbit, a glance that sees two satellites near zero would see others too.
+    found = sky.look(dopplers_hz.keys(), 0, slow_hz)
+    seems_slow = sum(map(sky.is_seen_at_a_glance, found)) >= 2
+    for ring_hz in ((slow_hz, orbital_hz), (orbital_hz, math.inf)):
+        missing = sorted(dopplers_hz.keys() - {detection.prn for detection in found})
+        is_unlikely = seems_slow or (found and ring_hz[0] == orbital_hz)
+        if not is_unlikely or sky.look(missing, *ring_hz, glance=True):
+            found += sky.look(missing, *ring_hz)
+    return sorted(found, key=lambda detection: detection.prn)
+
+
+class _Search:
+    """The samples of one search, and how a PRN is looked for in them."""
+
+    def __init__(
+        self,
+        mixer: Mixer,
+        signal: Signal,
+        start_s: float,
+        dopplers_hz: Mapping[int, tuple[float, float]],
+        settings: AcquisitionSettings,
+        mapper: Mapper,
+    ) -> None:
+        self._signal, self._dopplers_hz = signal, dopplers_hz
+        self._settings, self._mapper = settings, mapper
+        left_s, period_s = mixer.channel.duration_s - start_s, signal.period_ms * SEGMENT_S
+        self._search_s = search_s = min(left_s, settings.search_ms * SEGMENT_S)
+        self._span_s = start_s, start_s + min(left_s, max(settings.refine_ms * SEGMENT_S, search_s))
+        self._baseband = _confined(mixer, self._span_s, 2.1 * period_s)
+        self.is_short = search_s < settings.search_ms * SEGMENT_S / 2
+        blocks = max(round(search_s / period_s), 1)
+        self._glance_blocks = max(blocks // 4, 1)
+        self.grid = CodeSearch(self._baseband, signal, start_s, blocks, self.is_short)
+
+    def look(
+        self, prns: Iterable[int], least_hz: float, most_hz: float, glance: bool = False
+    ) -> list[Detection]:
+        """Search those Dopplers of each PRN's range whose size lies between the two."""
+        rings_hz = (
+            [(-most_hz, -least_hz), (least_hz, most_hz)] if least_hz else [(-most_hz, most_hz)]
+        )
+        blocks = self._glance_blocks if glance else None
+
+        def look_for(prn: int) -> Detection | None:
+            low_hz, high_hz = self._dopplers_hz[prn]
+            candidates = []
+            for first_hz, last_hz in rings_hz:
+                first_hz, last_hz = max(first_hz, low_hz), min(last_hz, high_hz)
+                if first_hz <= last_hz:
+                    candidates += self.grid.candidates(prn, first_hz, last_hz, blocks)
+            candidates.sort(key=lambda candidate: -candidate.ratio)
+            tried = map(self._confirm, candidates[: 6 if self.is_short else 1])
+            return next(filter(None, tried), None)
+
+        return [detection for detection in self._mapper(look_for, prns) if detection]
+
+    def is_seen_at_a_glance(self, found: Detection) -> bool:
+        step_hz = self.grid.doppler_step_hz
+        near_hz = found.doppler_hz - step_hz, found.doppler_hz + step_hz
+        best = self.grid.candidates(found.prn, *near_hz, self._glance_blocks)[0]
+        return _by_chance(best, self.grid.log_cells(*self._dopplers_hz[found.prn])) < 0
+
+    def _confirm(self, candidate: Candidate) -> Detection | None:
+        signal, span_s, search_s = self._signal, self._span_s, self._search_s
+        log_cells = self.grid.log_cells(*self._dopplers_hz[candidate.prn])
+        by_chance = _by_chance(candidate, log_cells)
+        if not self.is_short and by_chance > _SURE_LOG_CHANCE:
+            if by_chance > 0:
+                return None  # the best cell of pure noise is usually as high
+            later_s = span_s[0] + search_s, span_s[1]
+            has_time = later_s[1] - later_s[0] >= search_s
+            if has_time and not recurs(self._baseband, signal, candidate, later_s):
+                return None
+        refined = _steady_part(self._baseband, signal, candidate, span_s, search_s)
+        if not _is_signal(refined, self._settings, log_cells):
+            return None
+        return _detection(signal, candidate.prn, refined, span_s[0])
 
 
 def search_weak(
