@@ -44,6 +44,7 @@ LAGS_PER_ELEMENT = 4  # so early and late are a quarter of an element from the p
 LAGS = 16
 PROMPT = 8
 _BEFORE_S, _AFTER_S = 0.1 * SEGMENT_S, 1.1 * SEGMENT_S  # samples read, about a segment's start
+_TURN_SAMPLES = 64_000
 _AVERAGING = 1 / 100  # per segment, for powers and the lock detector
 _HEAD_START = 100  # segments that acquisition has already seen
 _WEAK_HEAD_START = 1000  # its search would have failed if the code drifted
@@ -191,8 +192,12 @@ def _track_all(
     is_boc: bool,
     stop_s: float,
 ) -> None:
-    for run in runs:
-        _track(baseband, run, lags, found[:1], found[1:], carrier_hz, is_boc, stop_s)
+    """The loops take short turns, so that all but the first find the samples in the cache."""
+    until_s = baseband.first_sample / baseband.sample_rate_hz
+    while until_s < stop_s:
+        until_s = min(until_s + _TURN_SAMPLES / baseband.sample_rate_hz, stop_s)
+        for run in runs:
+            _track(baseband, run, lags, found[:1], found[1:], carrier_hz, is_boc, until_s)
 
 
 @kernel
