@@ -64,7 +64,6 @@ class Prior:
 class Fix:
     height_m: float
     sigma_m: float
-    risk: float  # the probability that it is wrong
     error_cycles: float  # of each phase, beyond its noise
     chain_cycles: np.ndarray  # for each phase; NaN where it is wild, or alone on its chain
 
@@ -92,7 +91,7 @@ def resolve(phases: Phases, prior: Prior, wrong_fix_rate: float) -> Fix | None:
     if risk > wrong_fix_rate:
         return None
     error_cycles = np.sqrt(np.average(_ERRORS_CYCLES**2, weights=odds[:, peak].sum(axis=1)))
-    return _refined(phases, heights_m[best], phasors[:, best], float(error_cycles), risk)
+    return _refined(phases, heights_m[best], phasors[:, best], float(error_cycles))
 
 
 def _log_prior(heights_m: np.ndarray, prior: Prior) -> np.ndarray:
@@ -127,7 +126,7 @@ def _log_likelihood(phasors: np.ndarray, sigma: np.ndarray, in_chain: np.ndarray
 
 
 def _refined(
-    phases: Phases, height_m: float, phasors: np.ndarray, error_cycles: float, risk: float
+    phases: Phases, height_m: float, phasors: np.ndarray, error_cycles: float
 ) -> Fix | None:
     """Least squares with the whole cycles of that peak, without the phases that are wild."""
     sigma, chain = np.hypot(phases.sigma_cycles, error_cycles), phases.chain
@@ -146,7 +145,7 @@ def _refined(
         kept[np.flatnonzero(kept)[excess.argmax()]] = False
     chain_cycles = np.full(len(chain), np.nan)
     chain_cycles[kept] = fit.offset
-    return Fix(height_m + fit.rise, fit.rise_sigma, risk, error_cycles, chain_cycles)
+    return Fix(height_m + fit.rise, fit.rise_sigma, error_cycles, chain_cycles)
 
 
 def wrapped(cycles: np.ndarray) -> np.ndarray:
