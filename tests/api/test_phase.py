@@ -12,6 +12,7 @@ import gnssrx
 from gnssrx.analysis.carrier.retrieval import carrier_heights
 from gnssrx.analysis.carrier.settings import PhaseSettings
 from gnssrx.data.product.netcdf import open_product
+from gnssrx.data.product.schema import Flag
 from gnssrx.experiments.terrain import Ramp
 from gnssrx.geometry.wgs84 import enu_axes, to_ecef
 from gnssrx.simulation.raw.files import write_scene
@@ -188,7 +189,7 @@ def test_complex_waveforms_hold_the_waveform_and_the_coherent_channel(from_orbit
 
 
 def test_a_steady_lake_is_one_arc_through_its_weak_epochs(tmp_path):
-    lake = Reflection(surface=0.0, cn0_dbhz=39.0)
+    lake = Reflection(surface=0.0, cn0_dbhz=38.0)
     scene = small_scene(receiver=ORBIT, duration_s=1.0, reflections=(lake,))
     rows = gnssrx.phase(processed(scene, tmp_path, incoherent=0.02, surface=0))
     assert len(flagged(rows, "bridged")) > 3
@@ -222,16 +223,16 @@ def test_channels_out_of_step_give_one_warning_and_no_good_row(tmp_path, radio, 
     scene = small_scene(
         duration_s=1.2, satellites=satellites, channels=channels, reflections=(water,)
     )
-    product = processed(scene, tmp_path, incoherent=0.2, surface=-60)
-    with pytest.warns(gnssrx.GnssrxWarning) as caught:
-        rows = gnssrx.phase(product)
-    (message,) = [
-        str(each.message)
-        for each in caught
-        if " Hz" in str(each.message) or "drift" in str(each.message)
-    ]
+    product = xr.load_dataset(processed(scene, tmp_path, incoherent=0.2, surface=-60))
+    # `process` sees a large offset itself. An older product has only the phases to show it.
+    for each in (product, product.assign(flags=product["flags"] & ~int(Flag.CHANNEL_OFFSET))):
+        with pytest.warns(gnssrx.GnssrxWarning) as caught:
+            rows = gnssrx.phase(each)
+        (message,) = filter(
+            re.compile(" Hz|degrees a second").search, (str(w.message) for w in caught)
+        )
+        assert set(column(rows, "quality")) == {"suspect"}
     assert re.search(words, message)
-    assert set(column(rows, "quality")) == {"suspect"}
 
 
 def test_the_command_writes_prints_and_draws(cli, plateau, tmp_path):

@@ -27,7 +27,7 @@ def bridge(shared, tmp_path_factory):
     return gnssrx.process(folder / "direct.bin", output=output, **options | NARROW)
 
 
-@pytest.mark.parametrize("delay", [7.4, 0.0])
+@pytest.mark.parametrize("delay", ["auto", 0.0])
 def test_every_second_of_the_bridge_is_fixed_within_a_centimetre(bridge, delay):
     """The cable misleads the code by metres, but not the carrier."""
     rows = quietly(gnssrx.phase, bridge, absolute=True, instrument_delay=delay)

@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from gnssrx.analysis.carrier.ambiguity import Fix, Phases, Prior, resolve, wrapped
-from gnssrx.analysis.carrier.arcs import groups
 from gnssrx.analysis.carrier.common_mode import fit_common_mode
 from gnssrx.data.product.blocks import track_numbers
+from gnssrx.retracking.altimetry.records import groups
 
 _STACK_S = 10.0  # several waves long, and too short for the tide to move by a centimetre
 _CODE_WINDOW_S = 30.0  # to either side

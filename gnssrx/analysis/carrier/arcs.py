@@ -17,6 +17,7 @@ from gnssrx.analysis.carrier.fringe import Fringe, follow
 from gnssrx.data.product.blocks import Block, track_numbers
 from gnssrx.data.product.schema import Flag
 from gnssrx.gpstime import WEEK_S, GpsTime
+from gnssrx.retracking.altimetry.records import groups
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,12 +48,6 @@ class Carriers:
     has_phase: np.ndarray
     slipped: np.ndarray  # within the epoch, or since the last one that held
     bridged: np.ndarray  # too weak alone, and followed together with its neighbours
-
-
-def groups(labels: np.ndarray) -> list[np.ndarray]:
-    """The rows of each distinct label, in their order."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
 
 
 def follow_carriers(

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from gnssrx.analysis.carrier.arcs import Carriers, groups
+from gnssrx.analysis.carrier.arcs import Carriers
 from gnssrx.analysis.carrier.common_mode import fit_common_mode
 from gnssrx.analysis.carrier.levelling import CodeHeights
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
+from gnssrx.retracking.altimetry.records import groups
 
 _WINDOW_S = 30.0
 _SIGMAS, _CONFIDENCE = 5.0, 0.998
@@ -36,7 +37,7 @@ def find_drift(carriers: Carriers, code: CodeHeights) -> Drift:
     affected, sizes = np.zeros(len(carriers.arc), bool), []
     span_s = np.ptp(carriers.offset_s) + 1e-6
     window = (carriers.offset_s - carriers.offset_s.min()) // (span_s / np.ceil(span_s / _WINDOW_S))
-    for rows in groups(window * (carriers.chain.max() + 1) + carriers.chain):
+    for rows in groups(window, carriers.chain):
         if any(size := _judge(carriers, code, rows[carriers.has_phase[rows]])):
             affected[rows] = True
             sizes.append(size)
