@@ -1,12 +1,12 @@
 """What every benchmark shares: timing, peak memory and the row of results."""
 
-import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -42,10 +42,10 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def run_python(*arguments: object) -> tuple[float, float]:
-    """Wall seconds and peak resident megabytes of a fresh Python process."""
+def run_python(*arguments: object, **where: Any) -> tuple[float, float]:
+    """Wall seconds and peak resident megabytes of a fresh Python process, run as `where` says."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ)
+    done = subprocess.run(command, capture_output=True, text=True, **where)
     if done.returncode:
         raise RuntimeError(done.stderr)
     seconds, peak = map(float, done.stdout.split())

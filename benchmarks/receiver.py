@@ -14,9 +14,7 @@ _ROUNDS = 5
 
 def process(recording, options, repeats=1, name="product"):
     """The least wall seconds, and the peak megabytes."""
-    words = []
-    for key, value in options.items():
-        words += ["--if" if key == "if_hz" else f"--{key.replace('_', '-')}", value]
+    words = scenes.flags(options)
     scenes.FOLDER.mkdir(exist_ok=True)
     output = scenes.FOLDER / f"{name}.nc"
     return min(run_gnssrx("process", recording, *words, "-o", output) for _ in range(repeats))

@@ -23,6 +23,12 @@ def recorded(name, scene):
     return json.loads(index.read_text())
 
 
+def flags(options):
+    """Options as the command line takes them."""
+    names = ("--if" if key == "if_hz" else f"--{key.replace('_', '-')}" for key in options)
+    return [word for pair in zip(names, options.values(), strict=True) for word in pair]
+
+
 def cygnss(duration_s=60.0):
     """Three 2-bit channels at 16.0362 MHz with 8 satellites, and the names of 4 reflections."""
     channels = (RfChannel(role="direct"), RfChannel(), RfChannel())

@@ -26,6 +26,12 @@ def fast_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath=_REORDER)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """As `kernel`, but Python must never call it. It compiles faster, and is cached in callers."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))
+
+
 def inlined(function: _Function) -> _Function:
     """Copied into each kernel that calls it, so that constant arguments stay constants."""
     return cast(_Function, numba.njit(inline="always")(function))

@@ -23,7 +23,7 @@ from gnssrx.compute.fixed_point import (
     spread,
     turned,
 )
-from gnssrx.compute.jit import kernel
+from gnssrx.compute.jit import inner_kernel
 from gnssrx.compute.simd import (
     WIDTH,
     add_to,
@@ -90,7 +90,7 @@ def reach_s(lags: Lags) -> tuple[float, float]:
     return max(-lags.first, 0) * step_s, after * step_s
 
 
-@kernel
+@inner_kernel
 def despread_sums(
     baseband: Baseband,
     lags: Lags,
@@ -129,7 +129,7 @@ def despread_sums(
         store(sums, vector * WIDTH, running[0])
 
 
-@kernel
+@inner_kernel
 def _fill_carrier(
     carrier: np.ndarray, scratch: np.ndarray, scale: float, angle: float, advance: float
 ) -> None:
@@ -151,7 +151,7 @@ def _fill_carrier(
         begin, end = WIDTH, carrier.shape[1]
 
 
-@kernel
+@inner_kernel
 def correlate(lags: Lags, taps: Taps, segment_number: int, piece: int, out: np.ndarray) -> None:
     """Once every piece is done, `out` holds real and imaginary parts, lag by lag.
 

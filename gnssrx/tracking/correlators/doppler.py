@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel
+from gnssrx.compute.jit import inner_kernel
 from gnssrx.compute.simd import WIDTH, load_two, store, times_j, zeros_like
 from gnssrx.tracking.correlators.replica import SEGMENT_S, block_edges
 
@@ -59,7 +59,7 @@ def folded_floats(transform: DopplerTransform) -> int:
     return transform.blocks * _ROW
 
 
-@kernel
+@inner_kernel
 def to_bins(
     by_block: np.ndarray, transform: DopplerTransform, folded: np.ndarray, by_bin: np.ndarray
 ) -> None:

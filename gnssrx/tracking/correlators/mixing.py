@@ -124,7 +124,6 @@ def _measure_level(channel: Channel) -> tuple[np.ndarray, float]:
     return offset.astype(np.float32), max(rms, _LEAST_BYTE_RMS) if read[0].itemsize == 1 else rms
 
 
-@kernel
 def to_baseband(feed: Feed, start_s: float, stop_s: float) -> Baseband:
     """The sums over at least this span, in the feed's working memory."""
     resamples, rate_hz = len(feed.weights) > 0, feed.sample_rate_hz

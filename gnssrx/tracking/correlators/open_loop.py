@@ -7,11 +7,11 @@ Each makes a task of its segments, which are in order of time. A coherent sum ru
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel, kernel_list
+from gnssrx.compute.jit import inner_kernel, kernel
 from gnssrx.compute.simd import (
     WIDTH,
     add_to,
@@ -146,7 +146,7 @@ class Correlator:
         return self._task._replace(segments=segments, epochs=epochs, done=np.zeros(1, int))
 
     def add(self, baseband: Baseband, segments: np.ndarray) -> None:
-        integrate(baseband, kernel_list([self.task(segments)]), math.inf)
+        integrate(baseband, self.task(segments), math.inf)
 
     @property
     def ddms(self) -> np.ndarray:
@@ -172,39 +172,38 @@ class Correlator:
 
 
 @kernel
-def integrate(baseband: Baseband, tasks: Any, stop_s: float) -> None:
-    """Carry each task on through the segments that start before `stop_s`."""
-    for task in tasks:
-        segments, lags, transform, shares = task.segments, task.lags, task.transform, task.shares
-        keeps = len(task.totals) == 0
-        for index in range(task.done[0], len(segments)):
-            now, into_sum = segments[index], index % task.coherent_ms
-            if now.start_s >= stop_s:
-                break
-            task.done[0] = index + 1
-            start_s, length_s, number = now.start_s, now.length_s, now.number % task.period_ms
-            for piece in range(lags.pieces):
-                despread_sums(
-                    baseband, lags, piece, start_s, length_s, now.phase_cycles, now.doppler_hz
-                )
-                for code in range(len(shares)):
-                    out = task.by_block[index if keeps else code]
-                    correlate(lags, task.taps, number + code * task.period_ms, piece, out)
-            for code in range(0 if keeps else len(shares)):
-                values = task.by_block[code]
-                if transform.bins > 1:
-                    to_bins(values, transform, task.folded, task.by_bin)
-                    values = task.by_bin
-                if task.coherent_ms > 1:
-                    step_cycles = transform.step_hz * (start_s - segments[index - into_sum].start_s)
-                    _add_coherently(values, step_cycles, into_sum == 0, task.coherent[code])
-                    values = task.coherent[code]
-                if into_sum == task.coherent_ms - 1:
-                    totals = task.totals[task.epochs[index]]
-                    _add_power(values, task.fine_weights, shares[code], totals)
+def integrate(baseband: Baseband, task: CorrelatorTask, stop_s: float) -> None:
+    """Carry the task on through the segments that start before `stop_s`."""
+    segments, lags, transform, shares = task.segments, task.lags, task.transform, task.shares
+    keeps = len(task.totals) == 0
+    for index in range(task.done[0], len(segments)):
+        now, into_sum = segments[index], index % task.coherent_ms
+        if now.start_s >= stop_s:
+            break
+        task.done[0] = index + 1
+        start_s, length_s, number = now.start_s, now.length_s, now.number % task.period_ms
+        for piece in range(lags.pieces):
+            despread_sums(
+                baseband, lags, piece, start_s, length_s, now.phase_cycles, now.doppler_hz
+            )
+            for code in range(len(shares)):
+                out = task.by_block[index if keeps else code]
+                correlate(lags, task.taps, number + code * task.period_ms, piece, out)
+        for code in range(0 if keeps else len(shares)):
+            values = task.by_block[code]
+            if transform.bins > 1:
+                to_bins(values, transform, task.folded, task.by_bin)
+                values = task.by_bin
+            if task.coherent_ms > 1:
+                step_cycles = transform.step_hz * (start_s - segments[index - into_sum].start_s)
+                _add_coherently(values, step_cycles, into_sum == 0, task.coherent[code])
+                values = task.coherent[code]
+            if into_sum == task.coherent_ms - 1:
+                totals = task.totals[task.epochs[index]]
+                _add_power(values, task.fine_weights, shares[code], totals)
 
 
-@kernel
+@inner_kernel
 def _add_coherently(
     by_bin: np.ndarray, step_cycles: float, is_first: bool, total: np.ndarray
 ) -> None:
@@ -218,7 +217,7 @@ def _add_coherently(
             add_to(total, j, value * cos + times_j(value) * sin, is_first)
 
 
-@kernel
+@inner_kernel
 def _add_power(by_bin: np.ndarray, weights: np.ndarray, share: float, totals: np.ndarray) -> None:
     bins, width = len(by_bin), totals.shape[1]
     for j in range(0, bins * width, WIDTH):
@@ -257,5 +256,5 @@ def complex_waveforms(
 ) -> np.ndarray:
     """The complex correlation of every segment, shape (segment, lag)."""
     recorder = Recorder(signal, prn, window, segments, component)
-    integrate(baseband, kernel_list([recorder.task]), math.inf)
+    integrate(baseband, recorder.task, math.inf)
     return recorder.waveforms

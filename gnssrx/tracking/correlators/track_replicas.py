@@ -34,6 +34,8 @@ def delayed_replica(
     At every instant the code is the direct one less path / c, and the carrier the direct one less
     path / wavelength. The `signs` of overlay and data are folded into the carrier's phase.
     """
+    if not len(chosen):
+        return np.zeros(0, SEGMENT)
     number, direct_s = rows["number"].astype(float), np.ascontiguousarray(rows["start_s"])
     start_s = direct_s[chosen]
     for _ in range(3):  # each pass gains a factor of c over the path's rate
