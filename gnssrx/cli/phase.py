@@ -13,7 +13,7 @@ from gnssrx.options.phase import PhaseOptions
 
 _SUMMARY = track_summary.FORMATS | {
     "coherence": ".2f",
-    "fringe_hz": ".2f",
+    "fringe_hz": ".3f",
     **dict.fromkeys(["heights", "suspect", "fixed", "arcs", "slips"], "d"),
     **dict.fromkeys(["height_m", "bias_sigma_m"], ".3f"),
     "change_rms_m": ".4f",
@@ -64,7 +64,9 @@ def _of_track(rows: list[dict[str, Any]]) -> dict[str, Any]:
     squares = [(r["height_m"] - m) ** 2 for own, m in zip(arcs, means_m, strict=True) for r in own]
     freedom = len(squares) - len(arcs)
     return {
-        **{name: track_summary.mean(rows, name) for name in ("coherence", "fringe_hz")},
+        "coherence": track_summary.mean(rows, "coherence"),
+        "fringe_hz": track_summary.mean(rows, "arc_fringe_hz")
+        or track_summary.mean(rows, "fringe_hz"),
         **_counts(rows),
         "arcs": len({row["arc"] for row in rows} - {None}),
         "slips": sum("slip" in row["flags"].split("|") for row in rows),

@@ -116,6 +116,9 @@ def test_the_phase_is_carried_across_a_jump_of_the_steering(plateau):
     rows = gnssrx.phase(plateau)
     assert sorted(column(rows, "arc")) == [1, 1, 2, 2, 3, 3, 4, 4]
     assert np.abs(column(rows, "change_m")).max() < 0.02
+    for row in rows:
+        mean_hz = np.mean([each["fringe_hz"] for each in rows if each["arc"] == row["arc"]])
+        assert row["arc_fringe_hz"] == pytest.approx(mean_hz, abs=0.05)
 
 
 def test_a_rough_sea_gives_no_height(shared, tmp_path):
@@ -182,7 +185,9 @@ def test_a_peak_off_the_predicted_doppler_is_followed_there(tmp_path):
 def test_complex_waveforms_hold_the_waveform_and_the_coherent_channel(from_orbit):
     sample = xr.load_dataset(from_orbit[1]).isel(sample=1)
     power = (sample.complex_waveform_i**2 + sample.complex_waveform_q**2).mean("look")
-    assert power.values == pytest.approx(sample.waveform.values, rel=0.03)
+    # Between quarter chips the waveform is interpolated, which smooths its noise.
+    assert power.values[::4] == pytest.approx(sample.waveform.values[::4], rel=0.03)
+    assert power.values == pytest.approx(sample.waveform.values, abs=0.03 * power.values.max())
     pixel = sample.sel(lag=sample.coherent_lag)
     np.testing.assert_array_equal(pixel.complex_waveform_q, sample.coherent_q)
     assert pixel.waveform == sample.waveform.max()
@@ -204,6 +209,7 @@ def test_the_real_greenland_file_gives_its_fringe(shared, tmp_path):
         rows = gnssrx.phase(shared / "ieec/Greenland_sample.WAV.nc", plot=tmp_path / "out.png")
     assert column(rows, "arc").tolist() == [1] * 5
     assert np.median(column(rows, "fringe_hz")) == pytest.approx(-0.81, abs=0.02)
+    assert column(rows, "arc_fringe_hz") == pytest.approx(-0.81, abs=0.01)
     rate_m_s = np.polyfit(np.arange(5), column(rows, "carrier_path_m"), 1)[0]
     assert -rate_m_s / 0.190294 == pytest.approx(-0.81, abs=0.01)
     assert set(column(rows, "quality")) == {"suspect"}

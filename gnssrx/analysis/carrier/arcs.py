@@ -42,6 +42,7 @@ class Carriers:
     wavelength_m: np.ndarray
     coherence: np.ndarray
     fringe_hz: np.ndarray
+    arc_fringe_hz: np.ndarray  # the slope of the phase along the whole arc
     path_m: np.ndarray  # less whole cycles, and the chain's own phase
     sigma_cycles: np.ndarray
     arc: np.ndarray  # from 1; 0 is none
@@ -70,9 +71,10 @@ def follow_carriers(
     alone |= dict.fromkeys(samples[~on_peak].tolist(), Fringe())
     bridged = channel.bridge(tracks, alone)
     fringes = alone | bridged
-    first, cycles, restarted = (each[samples] for each in channel.join(tracks, fringes))
+    first, cycles, jumps, restarted = (each[samples] for each in channel.join(tracks, fringes))
     which = track_numbers(channel.track[samples], first)
     is_arc = np.bincount(which, on_peak) > 1
+    arc = (np.cumsum(is_arc) * is_arc)[which] * on_peak
 
     def each(name: str, source: dict[int, Fringe] = fringes) -> np.ndarray:
         return np.array([getattr(source[sample], name) for sample in samples.tolist()])
@@ -81,6 +83,11 @@ def follow_carriers(
     has_phase &= channel.usable[samples] & on_peak
     slipped, wavelength_m = has_phase & each("slipped"), channel.wavelength_m[samples]
     path_m = every["extra_path_m"][samples] - wavelength_m * (each("phase_cycles") + cycles)
+    turned, arc_fringe_hz = each("phase_cycles") + cycles - jumps, np.full(len(arc), np.nan)
+    for rows in groups(arc):
+        if arc[rows[0]]:
+            slope_hz = np.polyfit(channel.offset_s[samples[rows]], turned[rows], 1)[0]
+            arc_fringe_hz[rows] = slope_hz + channel.replica_hz[samples[rows]].mean()
     return Carriers(
         origin=channel.origin,
         offset_s=channel.offset_s[samples],
@@ -90,9 +97,10 @@ def follow_carriers(
         wavelength_m=wavelength_m,
         coherence=each("coherence", alone),
         fringe_hz=np.where(has_phase, each("frequency_hz") + channel.replica_hz[samples], np.nan),
+        arc_fringe_hz=arc_fringe_hz,
         path_m=np.where(has_phase & ~slipped, path_m, np.nan),
         sigma_cycles=each("sigma_cycles"),
-        arc=(np.cumsum(is_arc) * is_arc)[which] * on_peak,
+        arc=arc,
         has_phase=has_phase,
         slipped=slipped | restarted,
         bridged=np.isin(samples, list(bridged)) & on_peak,
@@ -161,19 +169,21 @@ class _CoherentChannel:
 
     def join(
         self, tracks: Sequence[np.ndarray], fringes: dict[int, Fringe]
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For every sample: the first of its arc, its whole cycles, and whether it slipped."""
+    ) -> tuple[np.ndarray, ...]:
+        """For every sample: the first of its arc, the whole cycles and the replica's jumps since
+        that one, and whether it slipped."""
         first = np.arange(self.every.count)
-        cycles, restarted = np.zeros(len(first)), np.zeros(len(first), bool)
+        (cycles, jumps), restarted = np.zeros((2, len(first))), np.zeros(len(first), bool)
         for track in tracks:
             held = [sample for sample in track.tolist() if self._holds(sample, fringes)]
             for before, sample in pairwise(held):
                 missed = self._missed_cycles(before, sample, fringes)
                 if abs(missed - np.round(missed)) < _LARGEST_JOIN_CYCLES:
                     first[sample], cycles[sample] = first[before], cycles[before] + np.round(missed)
+                    jumps[sample] = jumps[before] + self._jump_cycles(before, sample)
                 else:
                     restarted[sample] = True
-        return first, cycles, restarted
+        return first, cycles, jumps, restarted
 
     def _holds(self, sample: int, fringes: dict[int, Fringe]) -> bool:
         return self.usable[sample] and fringes[sample].holds(self._min_coherence)

@@ -34,6 +34,7 @@ COLUMNS = _PLACE | {
     "snr_db": ".2f",
     "flags": "",
     "quality": "",
+    "arc_fringe_hz": ".4f",
     **dict.fromkeys(["height_sigma_m", "bias_sigma_m", "antenna_height_m"], ".4f"),
     **dict.fromkeys(["code_sigma_m", "code_bias_sigma_m"], ".4f"),
     "code_quality": "",
@@ -87,6 +88,7 @@ def phase_rows(
     columns = {
         "coherence": carriers.coherence,
         "fringe_hz": carriers.fringe_hz,
+        "arc_fringe_hz": carriers.arc_fringe_hz,
         "arc": np.array([number or None for number in carriers.arc.tolist()]),
         "height_m": heights.height_m,
         "change_m": np.where(carriers.arc, change_m, np.nan),
