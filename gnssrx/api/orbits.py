@@ -30,6 +30,8 @@ def orbits(files: OrbitsLike, *, time: TimeLike) -> list[dict[str, Any]]:
     rows = []
     for satellite in covered_satellites(source, instant):
         state = source.state(satellite, instant, np.zeros(1))
+        if np.isnan(state.position_m).any():
+            continue  # its records contradict one another, as a warning has said
         clock_s = float(state.clock_s[0])
         rows.append(
             {

@@ -143,6 +143,11 @@ class _Solver:
             if marked := np.nansum(columns.get(name, 0)):
                 warn(f"{marked:.0f} of {count} rows {message}")
         unseen = np.isnan(columns["height_m"])
+        if unseen.all():
+            warn(
+                f"{ends.source}: no row has a reflection; in each a value is missing, the Earth "
+                f"hides one end, or the receiver is under the surface '{self.surface.name}'"
+            )
         for values in columns.values():
             values[unseen] = np.nan
         return columns

@@ -91,4 +91,5 @@ def _from_product(given: "ProductLike") -> Geometries:
             product["receiver_position_m"].values.astype(float),
             stored_point_m=None if stored is None else stored.values.astype(float),
             labels={name: product[name].values for name in _LABELS if name in product},
+            source=str(path),
         )

@@ -63,7 +63,7 @@ def use_gauge(path):
 
 def use_ionosphere(path):
     maps = open_ionosphere(path)
-    assert not np.isinf(maps.l1_delay_m(maps.origin, np.zeros(1), LineOfSight(86, 0, 0, 90))).any()
+    assert not np.isinf(maps.slant_m(maps.origin, np.zeros(1), LineOfSight(86, 0, 0, 90))).any()
 
 
 def head(text, lines):

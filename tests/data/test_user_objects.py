@@ -114,3 +114,9 @@ def test_wrong_answers_of_objects_are_named():
         open_trajectory(in_km).state(START, np.zeros(1))
     with pytest.raises(gnssrx.InputError, match=r"returned nan at 1\.0000, 2\.0000"):
         open_surface(SimpleNamespace(height_m=lambda lat, lon: np.nan)).height_m(1.0, 2.0)
+
+
+def test_when_no_row_has_a_reflection_the_causes_are_given(product):
+    hidden = product.assign(transmitter_position_m=-product["transmitter_position_m"])
+    with pytest.warns(gnssrx.GnssrxWarning, match="no row has a reflection; .* the Earth hides"):
+        gnssrx.specular(hidden, surface=Lake())

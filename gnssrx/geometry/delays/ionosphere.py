@@ -29,12 +29,15 @@ class LineOfSight:
 
 
 class Ionosphere(Protocol):
-    """The electron content over each place. Delays are at L1, and scale as 1/f²."""
+    """The electron content over each place.
+
+    Each method gives a delay at L1 and its one sigma, on a new first axis. They scale as 1/f².
+    """
 
     @property
     def name(self) -> str: ...
 
-    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
+    def slant_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
         """From below, through the thin shell with which the model was fitted to such rays."""
 
     def vertical_m(
@@ -44,7 +47,7 @@ class Ionosphere(Protocol):
         latitude_deg: np.ndarray,
         longitude_deg: np.ndarray,
     ) -> np.ndarray:
-        """The vertical delay and its one sigma, on a new first axis."""
+        """Straight up through every electron."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Klobuchar:
     terms: tuple[float, ...]  # four alphas, then four betas
     name: str = "Klobuchar"
 
-    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
+    def slant_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
         # Angles are in semicircles, as in the specification.
         elevation, azimuth_rad = np.maximum(ray.elevation_deg, 0) / 180, np.radians(ray.azimuth_deg)
         reach = 0.0137 / (elevation + 0.11) - 0.022
@@ -71,8 +74,7 @@ class Klobuchar:
         longitude_deg: np.ndarray,
     ) -> np.ndarray:
         latitude = np.clip(latitude_deg / 180, -0.416, 0.416)
-        delay_m = self._vertical_m(origin.tow_s + offset_s, latitude, longitude_deg / 180)
-        return np.stack([delay_m, _KLOBUCHAR_ERROR * delay_m])
+        return self._vertical_m(origin.tow_s + offset_s, latitude, longitude_deg / 180)
 
     def _vertical_m(
         self, time_s: np.ndarray, latitude: np.ndarray, longitude: np.ndarray
@@ -83,7 +85,8 @@ class Klobuchar:
         local_s = (43_200 * longitude + time_s) % 86_400
         x = 2 * np.pi * (local_s - 50_400) / period_s
         by_day_s = amplitude_s * (1 - x**2 / 2 + (x**2) ** 2 / 24) * (np.abs(x) < 1.57)
-        return SPEED_OF_LIGHT_M_S * (5e-9 + by_day_s)
+        delay_m = SPEED_OF_LIGHT_M_S * (5e-9 + by_day_s)
+        return np.stack([delay_m, _KLOBUCHAR_ERROR * delay_m])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,9 +102,9 @@ class TecMaps:
     radius_m: float
     shell_height_m: float
 
-    def l1_delay_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
+    def slant_m(self, origin: GpsTime, offset_s: np.ndarray, ray: LineOfSight) -> np.ndarray:
         latitude_deg, longitude_deg, cos_zenith = self.pierce(ray)
-        return self.vertical_m(origin, offset_s, latitude_deg, longitude_deg)[0] / cos_zenith
+        return self.vertical_m(origin, offset_s, latitude_deg, longitude_deg) / cos_zenith
 
     def pierce(self, ray: LineOfSight) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where the ray crosses the shell, and the cosine of its zenith angle there."""

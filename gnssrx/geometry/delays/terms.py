@@ -141,25 +141,38 @@ def reflection_sigmas(model: DelayModel, links: Links, point_m: np.ndarray) -> D
 
 def direct_delays_m(model: DelayModel, links: Links) -> tuple[np.ndarray, np.ndarray]:
     """The troposphere's and the ionosphere's code delay of the direct signal."""
-    latitude_deg, longitude_deg, height_m = to_geodetic(links.receiver_m)
-    ray = LineOfSight(
-        latitude_deg, longitude_deg, *look_angles(links.receiver_m, links.transmitter_m)
-    )
+    ray, height_m = _direct_ray(links)
     zero = np.zeros_like(ray.elevation_deg)
     ionosphere_m = _from_orbit(
         model, links, None, lambda legs: legs.delay_m(model.layer, model.electrons_below)
     )
-    if model.ionosphere is not None and not (height_m > BASE_M).all():
-        from_below_m = model.ionosphere.l1_delay_m(links.origin, links.offset_s, ray)
-        ionosphere_m = np.where(height_m > BASE_M, ionosphere_m, from_below_m)
+    ionosphere_m = ionosphere_m + _from_below_m(model, links, ray, height_m)[0]
     troposphere_m = _troposphere_m(model, links, ray, height_m, np.inf)
     return zero + troposphere_m, zero + ionosphere_m * _from_l1(links)
 
 
 def direct_ionosphere_sigma_m(model: DelayModel, links: Links) -> np.ndarray:
-    """One sigma of the ionosphere's delay of the direct signal, from the ground too."""
-    sigma_m = _from_orbit(model, links, None, lambda legs: legs.sigma_m(model.layer), -np.inf)
-    return sigma_m * _from_l1(links)
+    """One sigma of the ionosphere's delay of the direct signal."""
+    sigma_m = _from_orbit(model, links, None, lambda legs: legs.sigma_m(model.layer))
+    return (sigma_m + _from_below_m(model, links, *_direct_ray(links))[1]) * _from_l1(links)
+
+
+def _direct_ray(links: Links) -> tuple[LineOfSight, np.ndarray]:
+    """With the receiver's height."""
+    latitude_deg, longitude_deg, height_m = to_geodetic(links.receiver_m)
+    angles_deg = look_angles(links.receiver_m, links.transmitter_m)
+    return LineOfSight(latitude_deg, longitude_deg, *angles_deg), height_m
+
+
+def _from_below_m(
+    model: DelayModel, links: Links, ray: LineOfSight, height_m: np.ndarray
+) -> np.ndarray:
+    """The direct ray's delay at L1 and its sigma, for a receiver under the layer; else 0."""
+    if model.ionosphere is None or (height_m > BASE_M).all():
+        return np.zeros(2)
+    return np.where(
+        height_m > BASE_M, 0, model.ionosphere.slant_m(links.origin, links.offset_s, ray)
+    )
 
 
 def _troposphere_m(
@@ -186,14 +199,15 @@ def _from_orbit(
     links: Links,
     point_m: np.ndarray | None,
     quantity: Callable[[Legs], np.ndarray],
-    lowest_m: float = BASE_M,
 ) -> np.ndarray:
-    """A quantity of the legs of each link whose receiver is above `lowest_m`; 0 for the rest."""
+    """A quantity of each link's legs; 0 where the receiver is under the layer."""
     ends_m = [links.transmitter_m, links.receiver_m] + ([] if point_m is None else [point_m])
     shape = np.broadcast_shapes(np.shape(links.offset_s), *(end.shape[:-1] for end in ends_m))
     result = np.zeros(shape)
     if model.ionosphere is not None:
-        rows = np.broadcast_to(to_geodetic(links.receiver_m)[2] > lowest_m, shape)
+        rows = np.broadcast_to(to_geodetic(links.receiver_m)[2] > BASE_M, shape)
+        if not rows.any():
+            return result
         offset_s = np.broadcast_to(links.offset_s, shape)[rows]
         ends_m = [np.broadcast_to(end_m, (*shape, 3))[rows] for end_m in ends_m]
         result[rows] = quantity(Legs(model.ionosphere, links.origin, offset_s, *ends_m))

@@ -32,7 +32,7 @@ def maps(shared):
 )
 def test_klobuchar_matches_rtklib(hour, ray, delay_m):
     day = parse_time("2020-06-25T00:00:00 GPS")
-    found_m = Klobuchar(TERMS).l1_delay_m(day, np.array([3600 * hour]), LineOfSight(*ray))
+    found_m, _ = Klobuchar(TERMS).slant_m(day, np.array([3600 * hour]), LineOfSight(*ray))
     assert found_m == pytest.approx(delay_m, abs=1e-4)
 
 
@@ -45,7 +45,7 @@ def test_klobuchar_matches_rtklib(hour, ray, delay_m):
     ],
 )
 def test_ionex_matches_rtklib(maps, hour, ray, delay_m):
-    found_m = maps.l1_delay_m(NEW_YEAR, np.array([3600 * hour]), LineOfSight(*ray))
+    found_m, _ = maps.slant_m(NEW_YEAR, np.array([3600 * hour]), LineOfSight(*ray))
     assert found_m == pytest.approx(delay_m, abs=1e-4)
 
 
@@ -75,7 +75,7 @@ def test_where_a_map_has_no_value_the_nearest_stands_in_with_a_warning(maps, fau
 
 def test_ionex_of_another_day_is_refused_with_both_dates(maps):
     with pytest.raises(InputError, match=r"2017-01-01.*not 2017-01-03"):
-        maps.l1_delay_m(NEW_YEAR, np.array([2 * 86_400]), LineOfSight(0, 0, 0, 90))
+        maps.slant_m(NEW_YEAR, np.array([2 * 86_400]), LineOfSight(0, 0, 0, 90))
 
 
 def test_the_choice_of_model(shared):
