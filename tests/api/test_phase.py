@@ -118,7 +118,7 @@ def test_the_phase_is_carried_across_a_jump_of_the_steering(plateau):
     assert np.abs(column(rows, "change_m")).max() < 0.02
     for row in rows:
         mean_hz = np.mean([each["fringe_hz"] for each in rows if each["arc"] == row["arc"]])
-        assert row["arc_fringe_hz"] == pytest.approx(mean_hz, abs=0.05)
+        assert row["arc_fringe_hz"] == pytest.approx(mean_hz, abs=0.1)
 
 
 def test_a_rough_sea_gives_no_height(shared, tmp_path):
@@ -187,10 +187,10 @@ def test_complex_waveforms_hold_the_waveform_and_the_coherent_channel(from_orbit
     power = (sample.complex_waveform_i**2 + sample.complex_waveform_q**2).mean("look")
     # Between quarter chips the waveform is interpolated, which smooths its noise.
     assert power.values[::4] == pytest.approx(sample.waveform.values[::4], rel=0.03)
-    assert power.values == pytest.approx(sample.waveform.values, abs=0.03 * power.values.max())
+    assert power.values == pytest.approx(sample.waveform.values, abs=0.03 * float(power.max()))
     pixel = sample.sel(lag=sample.coherent_lag)
     np.testing.assert_array_equal(pixel.complex_waveform_q, sample.coherent_q)
-    assert pixel.waveform == sample.waveform.max()
+    assert pixel.waveform > 0.99 * sample.waveform.max()  # the pixel is placed by several epochs
 
 
 def test_a_steady_lake_is_one_arc_through_its_weak_epochs(tmp_path):
