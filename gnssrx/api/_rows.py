@@ -31,12 +31,8 @@ def check_outputs(
     """`output` and any `more` are tables."""
     paths = [check_table_output(path, inputs) for path in (output, *more) if path is not None]
     paths += [] if plot is None else [check_output(plot, inputs)]
-    check_distinct(paths)
-
-
-def check_distinct(outputs: Sequence[Path]) -> None:
-    places = [path.resolve() for path in outputs]
-    for path, place in zip(outputs, places, strict=True):
+    places = [path.resolve() for path in paths]
+    for path, place in zip(paths, places, strict=True):
         if places.count(place) > 1:
             raise InputError(f"{path}: is named for two outputs; give each its own name")
 

@@ -12,10 +12,6 @@ from gnssrx.cli import console
 
 Rows = list[dict[str, Any]]
 
-Attitude = Annotated[
-    str | None,
-    typer.Option(metavar="X", help="A CSV file, or ROLL,PITCH,YAW. By default level, on course."),
-]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the rows along time.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 

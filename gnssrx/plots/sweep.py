@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gnssrx.analysis.downlink.sweep import AIMS
+from gnssrx.analysis.downlink.sweep import OBJECTIVES
 from gnssrx.plots.series import look_of
 
 Reports = Sequence[Mapping[str, Any]]
@@ -26,17 +26,19 @@ def draw_sweep(figure: Figure, reports: Reports) -> None:
     rate = np.array([report["bits_per_second"] for report in reports])
     placed = np.array([_placement(report) for report in reports])
     grid = figure.subplots(2, 2, sharex=True)
-    for axes, (aim, (label, factor)) in zip(grid.flat, _PANELS.items(), strict=True):
-        values = factor * np.array([report.get(AIMS[aim][0]) for report in reports], float)
+    for axes, (objective, (label, factor)) in zip(grid.flat, _PANELS.items(), strict=True):
+        values = factor * np.array(
+            [report.get(OBJECTIVES[objective][0]) for report in reports], float
+        )
         for number, name in enumerate(np.unique(placed)):
             own = placed == name
             axes.plot(rate[own], values[own], ls="none", alpha=0.8, label=name, **look_of(number))
-        best = [k for k, r in enumerate(reports) if aim in r.get("best_for", "").split("|")]
+        best = [k for k, r in enumerate(reports) if objective in r.get("best_for", "").split("|")]
         _mark(axes, rate[best], values[best], [reports[k] for k in best])
         axes.set(xscale="log", ylabel=label)
         axes.margins(x=0.15, y=0.1)
         axes.grid(color="0.92")
-        if aim != "peaks" and (values > 0).any():
+        if objective != "peaks" and (values > 0).any():
             axes.set_yscale("symlog", linthresh=0.1, subs=range(2, 10))
             axes.set_ylim(0.5 * np.nanmin(values), 1.6 * np.nanmax(values))
             axes.yaxis.set_major_formatter("{x:g}")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Report = dict[str, Any]
 
 # What can be traded for bits: the report's name for it, and the sign that makes less of it better.
-AIMS = {
+OBJECTIVES = {
     "peaks": ("peak_kept_fraction", -1),
     "reflectivity": ("reflectivity_error", 1),
     "nbrcs": ("nbrcs_error", 1),
@@ -47,21 +47,23 @@ def sweep(product: "xr.Dataset", compressors: Sequence[Compressor], heights: boo
                 report |= costs.of(compressor.in_memory(originals))
                 advance(1)
     reports.sort(key=lambda report: report["bits_per_second"])
-    fronts = {aim: _pareto_front(reports, aim) for aim in AIMS}
+    fronts = {objective: _pareto_front(reports, objective) for objective in OBJECTIVES}
     for row, report in enumerate(reports):
-        report["best_for"] = "|".join(aim for aim, front in fronts.items() if front[row])
+        report["best_for"] = "|".join(
+            objective for objective, front in fronts.items() if front[row]
+        )
     return reports
 
 
-def _pareto_front(reports: Sequence[Report], aim: str) -> np.ndarray:
+def _pareto_front(reports: Sequence[Report], objective: str) -> np.ndarray:
     """Those that no other beats without more bits. Dropping the hard heights wins nothing."""
-    name, sign = AIMS[aim]
+    name, sign = OBJECTIVES[objective]
     rate, loss, heights = (
         np.array([report.get(column) for report in reports], float)
         for column in ("bits_per_second", name, "heights_after")
     )
     loss = sign * loss.round(3)
-    if aim == "height":
+    if objective == "height":
         loss[heights < _ENOUGH_HEIGHTS * np.nanmax(heights, initial=0)] = np.nan
     no_worse = (rate <= rate[:, None]) & (loss <= loss[:, None])
     better = (rate < rate[:, None]) | (loss < loss[:, None])

@@ -13,6 +13,7 @@ from gnssrx.analysis.downlink.originals import Originals
 from gnssrx.analysis.downlink.quantisation import SCALE_BITS, quantised
 from gnssrx.analysis.downlink.schemes import FLOAT_BITS, Scheme
 from gnssrx.analysis.observables.columns import Columns
+from gnssrx.analysis.observables.pixels import nearest
 from gnssrx.data.product.blocks import Block, name_of
 from gnssrx.errors import InputError
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _NOISE_BITS = 2 * FLOAT_BITS  # the floor and its spread
-_FAR_PIXELS = 1e6
+_FAR_AWAY = 1e8  # in chips or Hz, for a predictor that has no answer
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,7 @@ class _Cut:
 
     def nearest(self, value: np.ndarray) -> np.ndarray:
         """The pixel of each value, which may lie beyond the axis."""
-        step = self.axis[1] - self.axis[0] if len(self.axis) > 1 else np.inf
-        return np.rint(np.nan_to_num((value - self.axis[0]) / step, nan=_FAR_PIXELS)).astype(int)
+        return nearest(self.axis, np.nan_to_num(value, nan=_FAR_AWAY))
 
     def wanted_start(self, middle: np.ndarray) -> np.ndarray:
         return middle + self.offset - self.size // 2

@@ -37,6 +37,16 @@ class Measurement:
             outside |= np.abs(value - value.clip(axis[0], axis[-1])) > step
         return outside
 
+    def whole_snr(self, ambiguity: Ambiguity) -> np.ndarray:
+        """Of all the reflection that the DDM holds, were it gathered into one mirror's peak."""
+        block, (ddm, delays, dopplers) = self.block, self.block.maps()
+        total = ddm.sum(axis=(1, 2), dtype=float) / self.floor.level - ddm[0].size
+        from_middle = [axis - axis[len(axis) // 2] for axis in (delays, dopplers)]
+        volume = ambiguity.mirror(block, np.tile(from_middle[0], (block.count, 1))).sum(axis=1)
+        volume *= np.sum(np.sinc(from_middle[1] * block.coherent_s) ** 2)
+        diffuse = self.places.stack.spans.smooth(total / volume) * self.edges.is_diffuse
+        return np.fmax(diffuse, self.snr) * self.places.seen
+
     @property
     def late_m(self) -> np.ndarray:
         """The path less the predicted one, where that is well known and large; otherwise 0."""

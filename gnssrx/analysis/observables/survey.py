@@ -51,6 +51,7 @@ def survey(
             rows = slice(block.first, block.first + block.count)
             measured = measure(block, spans, ambiguity, may_calibrate)
             table = _sample_columns(measured) | {"track": track[rows], "offset_s": offset_s[rows]}
+            table["whole_cn0_hz"] = measured.whole_snr(ambiguity) / block.coherent_s
             table |= radiometry.calibration(block, spans, table, settings, ambiguity)
             table |= _cross_sections(measured.edges, table["m2_per_snr"])
             looks = read_looks(block, measured.places, measured.floor)

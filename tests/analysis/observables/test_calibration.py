@@ -10,11 +10,13 @@ from gnssrx.analysis.observables.calibration.files import open_antenna
 from gnssrx.data.tables import write_table
 from gnssrx.scattering import Sea, dielectric
 from gnssrx.simulation.drawn.products import Processing, draw_product
+from gnssrx.simulation.raw.files import write_scene
 from gnssrx.simulation.scenes.antennas import LevelAntenna
 from gnssrx.simulation.scenes.platforms import CircularOrbit
 from gnssrx.simulation.scenes.scene import Reflection, RfChannel, Scene
 from tests.data.missions.builders import cygnss_level_1
 from tests.retracking.products import column
+from tests.simulation.examples import ORBIT, small_scene
 
 GAINS = {"direct_gain": 0, "reflected_gain": 13}
 WAVELENGTH_M, BOLTZMANN_J_K = 0.190294, 1.380649e-23
@@ -53,6 +55,18 @@ def test_nbrcs_is_that_of_geometric_optics_wherever_the_sea_lies(wind_m_s, heigh
     assert {(row["wind_model"], row["coherent"], row["flags"]) for row in rows} == {
         ("elfouhaily", 0, "")
     }
+
+
+def test_a_strong_sea_that_lifts_its_own_floor_still_reads_right_from_raw_samples(tmp_path):
+    sea = Sea(wind_m_s=5)
+    channels = RfChannel(role="direct"), RfChannel(antenna=LevelAntenna(gain_db=13))
+    scene = small_scene(
+        receiver=ORBIT, duration_s=1.0, channels=channels, reflections=(Reflection(sea=sea),)
+    )
+    files = write_scene(scene, tmp_path)
+    product = gnssrx.process(files.recording, output=tmp_path / "a.nc", surface=0, **files.options)
+    rows = gnssrx.power(product, **GAINS)
+    assert column(rows, "nbrcs") == pytest.approx(optical_nbrcs(sea, rows), rel=0.1)
 
 
 def test_a_sea_too_weak_for_one_epoch_is_unbiased_and_its_sigma_right():

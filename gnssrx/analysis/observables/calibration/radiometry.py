@@ -12,7 +12,6 @@ floor, and P = (C/N0) k T, with T the system noise temperature.
 """
 
 from collections.abc import Mapping
-from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,8 +31,6 @@ from gnssrx.gpstime import GpsTime
 from gnssrx.scattering import dielectric
 from gnssrx.scattering.antenna import GainPattern
 from gnssrx.scattering.bistatic import MEAN_EARTH_RADIUS_M
-from gnssrx.signals import SIGNALS
-from gnssrx.signals.autocorrelation import autocorrelation
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -80,8 +77,8 @@ def calibration(
     if not has_gain:
         reflected_dbi = block.get("reflected_gain_dbi", np.nan)
     together = Spans(block.signal, table["channel"], table["gps_seconds"].round(3))
-    lift = _lift(block, together.sum(table["cn0_hz"] * table["seen"])[together.number].clip(0))
-    direct = _direct(block, spans)
+    lift = _lift(block, together.sum(table["whole_cn0_hz"])[together.number].clip(0), ambiguity)
+    direct = _direct(block, spans, ambiguity)
     watts_per_hz = _watts_per_hz(block, table, settings, ambiguity, lift)
 
     if uses_eirp(block.product, settings):
@@ -117,7 +114,7 @@ def calibration(
     }
 
 
-def _direct(block: Block, spans: Spans) -> Columns:
+def _direct(block: Block, spans: Spans, ambiguity: Ambiguity) -> Columns:
     """Over each span, as one short epoch of the direct signal would add its own noise and bias."""
     snr = np.full(block.count, np.nan)
     tracked = block.get("flags", 0).astype(int) & Flag.UNTRACKED == 0
@@ -130,7 +127,7 @@ def _direct(block: Block, spans: Spans) -> Columns:
     looks = spans.sum(block.looks * tracked / block.get("components", 1))[spans.number]
     return {
         "snr_db": decibels(snr),
-        "cn0_hz": np.where(snr > 0, snr, np.nan) / coherent_s * _lift(block, sky_hz),
+        "cn0_hz": np.where(snr > 0, snr, np.nan) / coherent_s * _lift(block, sky_hz, ambiguity),
         "variance": over(1 + 2 * snr, snr**2 * looks * block.coherent_s / coherent_s),
     }
 
@@ -166,20 +163,19 @@ def _gain_dbi(
     return antenna.toward(to_local(axes, table[source] - table["rx_m"]))
 
 
-def _lift(block: Block, total_cn0_hz: np.ndarray) -> np.ndarray:
+def _lift(block: Block, total_cn0_hz: np.ndarray, ambiguity: Ambiguity) -> np.ndarray:
     """How far the channel's signals lift its floor above the thermal: 0.1 dB each at 46 dB-Hz.
 
     Only one code's power is measured, but all of a signal's codes interfere.
     """
-    separation_s = np.array([_separation_s(name) for name in block.signal.tolist()])
+    if "without raw samples" in block.attributes.get("source", ""):  # drawn, with no such noise
+        return np.ones(block.count)
+    separation_s = np.zeros(block.count)  # the spectral separation ∫R² dτ, with R(0) = 1
+    for name in np.unique(block.signal):
+        acf = ambiguity.acf(name)
+        width_m = acf.power(acf.delay_m).sum() * acf.step_m / acf.power(0.0)
+        separation_s[block.signal == name] = width_m / SPEED_OF_LIGHT_M_S
     return 1 / (1 - np.minimum(separation_s * total_cn0_hz / pilot_share(block), _MOST_SELF_NOISE))
-
-
-@cache
-def _separation_s(name: str) -> float:
-    """The spectral separation ∫R² dτ."""
-    correlation = autocorrelation(SIGNALS[name])
-    return float(np.sum(np.abs(correlation.values) ** 2)) * correlation.step_m / SPEED_OF_LIGHT_M_S
 
 
 def _water_db(
