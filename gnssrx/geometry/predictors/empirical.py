@@ -8,7 +8,7 @@ alone as printed, leaves it some 20 km off.
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel
+from gnssrx.compute.jit import inner_kernel, kernel
 from gnssrx.geometry.constants import SEMI_MAJOR_AXIS_M, SEMI_MINOR_AXIS_M
 from gnssrx.geometry.predictors.base import (
     LOWEST_ORBIT_M,
@@ -87,7 +87,7 @@ def _flagged(points: SpecularPoints, tx_m: np.ndarray, rx_m: np.ndarray) -> Pred
     return Prediction.of(points, outside | (points.elevation_deg < _LOWEST_ELEVATION_DEG))
 
 
-@kernel
+@inner_kernel
 def _guess_normal(tx: newton.Vector, rx: newton.Vector, height_m: float) -> newton.Vector:
     a, b = _SPHERE_M / (SEMI_MAJOR_AXIS_M + height_m), _SPHERE_M / (SEMI_MINOR_AXIS_M + height_m)
     tx_up, tx_radius_m = newton.unit((tx[0] * a, tx[1] * a, tx[2] * b))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel
+from gnssrx.compute.jit import inner_kernel, kernel
 from gnssrx.geometry.constants import SEMI_MAJOR_AXIS_M, SEMI_MINOR_AXIS_M
 from gnssrx.geometry.predictors.base import Prediction, PredictorOptions, below_orbit, solve_twice
 from gnssrx.geometry.protocols import Surface
@@ -26,7 +26,7 @@ def mpl(
     return Prediction.of(points, below_orbit(rx_m) | (points.iterations == _MAX_STEPS))
 
 
-@kernel
+@inner_kernel
 def _along_radius(v: newton.Vector, a: float, b: float) -> newton.Vector:
     scale = 1 / math.sqrt((v[0] * v[0] + v[1] * v[1]) / (a * a) + v[2] * v[2] / (b * b))
     return v[0] * scale, v[1] * scale, v[2] * scale

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel
+from gnssrx.compute.jit import inner_kernel, kernel
 from gnssrx.geometry.constants import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS_M, SEMI_MINOR_AXIS_M
 
 Vector = tuple[float, float, float]
@@ -25,18 +25,18 @@ _MAX_STEPS = 40
 _NOWHERE = (math.nan, math.nan, math.nan)
 
 
-@kernel
+@inner_kernel
 def dot(u: Vector, v: Vector) -> float:
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 
 
-@kernel
+@inner_kernel
 def add(u: Vector, factor: float, v: Vector) -> Vector:
     """u + factor v."""
     return u[0] + factor * v[0], u[1] + factor * v[1], u[2] + factor * v[2]
 
 
-@kernel
+@inner_kernel
 def unit(v: Vector) -> tuple[Vector, float]:
     """The direction and the length."""
     length = math.sqrt(dot(v, v))
@@ -44,12 +44,12 @@ def unit(v: Vector) -> tuple[Vector, float]:
     return (v[0] * inverse, v[1] * inverse, v[2] * inverse), length
 
 
-@kernel
+@inner_kernel
 def row(vectors: np.ndarray, i: int) -> Vector:
     return vectors[i, 0], vectors[i, 1], vectors[i, 2]
 
 
-@kernel
+@inner_kernel
 def sphere_point(tx: Vector, rx: Vector) -> Vector:
     """The specular point on the unit sphere; NaN if the sphere hides one end from the other.
 
@@ -82,7 +82,7 @@ def sphere_point(tx: Vector, rx: Vector) -> Vector:
     return unit(add(rx_up, math.tan(rx_angle), forward))[0]
 
 
-@kernel
+@inner_kernel
 def quasi_spherical_normal(tx: Vector, rx: Vector, height_m: float) -> Vector:
     """The normal at the point found by scaling the raised ellipsoid to a unit sphere."""
     a, b = 1 / (SEMI_MAJOR_AXIS_M + height_m), 1 / (SEMI_MINOR_AXIS_M + height_m)
@@ -90,7 +90,7 @@ def quasi_spherical_normal(tx: Vector, rx: Vector, height_m: float) -> Vector:
     return unit((point[0] * a, point[1] * a, point[2] * b))[0]
 
 
-@kernel
+@inner_kernel
 def surface_point(up: Vector, height_m: float) -> Vector:
     """The point at this height whose ellipsoidal normal is `up`."""
     radius_m = SEMI_MAJOR_AXIS_M / math.sqrt(1 - ECCENTRICITY_SQUARED * up[2] * up[2])
@@ -98,14 +98,14 @@ def surface_point(up: Vector, height_m: float) -> Vector:
     return (radius_m + height_m) * up[0], (radius_m + height_m) * up[1], polar_m * up[2]
 
 
-@kernel
+@inner_kernel
 def east_north(up: Vector) -> tuple[Vector, Vector]:
     from_axis = math.sqrt(up[0] * up[0] + up[1] * up[1])
     east = (-up[1] / from_axis, up[0] / from_axis, 0.0) if from_axis > 0 else (0.0, 1.0, 0.0)
     return east, (-up[2] * east[1], up[2] * east[0], from_axis)
 
 
-@kernel
+@inner_kernel
 def extra_path(tx: Vector, rx: Vector, point: Vector) -> float:
     """Reflected minus direct path, without subtracting two ranges of 20,000 km."""
     down, incident, direct = add(rx, -1.0, point), add(tx, -1.0, point), add(tx, -1.0, rx)
@@ -113,7 +113,7 @@ def extra_path(tx: Vector, rx: Vector, point: Vector) -> float:
     return math.sqrt(dot(down, down)) + dot(down, add(incident, 1.0, direct)) / ranges_m
 
 
-@kernel
+@inner_kernel
 def newton_step(tx: Vector, rx: Vector, up: Vector, height_m: float) -> tuple[Vector, bool]:
     """One step toward the shortest path: the new normal, and whether the step was negligible.
 
@@ -144,7 +144,7 @@ def newton_step(tx: Vector, rx: Vector, up: Vector, height_m: float) -> tuple[Ve
     return unit(moved)[0], step_m < min(0.1, 1e-4 * math.sqrt(near_m))
 
 
-@kernel
+@inner_kernel
 def refine(tx: Vector, rx: Vector, up: Vector, height_m: float) -> tuple[Vector, int]:
     """Newton steps from the normal `up`: the specular point's normal, and their number."""
     for steps in range(1, _MAX_STEPS):
@@ -156,7 +156,7 @@ def refine(tx: Vector, rx: Vector, up: Vector, height_m: float) -> tuple[Vector,
     return _NOWHERE, 0
 
 
-@kernel
+@inner_kernel
 def invert(tx: Vector, rx: Vector, extra_path_m: float) -> tuple[Vector, float, int]:
     """The normal and height of the level surface that gives this path, and the steps taken.
 
@@ -184,7 +184,7 @@ def invert(tx: Vector, rx: Vector, extra_path_m: float) -> tuple[Vector, float, 
     return _NOWHERE, math.nan, 0
 
 
-@kernel
+@inner_kernel
 def record(
     out: np.ndarray, i: int, tx: Vector, rx: Vector, up: Vector, height_m: float, steps: Count
 ) -> None:
