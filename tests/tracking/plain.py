@@ -49,3 +49,9 @@ def correlation(samples, rate_hz, if_hz, signal, prn, segment, lag_chips, dopple
     )
     mixed = samples[inside] * np.exp(-2j * np.pi * cycles[inside])
     return mixed @ code[place[inside].astype(int)] / (segment["length_s"] * rate_hz)
+
+
+def filtered(samples, width_cycles):
+    """Through an ideal filter about zero, whose two-sided width is in cycles to a sample."""
+    passed = np.abs(np.fft.fftfreq(len(samples))) < width_cycles / 2
+    return np.fft.ifft(np.fft.fft(samples) * passed)

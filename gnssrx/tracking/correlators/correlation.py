@@ -70,7 +70,7 @@ def make_lags(signal: Signal, first: int, count: int, per_chip: int) -> Lags:
     elements, pieces = elements_per_segment(signal), pieces_per_segment(signal)
     width = whole_vectors(count)
     steps = whole_vectors(elements // pieces * per_element + width)
-    carrier = aligned_zeros(2, WIDTH + whole_vectors(steps // WIDTH), dtype=np.int32)
+    carrier = aligned_zeros(2, WIDTH + whole_vectors(steps // WIDTH + 1), dtype=np.int32)
     sums = aligned_zeros(steps, dtype=np.int32)
     return Lags(
         first, width, per_element, elements, pieces, carrier, sums, aligned_zeros(2 * WIDTH)
@@ -108,8 +108,8 @@ def despread_sums(
 
     largest, samples = _LARGEST_STEP, np.uint64((step >> 32) + 1)
     for probe in range(_LEVEL_PROBES):
-        place = np.uint64((at + probe * (len(sums) // _LEVEL_PROBES) * step) >> 32)
-        before, after = source[place], source[place + samples]
+        probed = np.uint64((at + probe * (len(sums) // _LEVEL_PROBES) * step) >> 32)
+        before, after = source[probed], source[probed + samples]
         i, q = np.int16(after - before), np.int16((after >> 16) - (before >> 16))
         largest = max(largest, max(abs(float(i)), abs(float(q))))
     scale = _LARGEST_STEP / largest
@@ -120,13 +120,17 @@ def despread_sums(
     scratch[0] = 1 / (scale * baseband.gain * length_s * baseband.sample_rate_hz)
 
     lane_cos, lane_sin = load(carrier, 0), load(carrier, sines)
-    running, edges = no_sums(sums), zeros_like(lane_cos)
-    for vector in range(len(sums) // WIDTH):
-        earlier, edges = edges, pick(source, at + vector * WIDTH * step, step)
+    running, vectors = no_sums(sums), len(sums) // WIDTH
+    mixed = steps = earlier = edges = zeros_like(lane_cos)
+    # Each stage works a vector ahead of the next, so that none waits for another. What they make
+    # before the first vector only adds a constant to the sums.
+    for vector in range(-3, vectors):
+        running = run_on(running, mixed)
+        store(sums, max(vector, 0) * WIDTH, running[0])
+        place = WIDTH + vector + 1
+        mixed = turned(steps, spread(carrier, place), spread(carrier, sines + place))
         steps = turned(differences(earlier, edges), lane_cos, lane_sin)
-        cos, sin = spread(carrier, WIDTH + vector), spread(carrier, sines + WIDTH + vector)
-        running = run_on(running, turned(steps, cos, sin))
-        store(sums, vector * WIDTH, running[0])
+        earlier, edges = edges, pick(source, at + min(vector + 3, vectors - 1) * WIDTH * step, step)
 
 
 @inner_kernel

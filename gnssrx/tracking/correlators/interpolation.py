@@ -20,7 +20,7 @@ _WIDEST_CYCLES = 0.36  # to a coarse step: the highest frequency that is interpo
 _BINS_PER_CHIP_RATE, _SPECTRA, _SMOOTHING_BINS = 64, 48, 7
 _MAIN_LOBE_CHIP_RATES = 0.8
 _HIGHEST_FLOOR = 0.4  # of the passband's level; one bit leaves 0.2 to 0.3
-_EDGE_LEVEL = 0.1  # of the passband's level above the floor
+_EDGE_LEVEL = 0.2  # of the passband's level above the floor; one bit leaves shoulders of 0.15
 
 
 @cache

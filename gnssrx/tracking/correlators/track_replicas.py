@@ -68,7 +68,7 @@ def whole_sums(
     number, late = rows["number"], np.broadcast_to(extra_path_m / _SEGMENT_M, spans_s.shape)
     arriving = np.interp(spans_s, rows["start_s"], number, right=np.inf) - late
     first, last = np.ceil(np.maximum(arriving, number[0]) / coherent_ms)
-    last = np.minimum(last, (number[-1] + 1 - np.maximum(late[1], 0)) // coherent_ms)
+    last = np.minimum(last, (number[-1] + 1 - late.max(axis=0, initial=0)) // coherent_ms)
     # Where the path steps between two spans, a sum could belong to both.
     first[1:] = np.maximum(first[1:], np.maximum.accumulate(last)[:-1])
     first = np.minimum(first, last).astype(int) * coherent_ms

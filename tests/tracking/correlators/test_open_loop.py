@@ -130,3 +130,50 @@ def test_the_delayed_replica_follows_a_path_that_changes():
     assert late_m == pytest.approx(path_m(segments["start_s"]), abs=1e-3)
     assert segments["doppler_hz"] == pytest.approx(12_000 + 700 / L1CA.wavelength_m, abs=0.01)
     assert len(segments) == 296  # the last would arrive after the track's end
+
+
+def test_no_sum_is_taken_twice_or_cut_where_the_path_steps_between_epochs():
+    rows = steady_segments(L1CA, 2e-4, 0, 100, first_number=3)
+    spans_s = np.array([[0.0, 0.02, 0.04], [0.02, 0.04, 0.2]])
+    path_m = np.array([[0.0, 9e5, 9e5]] * 2)
+
+    chosen, span = track_replicas.whole_sums(rows, 2, spans_s, path_m)
+
+    assert rows["number"][chosen].tolist() == list(range(4, 98))
+    assert np.bincount(span).tolist() == [20, 16, 58]
+
+
+@pytest.mark.parametrize("change_db", [-25, 25])
+def test_the_level_may_change_within_a_recording(change_db):
+    """The sums have 16 bits, and their scale is set by the rest of the recording."""
+    rate_hz, time_s = 16e6, np.arange(1_000_000) / 16e6
+    samples = plain.transmitted(L1CA, 7, time_s, delay_s=3e-4, doppler_hz=0) / 10
+    samples = (samples + plain.noise(len(time_s))) * 10 ** (change_db / 20 * (time_s < 0.003))
+    mixer = Mixer(plain.channel_of(samples, L1CA, rate_hz), L1CA.carrier_hz)
+    segments = steady_segments(L1CA, 3.0001e-4, 0, 1)
+
+    fast = complex_waveforms(mixer.block(0, 0.002), L1CA, 7, Window(0, 1, 4), segments)
+
+    slow = plain.correlation(samples, rate_hz, 0, L1CA, 7, segments[0], 0)
+    assert fast[0, 0] == pytest.approx(slow, rel=0.02)
+
+
+@pytest.mark.parametrize("window", [Window(-64, 128, 4), Window(-4, 9, 4)])
+def test_an_interpolated_waveform_equals_one_correlated_at_every_lag(window):
+    rate_hz, time_s = 10.1e6, np.arange(530_000) / 10.1e6
+    samples = plain.transmitted(L1CA, 7, time_s, delay_s=1.0001e-3, doppler_hz=30e3)
+    samples = plain.filtered(samples / 20 + plain.noise(len(time_s)), 2.5e6 / rate_hz)
+    baseband = Mixer(plain.channel_of(samples, L1CA, rate_hz), L1CA.carrier_hz).block(0, 0.052)
+    fine = Window(-2 * window.count, 4 * window.count, 16)
+    ddm = Correlator(L1CA, 7, window, dopplers=5, doppler_step_hz=500, fine=fine)
+    direct, plain_ddm = Correlator(L1CA, 7, fine), Correlator(L1CA, 7, window)
+
+    for correlator in ddm, direct, plain_ddm:
+        correlator.add(baseband, steady_segments(L1CA, 1e-3, 30e3, 50))
+
+    assert direct.waveforms.max() > 5 * direct.waveforms.min()
+    # The noise is 14 %. Each lag's chip edges fall on other samples, which accounts for 2 %.
+    ratio = ddm.waveforms[0] / direct.waveforms[0]
+    assert ratio.std() < 0.025
+    assert ratio.reshape(-1, 4).mean(axis=0) == pytest.approx(1, abs=0.01)
+    assert ddm.power[:, 2] == pytest.approx(plain_ddm.power[:, 0], rel=0.02)
