@@ -22,6 +22,7 @@ _COMMANDS_BY_JOB = {
 _COMMANDS = tuple(name for names in _COMMANDS_BY_JOB.values() for name in names)
 _MODULES = {
     **{name: f"api.{name}" for name in _COMMANDS},
+    "retrack": "api.retrack",
     "correlate": "api.correlate",
     "TrackedRecording": "api.track",
     "track": "api.track",
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
     from gnssrx.api.power import power
     from gnssrx.api.process import process
     from gnssrx.api.reproduce import reproduce
+    from gnssrx.api.retrack import retrack
     from gnssrx.api.simulate import simulate
     from gnssrx.api.specular import specular
     from gnssrx.api.track import TrackedRecording, track
@@ -115,6 +117,7 @@ __all__ = [
     "power",
     "process",
     "reproduce",
+    "retrack",
     "simulate",
     "specular",
     "track",

@@ -22,7 +22,7 @@ from gnssrx.frontends import Channel, Recording
 from gnssrx.frontends.files import first_bytes
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.recording import SearchOptions
-from gnssrx.plots import direct, heights, product
+from gnssrx.plots import direct, health, heights, product
 from gnssrx.plots.samples import draw_samples
 from gnssrx.plots.style import page, title_of
 from gnssrx.receiver.bands import require_signal
@@ -40,6 +40,7 @@ _PRODUCT_PAGES: dict[str, Callable] = {
     "waveforms": product.draw_waveforms,
     "tracks": product.draw_tracks,
     "tracking": direct.draw_tracking,
+    "health": health.draw_health,
 }
 _HEIGHTS_PAGES: dict[str, Callable] = {
     "overview": heights.draw_overview,

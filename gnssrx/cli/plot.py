@@ -10,8 +10,8 @@ from gnssrx.cli.declared_options import with_options
 from gnssrx.options.recording import SearchOptions
 
 _KINDS = (
-    "A recording: acquisition, samples. A product: overview, ddm, waveforms, tracks, tracking. "
-    "Heights: overview, heights, tracks. Each default is the first."
+    "A recording: acquisition, samples. A product: overview, ddm, waveforms, tracks, tracking, "
+    "health. Heights: overview, heights, tracks. Each default is the first."
 )
 
 

@@ -18,6 +18,7 @@ from gnssrx.gpstime import GpsTime
 from gnssrx.plots.demo import Strip, draw_demo
 from gnssrx.receiver import pipeline
 from gnssrx.receiver.settings import Settings
+from gnssrx.receiver.techniques.warm_up import receiver_compiling
 from gnssrx.retracking.altimetry.heights import COLUMNS, OPTIONAL_COLUMNS, retrieve
 from gnssrx.scattering import Sea
 from gnssrx.simulation.raw.files import write_scene
@@ -86,8 +87,11 @@ def run(folder: Path, duration_s: float = DURATION_S) -> dict[str, Any]:
     product_path, heights_path, page_path = (
         check_output(folder / f"demo.{suffix}") for suffix in ("nc", "csv", "png")
     )
-    scene = demo_scene(duration_s)
-    with tempfile.TemporaryDirectory(prefix=".samples.", dir=folder) as scratch:
+    with (
+        receiver_compiling(),
+        tempfile.TemporaryDirectory(prefix=".samples.", dir=folder) as scratch,
+    ):
+        scene = demo_scene(duration_s)
         _receive(scene, Path(scratch), product_path)
     with open_product(product_path) as product:
         rows = retrieve(product)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,23 +31,29 @@ class Packing:
     def components(self) -> int:
         return self.bits.shape[1]
 
-    def unpack(self, frames: np.ndarray) -> np.ndarray:
-        """From uint8 of shape (frames, bytes) to C-contiguous (samples, components)."""
+    @cached_property
+    def dtype(self) -> np.dtype:
+        """Of the unpacked values."""
+        return self.encoding(_join(np.zeros((1, self.bits.shape[2]), np.uint8))).dtype
+
+    def unpack(self, frames: np.ndarray, out: np.ndarray) -> None:
+        """From uint8 of shape (frames, bytes) into C-contiguous (samples, components)."""
         own, size = self._own_bytes, frames.shape[1]
-        if len(own) == size:
-            values = self.encoding(frames)
+        by_frame = out.reshape(len(frames), self.samples_per_frame * self.components)
+        if out.dtype != self.dtype:  # as when read together with a wider stream
+            narrow = np.empty(out.shape, self.dtype)
+            self.unpack(frames, narrow)
+            out[...] = narrow
+        elif len(own) == size:
+            by_frame[...] = frames.view(np.int8)
         elif len(own) in (1, 2, 4) and size in (2, 4, 8):
-            values = np.empty(len(frames), f"<u{len(own)}")
-            _shift_out(frames.view(f"<u{size}").ravel(), 8 * own[0], values)
-            values = values.view(np.int8)
+            words = frames.view(f"<u{size}").ravel()
+            _shift_out(words, 8 * own[0], by_frame.view(f"<u{len(own)}").ravel())
         elif self._lookup is not None:
-            columns, tables, dtype = self._lookup
-            entries = np.empty((len(frames), len(columns)), tables.dtype)
-            _look_up(frames, columns, tables, entries)
-            values = entries.view(dtype)
+            columns, tables = self._lookup
+            _look_up(frames, columns, tables, by_frame.view(tables.dtype))
         else:
-            values = self._signed(self.encoding(self._codes(frames)))
-        return values.reshape(-1, self.components)
+            by_frame[...] = self._signed(self.encoding(self._codes(frames)))
 
     @cached_property
     def _own_bytes(self) -> range:
@@ -58,7 +65,7 @@ class Packing:
         return range(first, first + self.bits.size // 8 * is_plain)
 
     @cached_property
-    def _lookup(self) -> tuple[np.ndarray, np.ndarray, np.dtype] | None:
+    def _lookup(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Bytes to visit in turn, and for each a table from the byte to its run of values."""
         bits = self.bits.reshape(-1, self.bits.shape[2])
         columns = bits[:, 0] // 8
@@ -68,7 +75,7 @@ class Packing:
         values = self._signed(self.encoding(_join(every_byte[:, bits % 8])))
         run = math.gcd(8 // values.itemsize, len(columns), *np.flatnonzero(np.diff(columns)) + 1)
         tables = np.ascontiguousarray(values).view(f"u{run * values.itemsize}")
-        return columns[::run].astype(np.uintp), np.ascontiguousarray(tables.T), values.dtype
+        return columns[::run].astype(np.uintp), np.ascontiguousarray(tables.T)
 
     def _codes(self, frames: np.ndarray) -> np.ndarray:
         """Unsigned codes, of shape (frames, values), for values that span bytes."""
@@ -91,14 +98,18 @@ class Packing:
         values = np.ascontiguousarray(values)
         for component in range(self.components):
             if self.signs[component] < 0:
-                negate(values, component, self.components)
+                own = values.reshape(-1)[component :: self.components]
+                np.negative(np.maximum(own, -_largest(own)), out=own)
         return values
 
 
 def negate(values: np.ndarray, first: int, step: int) -> None:
     """Negate every `step`th value of a contiguous array in place; -128 becomes 127."""
-    largest = np.inf if values.dtype.kind == "f" else np.iinfo(values.dtype).max
-    _negate(values.reshape(-1), first, step, values.dtype.type(largest))
+    _negate(values.reshape(-1), first, step, _largest(values))
+
+
+def _largest(values: np.ndarray) -> Any:
+    return values.dtype.type(np.inf if values.dtype.kind == "f" else np.iinfo(values.dtype).max)
 
 
 def _join(bits: np.ndarray) -> np.ndarray:

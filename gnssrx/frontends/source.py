@@ -81,11 +81,14 @@ class FileSource:
         margin = -(-self.lost_packet_bytes // self.frame_bytes)
         low, high = max(first - margin, 0), min(first + count + margin, span.frames)
         around = self._frames(span, low, high - low)
-        streams = [packing.unpack(around[first - low :][:count]) for packing in packings]
+        shape = len(packings), count * packings[0].samples_per_frame, packings[0].components
+        streams = np.empty(shape, np.result_type(*(packing.dtype for packing in packings)))
+        for samples, packing in zip(streams, packings, strict=True):
+            packing.unpack(around[first - low :][:count], samples)
         for begin, end in zero_runs(around.reshape(-1), self.lost_packet_bytes):
             for samples, packing in zip(streams, packings, strict=True):
                 self._blank(samples, packing, np.array([begin, end]), first - low)
-        return streams[0][None] if len(streams) == 1 else np.stack(streams)
+        return streams
 
     def _blank(self, samples: np.ndarray, packing: Packing, run: np.ndarray, skip: int) -> None:
         """Zero the samples that lie in a run of bytes, counted from `skip` frames before them."""

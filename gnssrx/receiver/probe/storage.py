@@ -145,7 +145,10 @@ def _values(body: np.ndarray, kind: str, alignment: int = 0) -> np.ndarray:
     stored = known_format("r" + kind)
     whole = (len(body) - alignment) // stored.turn_bytes * stored.turn_bytes
     frames = body[alignment:][:whole].reshape(-1, stored.turn_bytes).copy()
-    return np.abs(stored.packing(0).unpack(frames).astype(float))
+    packing = stored.packing(0)
+    values = np.empty((len(frames) * packing.samples_per_frame, packing.components))
+    packing.unpack(frames, values)
+    return np.abs(values)
 
 
 def _spread(body: np.ndarray, kind: str, alignment: int = 0) -> float:

@@ -23,7 +23,6 @@ from gnssrx.simulation.scenes.seeds import generator
 
 REACH_M = 50e3  # to each side of the middle
 
-_STEPS_PER_CHIP = 8
 _DOPPLER_STEP_HZ = 100.0
 _TAIL_SHARE = 1e-3  # of the power, left out at each end of the delays
 
@@ -47,6 +46,7 @@ def land_echo(
     middle_m: np.ndarray,
     signal: Signal,
     land: Land = LAND,
+    steps_per_chip: int = 8,
 ) -> LandEcho:
     """One instant, for an isotropic antenna. `middle_m` is any point near the reflection."""
     latitude_deg, longitude_deg, _ = to_geodetic(middle_m)
@@ -67,7 +67,7 @@ def land_echo(
         spreading = spreading / range_m**2
     power = spreading * _cross_section_m2(local_m, bisector, at_sea, land)
     doppler_hz = -rate_m_s / signal.wavelength_m
-    step_m = signal.chip_length_m / _STEPS_PER_CHIP
+    step_m = signal.chip_length_m / steps_per_chip
     return _binned(delay_m.ravel(), doppler_hz.ravel(), power.ravel(), step_m)
 
 

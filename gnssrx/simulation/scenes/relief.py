@@ -28,7 +28,11 @@ _WATER_M = 0.01
 class TrueGround:
     """Heights on a global grid of 15", from the south pole and 180 W, made where they are read."""
 
-    def __init__(self, base: Dem | Terrain, geoid: Surface, seed: int = 0) -> None:
+    def __init__(
+        self, base: Surface, geoid: Surface, seed: int = 0, steepness: float = 1.0
+    ) -> None:
+        """`steepness` scales the relief, for ground as smooth as ice."""
+        self._steepness = steepness
         self.base, self.geoid, self._seed = base, geoid, seed
         self.base_cell_m = (
             base.grid.cell_m if isinstance(base, Dem) else METRES_PER_DEG / TERRAIN_NODES_PER_DEG
@@ -64,7 +68,7 @@ class TrueGround:
         if self.has_relief:
             relief_m = self._relief_m[np.ix_(rows % _PERIOD, columns % _PERIOD)]
             is_land = np.abs(above_m) > _WATER_M
-            above_m += relief_m * self._slope(rows, columns) * is_land
+            above_m += self._steepness * relief_m * self._slope(rows, columns) * is_land
             above_m *= is_land
         return above_m.astype(np.float32)
 
