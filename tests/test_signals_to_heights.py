@@ -15,12 +15,12 @@ RATES_HZ = {"L1CA": 2.6e6, "E1": 5.1e6, "B1I": 5.1e6, "L5": 12.1e6, "E5a": 12.1e
 RATES_HZ |= {"L1C": 5.1e6, "B1C": 5.1e6, "B2a": 12.1e6}
 
 
-@pytest.mark.parametrize(("signal", "rate_hz"), [*RATES_HZ.items(), ("L1CA", 4.092e6)])
-def test_heights_scatter_as_their_uncertainty_says(signal, rate_hz, tmp_path):
+def heights_of_a_flight(folder, signal, rate_hz, longitude_deg, satellites):
+    """Over a mirror at 47 m."""
     scene = Scene(
-        receiver=LevelFlight(latitude_deg=40, longitude_deg=10, height_m=3000),
+        receiver=LevelFlight(latitude_deg=40, longitude_deg=longitude_deg, height_m=3000),
         duration_s=0.4,
-        satellites=4,
+        satellites=satellites,
         signals=(signal,),
         front_end=FrontEnd(
             container="headerless",
@@ -31,15 +31,27 @@ def test_heights_scatter_as_their_uncertainty_says(signal, rate_hz, tmp_path):
         ),
         reflections=(Reflection(surface=47.0, cn0_dbhz=45),),
     )
-    files = write_scene(scene, tmp_path)
+    files = write_scene(scene, folder)
     grid = {"incoherent": 0.04, "delays": 48, "dopplers": 5, "surface": 40.0}
-    product = gnssrx.process(files.recording, output=tmp_path / "p.nc", **grid, **files.options)
-    rows = gnssrx.heights(product)
+    product = gnssrx.process(files.recording, output=folder / "p.nc", **grid, **files.options)
+    return gnssrx.heights(product)
+
+
+@pytest.mark.parametrize(("signal", "rate_hz"), [*RATES_HZ.items(), ("L1CA", 4.092e6)])
+def test_heights_scatter_as_their_uncertainty_says(signal, rate_hz, tmp_path):
+    rows = heights_of_a_flight(tmp_path, signal, rate_hz, 10, 4)
     scores = (column(rows, "height_m") - 47) / column(rows, "height_sigma_m")
     assert len(rows) == 40
     assert np.mean(np.abs(scores) < 3) > 0.95
     assert abs(scores.mean()) < 3 / np.sqrt(len(rows))
     assert 1 / 1.5 < scores.std() < 1.5
+
+
+@pytest.mark.parametrize("signal", ["L1CA", "L5"])
+def test_qzss_gives_heights(signal, tmp_path):
+    rows = heights_of_a_flight(tmp_path, signal, RATES_HZ[signal], 135, ("J02", "J03"))
+    assert set(column(rows, "satellite")) == {"J02", "J03"}
+    assert column(rows, "height_m").mean() == pytest.approx(47, abs=2)
 
 
 @pytest.mark.parametrize(
