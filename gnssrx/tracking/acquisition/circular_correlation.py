@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel
+from gnssrx.compute.jit import inner_kernel, kernel
 from gnssrx.compute.simd import WIDTH, aligned_zeros, load, splat, store
 
 _ROW = 2 * WIDTH  # floats: the real parts of all lanes, then the imaginary ones
@@ -101,7 +101,7 @@ def _search(
                 peaks[k], places[k] = max(value, peak), here if value > peak else place
 
 
-@kernel
+@inner_kernel
 def _multiply_and_fold(
     spectrum: np.ndarray, shift: int, code: np.ndarray, work: np.ndarray
 ) -> None:
@@ -127,7 +127,7 @@ def _multiply_and_fold(
                 low, high = low + density, high + density
 
 
-@kernel
+@inner_kernel
 def _add_transformed_power(
     work: np.ndarray, twiddles: np.ndarray, order: np.ndarray, rows_later: int, power: np.ndarray
 ) -> None:
@@ -147,7 +147,7 @@ def _add_transformed_power(
                 store(power, at, load(power, at) + real * real + imag * imag)
 
 
-@kernel
+@inner_kernel
 def _butterflies(
     work: np.ndarray, twiddles: np.ndarray, first: int, rows: int, length: int
 ) -> None:
@@ -167,7 +167,7 @@ def _butterflies(
                 store(work, at + k * apart + WIDTH, real * sin + imag * cos)
 
 
-@kernel
+@inner_kernel
 def _four_point(work: np.ndarray, at: int, apart: int) -> Any:
     """The inverse DFT of four rows, as the real and the imaginary part of each result in turn."""
     a, b = load(work, at), load(work, at + apart)

@@ -10,7 +10,7 @@ from gnssrx.tracking.correlators.replica import SEGMENT_S
 COHERENT_MS = 10
 WEAK_SNR = 4.0  # of a segment: 36 dB-Hz, above which the loops need no sums
 LEAST_SYNC_MS = 80
-_LONGEST_OVERLAY_MS = 100  # the longer ones are on code periods that are long enough as they are
+LONGEST_PATTERN_MS = 100  # longer overlays are on code periods that are long enough as they are
 _FREQUENCY_STEP_HZ = 25.0  # loses 0.2 dB at worst
 
 
@@ -41,7 +41,7 @@ def synchronise(
     `prompts` are of consecutive segments, from the start of a code period. No phase lock is needed.
     """
     signs = np.repeat(signal.components[0].overlay(prn), signal.period_ms).astype(np.float32)
-    if len(signs) > _LONGEST_OVERLAY_MS:
+    if len(signs) > LONGEST_PATTERN_MS:
         signs = np.ones(signal.period_ms, np.float32)
     steps = int(reach_hz / _FREQUENCY_STEP_HZ)
     trials_hz = np.arange(-steps, steps + 1) * _FREQUENCY_STEP_HZ

@@ -53,7 +53,7 @@ def follow_briefly(
     """Track what one search of `windows` finds, until `stop_s` or until it is lost."""
     stop_s = min(stop_s, mixer.channel.duration_s - SEGMENT_S)
     held = [
-        _Held(Loop(signal, found), DirectTrack(signal, found.prn, store, stop_s - start_s))
+        _Held(Loop(found), DirectTrack(signal, found.prn, store, stop_s - start_s))
         for found in search(mixer, signal, start_s, windows, settings, workers.map)
     ]
     _advance(held, signal, mixer, stop_s, workers)
@@ -204,7 +204,7 @@ class DirectTracker:
     def _start(self, detections: list[Detection]) -> bool:
         for detection in detections:
             track = DirectTrack(self._signal, detection.prn, self._store, self._duration_s)
-            self._held[detection.prn] = _Held(Loop(self._signal, detection), track)
+            self._held[detection.prn] = _Held(Loop(detection), track)
             self._tracks.append(track)
         return bool(detections)
 

@@ -10,19 +10,19 @@ A weak signal steers the loops by coherent sums of 10 ms, once its pattern of si
 
 import math
 import threading
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnssrx.compute.jit import kernel, kernel_list
+from gnssrx.compute.jit import inner_kernel, kernel
 from gnssrx.compute.simd import aligned_zeros
 from gnssrx.compute.workers import Workers
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition.search import Detection
-from gnssrx.tracking.acquisition.synchronisation import WEAK_SNR, SignPattern
+from gnssrx.tracking.acquisition.synchronisation import LONGEST_PATTERN_MS, WEAK_SNR, SignPattern
 from gnssrx.tracking.correlators.baseband import Baseband
 from gnssrx.tracking.correlators.correlation import Lags, correlate, despread_sums, make_lags
 from gnssrx.tracking.correlators.mixing import Mixer
@@ -30,7 +30,6 @@ from gnssrx.tracking.correlators.replica import (
     SEGMENT,
     SEGMENT_S,
     Taps,
-    code_taps,
     pieces_per_segment,
     taps_of,
 )
@@ -59,35 +58,38 @@ ROW = np.dtype([*SEGMENT.descr, ("prompt", "c8"), ("code_error_s", "f4"), ("nois
 _STATE = np.dtype(
     [
         *((name, "i8") for name in ("number", "last_good", "lost", "head_start")),
-        *((name, "i8") for name in ("edge", "coherent_ms", "summing_ms", "summed_ms")),
+        *(
+            (name, "i8")
+            for name in ("edge", "sign_count", "coherent_ms", "summing_ms", "summed_ms")
+        ),
         *((name, "f8") for name in ("start_s", "drift", "phase_cycles", "doppler_hz", "rate_hz_s")),
         *((name, "f8") for name in ("noise", "snr", "lock", "deficit", "early_side", "late_side")),
         ("code_error_s", "f8"),
         ("previous", "c16"),
+        ("sums", "f4", (2 * LAGS,)),  # of each lag, since the loops were last steered
+        ("signs", "f4", (LONGEST_PATTERN_MS,)),
     ]
 )
 
 
-class _Run(NamedTuple):
-    """One satellite's part in `follow`, as the kernels see it."""
+class _Team(NamedTuple):
+    """Some satellites' part in `follow`, as the kernels see it: a row for each."""
 
-    states: np.ndarray  # of one record
-    taps: Taps
+    states: np.ndarray
+    taps: Taps  # their code periods follow one another
     floor_taps: Taps
-    signs: np.ndarray
-    sums: np.ndarray  # of each lag, since the loops were last steered
+    period_ms: int
     rows: np.ndarray
     waveforms: np.ndarray
-    filled: np.ndarray  # one number: the rows filled
+    filled: np.ndarray  # how many of the rows
 
 
 class Loop:
     """The state of one satellite's loops, started from its acquisition."""
 
-    def __init__(self, signal: Signal, detection: Detection) -> None:
-        self._taps = code_taps(signal, detection.prn), _noise_taps(signal, detection.prn)
-        self._signs, self._sums = np.ones(1, np.float32), np.zeros(2 * LAGS, np.float32)
-        self._state = np.zeros(1, _STATE)
+    def __init__(self, detection: Detection) -> None:
+        self.prn, self._state = detection.prn, np.zeros(1, _STATE)
+        self._state["signs"], self._state["sign_count"] = 1, 1
         self._state["summing_ms"], self._state["head_start"] = 1, _HEAD_START
         self._state["rate_hz_s"] = detection.rate_hz_s
         self._state["start_s"] = detection.code_start_s
@@ -97,14 +99,14 @@ class Loop:
         self._state["snr"] = self._state["lock"] = 10 ** (detection.cn0_dbhz / 10) * SEGMENT_S
         if detection.pattern:
             self.synchronise(detection.pattern, 0)
-            if self.snr < _SUMMING_SNR:
-                self._state["summing_ms"] = detection.pattern.coherent_ms
-            if self.snr < _SUMMING_SNR and not detection.code_drift:
-                self._state["head_start"] = _WEAK_HEAD_START
+        if detection.pattern and self.snr < _SUMMING_SNR:
+            self._state["summing_ms"] = detection.pattern.coherent_ms
+            self._state["head_start"] = _HEAD_START if detection.code_drift else _WEAK_HEAD_START
 
     def synchronise(self, pattern: SignPattern, first_number: int) -> None:
         """Allow coherent sums. The pattern counts its segments from `first_number`."""
-        self._signs = pattern.signs
+        self._state["signs"][0, : len(pattern.signs)] = pattern.signs
+        self._state["sign_count"] = len(pattern.signs)
         self._state["edge"] = first_number + pattern.edge
         self._state["coherent_ms"] = pattern.coherent_ms
 
@@ -134,18 +136,24 @@ class Loop:
     def doppler_hz(self) -> float:
         return float(self._state["doppler_hz"][0])
 
-    def _run(self, most: int) -> _Run:
-        kept = np.empty(most, ROW), np.empty((most, 2 * LAGS), np.float32), np.zeros(1, int)
-        return _Run(self._state, *self._taps, self._signs, self._sums, *kept)
+
+@lru_cache(maxsize=16)
+def _team_taps(signal: Signal, prns: tuple[int, ...]) -> tuple[Taps, Taps]:
+    """Of the codes, and of parts of them reversed, which have their spectra and match no signal."""
+    pieces = len(prns) * signal.period_ms * pieces_per_segment(signal)
+    codes = np.array([signal.replica(prn) for prn in prns])
+    reversed_parts = codes[:, ::-1].reshape(pieces, -1)[:, :_NOISE_ELEMENTS]
+    return taps_of(codes.ravel(), pieces), taps_of(reversed_parts.ravel(), pieces)
 
 
-@lru_cache(maxsize=256)
-def _noise_taps(signal: Signal, prn: int) -> Taps:
-    """Part of the code, reversed: it has the same spectrum and matches no signal."""
-    pieces = signal.period_ms * pieces_per_segment(signal)
-    code = signal.replica(prn)[::-1].reshape(pieces, -1).copy()
-    code[:, _NOISE_ELEMENTS:] = 0
-    return taps_of(code.ravel(), pieces)
+def _team(loops: Sequence[Loop], signal: Signal, most_rows: int) -> _Team:
+    """The loops' states move into one array, and stay theirs."""
+    states, shape = np.concatenate([loop._state for loop in loops]), (len(loops), most_rows)
+    for member, loop in enumerate(loops):
+        loop._state = states[member : member + 1]
+    taps = _team_taps(signal, tuple(loop.prn for loop in loops))
+    kept = np.empty(shape, ROW), np.empty((*shape, 2 * LAGS), np.float32), np.zeros(len(loops), int)
+    return _Team(states, *taps, signal.period_ms, *kept)
 
 
 def follow(
@@ -157,8 +165,9 @@ def follow(
     """
     start_s = min(loop.next_start_s for loop in loops)
     most = int((stop_s - start_s) / SEGMENT_S * 1.001) + 2
-    runs = [loop._run(most) for loop in loops]
-    parts, teams = len(signal.subcarrier), min(2 * workers.threads - 1, len(runs))
+    parts, count = len(signal.subcarrier), min(2 * workers.threads - 1, len(loops))
+    cuts = [len(loops) * team // count for team in range(count + 1)]
+    teams = [_team(loops[first:last], signal, most) for first, last in pairwise(cuts)]
     own = threading.local()  # working memory stays with its thread, and so in its cache
 
     def mixed(span_s: tuple[float, float]) -> tuple[Any, ...]:
@@ -168,23 +177,23 @@ def follow(
         baseband = mixer.block(span_s[0] - _BEFORE_S, span_s[1] + _AFTER_S)
         return baseband, own.lags, own.found, signal.carrier_hz, parts > 1, span_s[1]
 
-    def stage(team: list[_Run]) -> Callable[[tuple[Any, ...]], None]:
-        listed = kernel_list(team)
-        return lambda span: _track_all(listed, *span)
+    def advance(team: _Team, span: tuple[Any, ...]) -> None:
+        _track(team, *span)
 
     # Half a block each: long enough to pay for the hand-over, and short enough for the cache.
     blocks = workers.blocks(start_s, stop_s, mixer.channel.sample_rate_hz)
     spans_s = [span_s for edges_s in blocks for span_s in pairwise(edges_s[::2])]
-    workers.relay(mixed, [stage(runs[team::teams]) for team in range(teams)], spans_s)
+    workers.relay(mixed, [partial(advance, team) for team in teams], spans_s)
     return [
-        (run.rows[: run.filled[0]], run.waveforms[: run.filled[0]].view(np.complex64))
-        for run in runs
+        (rows[:filled], waveforms[:filled].view(np.complex64))
+        for team in teams
+        for rows, waveforms, filled in zip(team.rows, team.waveforms, team.filled, strict=True)
     ]
 
 
 @kernel
-def _track_all(
-    runs: Any,
+def _track(
+    team: _Team,
     baseband: Baseband,
     lags: Lags,
     found: np.ndarray,
@@ -196,40 +205,41 @@ def _track_all(
     until_s = baseband.first_sample / baseband.sample_rate_hz
     while until_s < stop_s:
         until_s = min(until_s + _TURN_SAMPLES / baseband.sample_rate_hz, stop_s)
-        for run in runs:
-            _track(baseband, run, lags, found[:1], found[1:], carrier_hz, is_boc, until_s)
+        for member in range(len(team.states)):
+            _take_turn(team, member, baseband, lags, found, carrier_hz, is_boc, until_s)
 
 
-@kernel
-def _track(
+@inner_kernel
+def _take_turn(
+    team: _Team,
+    member: int,
     baseband: Baseband,
-    run: _Run,
     lags: Lags,
-    found: np.ndarray,
-    floor: np.ndarray,
+    both: np.ndarray,
     carrier_hz: float,
     is_boc: bool,
     stop_s: float,
 ) -> None:
-    states, taps, floor_taps, signs, sums, rows, waveforms, count = run
-    state = states[0]
-    while state.start_s < stop_s and not state.lost and count[0] < len(rows):
+    states, taps, floor_taps, period_ms, rows, waveforms, filled = team
+    state, found, floor = states[member], both[:1], both[1:]
+    while state.start_s < stop_s and not state.lost and filled[member] < rows.shape[1]:
         length_s = SEGMENT_S * (1 / (1 + state.doppler_hz / carrier_hz) + state.drift)
-        row = rows[count[0]]
+        row = rows[member, filled[member]]
         row.number, row.start_s, row.length_s = state.number, state.start_s, length_s
         row.phase_cycles, row.doppler_hz = state.phase_cycles, state.doppler_hz
         replica = row.start_s, row.length_s, row.phase_cycles, row.doppler_hz
+        in_taps = member * period_ms + state.number % period_ms
         for piece in range(lags.pieces):
             despread_sums(baseband, lags, piece, *replica)
-            correlate(lags, taps, state.number, piece, found)
+            correlate(lags, taps, in_taps, piece, found)
             if piece == 0:
-                correlate(lags, floor_taps, state.number, piece, floor)
+                correlate(lags, floor_taps, in_taps, piece, floor)
         since_edge, noise = state.number - state.edge, np.float32(0)
-        sign = signs[since_edge % len(signs)]
+        sign = state.signs[since_edge % state.sign_count]
         for k in range(2 * LAGS):
             noise += floor[0, k] ** 2
-            sums[k] += sign * found[0, k]
-            waveforms[count[0], k] = found[0, k]
+            state.sums[k] += sign * found[0, k]
+            waveforms[member, filled[member], k] = found[0, k]
         row.noise = noise * lags.elements / (_NOISE_ELEMENTS * LAGS)
         row.prompt = complex(found[0, 2 * PROMPT], found[0, 2 * PROMPT + 1])
         state.noise += (row.noise - state.noise) * max(1 / (state.number + 1), _AVERAGING)
@@ -237,19 +247,19 @@ def _track(
 
         step_s = length_s
         if state.summing_ms == 1 or (since_edge + 1) % state.summing_ms == 0:
-            step_s += _steer(state, sums, is_boc, length_s / lags.elements)
+            step_s += _steer(state, is_boc, length_s / lags.elements)
         row.code_error_s = state.code_error_s
-        count[0] += 1
+        filled[member] += 1
         state.start_s += step_s
         state.phase_cycles += row.doppler_hz * step_s
         state.doppler_hz += state.rate_hz_s * SEGMENT_S
         state.number += 1
 
 
-@kernel
-def _steer(state: np.record, sums: np.ndarray, is_boc: bool, element_s: float) -> float:
+@inner_kernel
+def _steer(state: np.record, is_boc: bool, element_s: float) -> float:
     """Steer the loops by the sums, and clear them. Return the shift of the next segment."""
-    count, is_summing = state.summed_ms, state.summing_ms > 1
+    sums, count, is_summing = state.sums, state.summed_ms, state.summing_ms > 1
     per_noise = 1 / (state.noise * count**2) if state.noise > 0 else 0.0
 
     def snr(lag: int) -> float:
@@ -276,7 +286,7 @@ def _steer(state: np.record, sums: np.ndarray, is_boc: bool, element_s: float) -
     return shift_s
 
 
-@kernel
+@inner_kernel
 def _signal_is_present(state: np.record, snr: float, weakest: float, patience: int) -> bool:
     """Sum the shortfall of power (a CUSUM test), which also dates a loss. The loops coast then."""
     threshold = max(weakest, state.snr / 5)
@@ -290,7 +300,7 @@ def _signal_is_present(state: np.record, snr: float, weakest: float, patience: i
     return True
 
 
-@kernel
+@inner_kernel
 def _steer_code(state: np.record) -> float:
     """Update the drift, and return the shift of the next segment."""
     seen, error_s = state.number + state.head_start, state.code_error_s * state.summed_ms
@@ -300,7 +310,7 @@ def _steer_code(state: np.record) -> float:
     return max(4 / seen, 1.414 * natural) * error_s
 
 
-@kernel
+@inner_kernel
 def _steer_carrier(state: np.record, squared: complex) -> None:
     """`squared` is the prompt's square, which has no data bits, in units of a segment's noise."""
     error_cycles = math.atan2(squared.imag, squared.real) / (4 * math.pi)
@@ -320,7 +330,7 @@ def _steer_carrier(state: np.record, squared: complex) -> None:
     state.previous = squared
 
 
-@kernel
+@inner_kernel
 def _leave_side_peak(state: np.record, early_snr: float, late_snr: float) -> int:
     """Elements to jump: on a BOC side peak, the main one is an element away and stronger."""
     state.early_side += (early_snr - state.early_side) * _AVERAGING * state.summed_ms

@@ -195,7 +195,7 @@ def test_the_frequency_is_pulled_in_and_a_boc_side_peak_is_left():
     (found,) = search(mixer, signal, 0, {4: (0, 1000)}, AcquisitionSettings())
     astray = replace(found, doppler_hz=580, code_start_s=1e-3 + 0.5 / 1.023e6, cn0_dbhz=39)
 
-    ((rows, _),) = loops.follow([loops.Loop(signal, astray)], signal, mixer, 0.9905, Workers(1))
+    ((rows, _),) = loops.follow([loops.Loop(astray)], signal, mixer, 0.9905, Workers(1))
 
     true_start_s = 1e-3 + 989e-3 / (1 + 500 / signal.carrier_hz)
     assert (rows["start_s"][-1] - true_start_s) * 1.023e6 == pytest.approx(0, abs=0.03)
