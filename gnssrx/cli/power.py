@@ -13,7 +13,7 @@ from gnssrx.options.power import PowerOptions
 
 _SUMMARY = track_summary.FORMATS | {"detected": "d", "noise_floor_count2": ".4g"}
 _SUMMARY |= dict.fromkeys(["snr_db", "reflectivity_db", "water_db", "nbrcs", "wind_m_s"], ".1f")
-_SUMMARY |= {"stretches": "d", "coherent_m": ".0f", "calibrated": ""}
+_SUMMARY |= {"coherent_m": ".0f", "calibrated": ""}
 _SIGNIFICANT_SIGMAS = 4.0
 _OUTPUT = "A row for each DDM: CSV, or by its suffix GeoJSON, KML or netCDF."
 
@@ -41,11 +41,10 @@ def _of_track(rows: list[dict[str, Any]]) -> dict[str, Any]:
     mean, sigma = means["reflectivity"], means.pop("reflectivity_sigma")
     is_seen = any(row["place"] != "prediction" for row in rows)
     is_clear = mean and sigma and mean > _SIGNIFICANT_SIGMAS * sigma / math.sqrt(len(rows))
-    lengths_m = {row["stretch"]: row["stretch_length_m"] for row in rows if row["stretch"]}
+    lengths_m = [row["coherent_m"] for row in rows if math.isfinite(row["coherent_m"])]
     return means | {
         "reflectivity_db": 10 * math.log10(mean) if mean and is_seen and is_clear else None,
         "detected": sum("not_detected" not in row["flags"] for row in rows),
-        "stretches": len(lengths_m),
-        "coherent_m": sum(lengths_m.values()),
+        "coherent_m": sum(lengths_m) if lengths_m else None,
         "calibrated": None if mean is None else not any("uncalibrated" in r["flags"] for r in rows),
     }

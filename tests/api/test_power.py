@@ -158,7 +158,8 @@ def test_real_waveforms_off_greenlands_ice_are_one_coherent_stretch(shared):
 def test_the_command_writes_prints_and_draws(cli, plateau, tmp_path):
     outputs = "-o", tmp_path / "out.csv", "--plot", tmp_path / "out.png", "--json"
     outcome = cli("power", plateau, *outputs)
-    assert sorted(track["stretches"] for track in json.loads(outcome.stdout)) == [0, 1, 1, 1, 1]
+    lengths_m = sorted(track["coherent_m"] for track in json.loads(outcome.stdout))
+    assert lengths_m == pytest.approx([0, 12e3, 12e3, 12e3, 12e3], rel=0.03)
     assert "uncalibrated" in outcome.stderr
     assert (tmp_path / "out.csv").read_text().count("uncalibrated") == 10
     assert (tmp_path / "out.png").exists()

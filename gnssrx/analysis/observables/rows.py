@@ -51,7 +51,7 @@ COLUMNS = _PLACE | {
     "power_dbw": ".2f",
     **dict.fromkeys(["power_ratio", "entropy", "phase_spread_rad"], ".3f"),
     **dict.fromkeys(["coherent", "stretch"], ""),
-    "stretch_length_m": ".1f",
+    **dict.fromkeys(["stretch_length_m", "coherent_m"], ".1f"),
     **dict.fromkeys(["nbrcs", "nbrcs_sigma", "les", "area_m2"], ".6g"),
     "wind_m_s": ".2f",
     "wind_model": "",

@@ -129,9 +129,11 @@ def membership(rows: Columns, stretches: Columns) -> Columns:
         within_s[own] += overlap_s
         index[own[overlap_s > most_s[own] + LOOK_S / 2]] = k
         most_s[own] = np.maximum(most_s[own], overlap_s)
+    speed_m_s = np.linalg.norm(rows["point_m_s"], axis=1)
     coherent = (within_s > 0.499 * rows["held_s"]).astype(int)
     return {
         "coherent": np.where(rows["judged"], coherent, _EMPTY),
+        "coherent_m": within_s * np.where(rows["judged"] & (speed_m_s > 0), speed_m_s, np.nan),
         "stretch": np.where(index < 0, _EMPTY, index + 1),
         "stretch_length_m": np.append(stretches["length_m"], np.nan)[index],
     }
