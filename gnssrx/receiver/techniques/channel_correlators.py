@@ -36,8 +36,15 @@ class ChannelCorrelators:
         return SweepJob(self._mixers[channel, signal.carrier_hz], task)
 
     def holds_band(self, channel: int, signal: Signal, per_chip: int) -> bool:
-        """Whether finer lags can be interpolated from so many to a chip."""
-        is_narrow = per_chip >= self._least[channel, signal]
+        """Whether finer lags can be interpolated from so many to a chip.
+
+        Lags that are denser than the samples also hold the band's images. Those would alias, and
+        change how the noise varies from lag to lag.
+        """
+        samples_per_chip = (
+            self._tracked.recording.channels[channel].sample_rate_hz / signal.chip_rate_hz
+        )
+        is_narrow = self._least[channel, signal] <= per_chip <= 1.05 * samples_per_chip
         return is_narrow and self._error(signal, per_chip) < _WORST_ERROR
 
     def gives(self, channel: int, signal: Signal, per_chip: int, fine: Window) -> bool:

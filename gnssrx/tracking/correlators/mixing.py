@@ -23,7 +23,7 @@ from gnssrx.tracking.correlators.resampling import MADE, TAKEN, TAPS, resample
 
 _TILE = 1024  # samples that share one table of the carrier; spans hold whole tiles
 _SPARE = PICK_OVERRUN + 2  # sums past the end of a span, which vector loads may touch
-_MARGIN = MADE + 2 * (TAPS + _SPARE)  # samples that are read beyond each end
+_MARGIN = MADE + TAPS + 3 * _SPARE  # samples that are read beyond each end
 # Samples are scaled to this rms and rounded. Their power may then rise or fall by 25 dB.
 _LEVEL = 100.0
 _LEAST_BYTE_RMS = 0.25  # a channel that is mostly zeros must leave room for its signal

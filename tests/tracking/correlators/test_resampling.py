@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gnssrx.signals import SIGNALS
+from gnssrx.tracking.correlators.baseband import binned
 from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.open_loop import Window, complex_waveforms
 from gnssrx.tracking.correlators.replica import steady_segments
@@ -57,3 +58,13 @@ def test_the_kernel_equals_sinc_interpolation_wherever_a_block_begins():
     time_s = (long.first_sample + np.arange(len(steps))) / long.sample_rate_hz
     assert np.abs(steps @ [1, 1j] / long.gain - tones(time_s)).max() < 0.07  # 1/60 sample off
     assert np.array_equal(steps[-len(tail) :], tail)
+
+
+@pytest.mark.parametrize("ranging", [False, True])
+def test_a_block_may_begin_and_end_at_any_sample(ranging):
+    rate_hz = 4.092e6
+    channel = plain.channel_of(plain.noise(20_000), L1CA, rate_hz)
+    mixer = Mixer(channel, L1CA.carrier_hz, ranging=ranging)
+    for start_s in np.arange(0, 16_000, 13) / rate_hz:
+        baseband = mixer.block(start_s, start_s + 1e-4)
+        assert len(binned(baseband, start_s, 1e-6, 99)) == 99
