@@ -32,7 +32,7 @@ def command(
 
     Both must see the same sky, as through a splitter. No orbits are needed.
     """
-    result = gnssrx.align(recording, **options)  # type: ignore[attr-defined, unused-ignore]
+    result = gnssrx.align(recording, **options)
     if json:
         console.print_json(result)
     else:

@@ -146,7 +146,8 @@ def _clock_history(
     common_m, known_s = mean_of_held(range_m.T), seen.time_s[counts > 0]
     own_m = mean_of_held(range_m - common_m)
     scatter_m = math.sqrt(np.nansum(own_m**2) / max(np.isfinite(own_m).sum() - 1, 1))
-    scatter_m = max(scatter_m, BROADCAST_ERROR_M)
+    # The receiver's own fix absorbs the errors of the satellites that it rests on.
+    scatter_m = max(scatter_m, BROADCAST_ERROR_M, tracked.location.height_sigma_m)
     first, last = math.floor(stretch.start_s / TICK_S), math.ceil(stretch.stop_s / TICK_S)
     time_s = (np.arange(first - 1, last + 1) + 0.5) * TICK_S
 

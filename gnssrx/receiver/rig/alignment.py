@@ -24,10 +24,10 @@ from gnssrx.receiver.rig.reflections import ExpectedReflections, bands_by_channe
 from gnssrx.receiver.settings import Settings
 from gnssrx.tracking.acquisition.search_plan import SearchPlan
 from gnssrx.tracking.correlators.mixing import Mixer
-from gnssrx.tracking.correlators.replica import SEGMENT_S
 from gnssrx.tracking.direct.following import DirectTracker
 
 _STEP_TICKS = 30  # on each side of a break, from which its size is measured
+_NEAR_S = 20e-6  # a delay comes so close to whole milliseconds by chance once in 25
 _RELIEF = 0.002  # of the extra path: by so much may real heights differ, where few satellites show
 
 
@@ -105,12 +105,12 @@ def _align(
         _shift(piece, delay_m / SPEED_OF_LIGHT_M_S, drift)
         for piece, delay_m in zip(pieces, delays_m, strict=True)
     ]
-    moved_ms = any(abs(shift.delay_s) > SEGMENT_S / 2 for shift in shifts)
+    is_far = any(abs(shift.delay_s) > _NEAR_S for shift in shifts)
     return _Alignment(
         shifts,
         drift,
         is_relative=bool(delays_m[0] or (tracked.recording.is_split and 6 * sigma_m > sample_m)),
-        is_certain=all(piece.is_certain for piece in pieces) or not moved_ms,
+        is_certain=all(piece.is_certain for piece in pieces) or not is_far,
     )
 
 

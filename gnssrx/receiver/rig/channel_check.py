@@ -19,6 +19,7 @@ from gnssrx.geometry.protocols import Surface
 from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.navigation.observations import (
     mean_of_held,
+    overlaps,
     wrapped,
 )
 from gnssrx.receiver.rig import matching
@@ -34,6 +35,8 @@ from gnssrx.tracking.direct.track import TICK_S, DirectTrack
 _LOOK_TICKS = 2
 _EVERY_TICKS = 600
 _FINEST_TICKS = 4  # a slip is located to so many
+_BITS_WITHIN_TICKS = 10
+_EDGE_S = 0.012  # a track begins with a code period
 _WANTED, _ENOUGH = 4, 3  # satellites
 _NEAR_HZ = 750.0
 _WIDEST_OFFSET = 22e-6  # of the carrier: two cheap crystals
@@ -77,6 +80,17 @@ def check_channels(tracked: Tracked, settings: Settings, surface: Surface) -> Fi
     return Findings(attributes, tuple(faults))
 
 
+def _where_bits_change(tracks: list[DirectTrack], ticks: range) -> int:
+    """The first at which a look would see whole milliseconds. A message has long runs of zeros."""
+    for tick in ticks:
+        span_s = tick * TICK_S, (tick + _LOOK_TICKS) * TICK_S
+        held = (track for track in tracks if track.start_s < span_s[1] and track.stop_s > span_s[0])
+        signs = (track.signs(rows) for track in held if len(rows := track.rows(*span_s)))
+        if sum(np.diff(each).any() for each in signs) >= _ENOUGH:
+            return tick
+    return ticks[0]
+
+
 class _Check:
     def __init__(
         self,
@@ -99,11 +113,15 @@ class _Check:
 
     def run(self) -> tuple[float, float | None]:
         """The frequency offset, and the time from which the channel is out of step, if it is."""
-        first = math.ceil(min(track.start_s for track in self._tracked.tracks) / TICK_S - 0.1)
-        last = max(math.floor(self._tracked.duration_s / TICK_S + 1e-6) - _LOOK_TICKS, first)
+        held = [t for t in self._tracked.tracks if t.signal is self._signal]
+        first = math.ceil(min(track.start_s for track in held) / TICK_S - 0.1)
+        last = max(math.floor(max(t.stop_s for t in held) / TICK_S + 0.1) - _LOOK_TICKS, first)
         count = 1 + math.ceil((last - first) / _EVERY_TICKS) * (last - first >= _LOOK_TICKS)
         ticks = np.linspace(first, last, count).astype(int).tolist()
-        looks = [look for tick in ticks if (look := self._look(tick, widely=tick == first))]
+        reach = min(_BITS_WITHIN_TICKS, (last - first) // 4)
+        ticks[0] = _where_bits_change(held, range(first, first + reach + 1))
+        ticks[-1] = _where_bits_change(held, range(ticks[-1], ticks[-1] - reach - 1, -1))
+        looks = [look for tick in ticks if (look := self._look(tick, widely=tick == ticks[0]))]
         if not looks:
             return math.nan, None
         frequency_hz = min((look.frequency_hz for look in looks), key=abs)
@@ -112,10 +130,11 @@ class _Check:
             return frequency_hz, 0.0
         slips_m = [self._slip_m(*two) for two in pairwise(looks)]
         steady = 1 + next((k for k, slip_m in enumerate(slips_m) if slip_m), len(slips_m))
-        if delay_m := max(looks[:steady], key=lambda look: look.is_certain).delay_m:
+        surest = max(looks[:steady], key=lambda look: (look.is_certain, abs(look.delay_m)))
+        if delay_m := surest.delay_m:
             delay_s = abs(delay_m) / SPEED_OF_LIGHT_M_S
             warn(
-                f"{self._name} is {1e3 * delay_s:.4f} ms "
+                f"{self._name} is {'about ' * (not surest.is_certain)}{1e3 * delay_s:.4f} ms "
                 f"({delay_s * self._mixer.channel.sample_rate_hz:.0f} samples) "
                 f"{'behind' if delay_m > 0 else 'ahead of'} the direct one, {_REMEDY}"
             )
@@ -165,9 +184,17 @@ class _Check:
         signal = self._signal
         span_s = tick * TICK_S, min((tick + _LOOK_TICKS) * TICK_S, self._tracked.duration_s)
         expected = self._expected_in(signal, tick // _EVERY_TICKS)
-        pairs = expected.paired_with(
-            self._follow(expected.dopplers_hz(signal, span_s[0]), span_s, widely)
-        )
+        # Without the direct signal of the same moment, a channel in step would find no match.
+        inner_s = span_s[0] + _EDGE_S, span_s[1] - _EDGE_S
+        held = {
+            track.prn
+            for track in self._tracked.tracks
+            for start_s, stop_s in overlaps([(track.start_s, track.stop_s)], expected.stretches_s)
+            if track.signal is signal and start_s < inner_s[0] and inner_s[1] < stop_s
+        }
+        forecast = expected.dopplers_hz(signal, span_s[0])
+        dopplers_hz = {prn: doppler_hz for prn, doppler_hz in forecast.items() if prn in held}
+        pairs = expected.paired_with(self._follow(dopplers_hz, span_s, widely))
         relief_m = _RELIEF_M + _RELIEF_S * self._climb_m_s
         found = matching.match(pairs, span_s, expected.stretches_s, relief_m=relief_m)
         if found is None:

@@ -93,7 +93,7 @@ def measure_pieces(
 def _matches(
     pairs: Sequence[Pair], span_s: Span, stretches_s: Sequence[Span], near_s: float
 ) -> list[Match]:
-    """Those of the span's blocks: the certain ones, if there are any."""
+    """Those of the span's blocks that fit the geometry."""
     ticks = matching.ticks_within(span_s)
     found = []
     for block in np.array_split(ticks, max(round(len(ticks) * TICK_S / _BLOCK_S), 1)):
@@ -102,7 +102,6 @@ def _matches(
             found.append(match)
             if len(found) > 1 and _continues(*found[-2:]):
                 near_s = match.delay_s
-    found = [match for match in found if match.is_certain] or found
     # A block from before the direct channel began, or after it ended, still has a best match.
     usual_m = np.quantile([match.scatter_m for match in found] or [0.0], 0.25)
     return [match for match in found if match.scatter_m < 3 * (usual_m + matching.CODE_SIGMA_M)]
@@ -115,11 +114,12 @@ def _continues(before: Match, after: Match) -> bool:
 
 def _runs(matches: list[Match], span_s: Span) -> list[tuple[Span, list[Match]]]:
     """Matches of one delay and one direct stretch, with the own time through which it holds."""
-    runs = _grouped(matches)
-    if any(len(run) > 1 for run in runs):
-        runs = _grouped([match for run in runs if len(run) > 1 for match in run])
-    else:
-        runs = sorted(runs, key=lambda run: -run[0].likelihood)[:1]
+    runs = []
+    for stretch_s in sorted({match.stretch_s for match in matches}):
+        own = [match for match in matches if match.stretch_s == stretch_s]
+        own = [match for match in own if match.is_certain] or own
+        confirmed = [match for run in _grouped(own) if len(run) > 1 for match in run]
+        runs += _grouped(confirmed or [max(own, key=lambda match: match.likelihood)])
     starts_s, stops_s = [span_s[0]] * len(runs), [span_s[1]] * len(runs)
     for number, (before, after) in enumerate(pairwise(runs)):
         # Whole milliseconds were dropped, which moves no code. Each block went with its majority.

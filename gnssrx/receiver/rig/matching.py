@@ -156,7 +156,7 @@ def match(
     near_s: float = 0.0,
     relief_m: float = 0.0,
 ) -> Match | None:
-    """The best delay within `FURTHEST_S` of `near_s`; of several as good, the nearest.
+    """The best delay within `FURTHEST_S` of `near_s`; the nearest, unless that is ruled out.
 
     `relief_m` is by how much the true paths may differ from those by one surface.
     """
@@ -214,6 +214,8 @@ def _match_within(
     variance_m2 = max(square_m2.min() / max(held.sum() - 2, 1), CODE_SIGMA_M**2, relief_m**2)
     likely = np.flatnonzero(square_m2 - square_m2.min() < 2 * _UNLIKELY * variance_m2)
     best = likely[np.abs(trials_s[likely] - near_s).argmin()]
+    if abs(trials_s[best] - near_s) > SEGMENT_S:
+        best = square_m2.argmin()
     return Match(
         block_s,
         stretch_s,

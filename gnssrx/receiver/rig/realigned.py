@@ -55,7 +55,7 @@ class _Resampled:
         self._nodes = rate_hz * (drift.own_s - drift.delay_s - delay_s) - first
         self._late = rate_hz * (drift.delay_s + delay_s)
         self._cycles = drift.phase_cycles + if_hz * drift.delay_s
-        per_sample = self._cycles[-1] / (self._nodes[-1] - self._nodes[0])
+        per_sample = drift.phase_cycles[-1] / (self._nodes[-1] - self._nodes[0])
         self._turn = _parts(np.exp(-2j * np.pi * per_sample * (np.arange(_TILE) - _TILE / 2)))
         away = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * away / _TAPS) ** 2)) / np.i0(_KAISER_BETA)
