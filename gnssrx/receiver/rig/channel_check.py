@@ -53,6 +53,7 @@ _REMEDY = "so its samples are flagged; add --align auto"
 class _Look:
     tick: int
     is_certain: bool  # of the whole milliseconds
+    scatter_m: float
     frequency_hz: float  # 0 unless all satellites show it
     delay_m: float  # likewise
     delays_m: dict[str, float]  # by satellite
@@ -130,8 +131,11 @@ class _Check:
             return frequency_hz, 0.0
         slips_m = [self._slip_m(*two) for two in pairwise(looks)]
         steady = 1 + next((k for k, slip_m in enumerate(slips_m) if slip_m), len(slips_m))
-        surest = max(looks[:steady], key=lambda look: (look.is_certain, abs(look.delay_m)))
-        if delay_m := surest.delay_m:
+        if late := [look for look in looks[:steady] if look.delay_m]:
+            # Near one end the true match may lie beyond the direct channel, and another fits ill.
+            most_m = 2 * min(look.scatter_m for look in late) + matching.CODE_SIGMA_M
+            surest = max(late, key=lambda look: (look.scatter_m < most_m, look.is_certain))
+            delay_m = surest.delay_m
             delay_s = abs(delay_m) / SPEED_OF_LIGHT_M_S
             warn(
                 f"{self._name} is {'about ' * (not surest.is_certain)}{1e3 * delay_s:.4f} ms "
@@ -217,6 +221,7 @@ class _Check:
         return _Look(
             tick,
             found.is_certain,
+            found.scatter_m,
             frequency_hz,
             common_m * (abs(common_m) > least_m),
             dict(zip(names, delay_m, strict=True)),
