@@ -44,7 +44,11 @@ def assert_mended(direct_pass, rows, **options):
 @pytest.mark.parametrize(
     ("radio", "words", "applied"),
     [
-        (Radio(late_s=0.3), r"(29\d|30\d)\.\d+ ms \(7\d+ samples\) ahead", (-780_000 * SAMPLE_M, 0, 0)),
+        (
+            Radio(late_s=0.3),
+            r"(29\d|30\d)\.\d+ ms \(7\d+ samples\) ahead",
+            (-780_000 * SAMPLE_M, 0, 0),
+        ),
         (Radio(frequency_hz=-8000), r"is -(8000|7999).\d Hz off the direct one, as", (0, -8000, 0)),
         (Radio(oscillator_ppm=20), r"-3150\d.\d Hz off.*rate \+(20|19.9)", (0, -31_507.8, 20)),
     ],
