@@ -120,7 +120,12 @@ class Planner:
         with progress.stage("Planning", len(satellites)) as advance:
             for satellite in sorted(satellites):
                 for signal in self.signals:
-                    if signal.sent_by(satellite):
+                    is_catalogued = len(satellite) > 3  # mean elements may name no PRN
+                    if (
+                        satellite[0] == signal.system
+                        if is_catalogued
+                        else signal.sent_by(satellite)
+                    ):
                         arcs += self._arcs(
                             self._track(satellite, signal, origin, offset_s, receiver)
                         )
