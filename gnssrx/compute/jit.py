@@ -1,12 +1,11 @@
 """The one way to compile a kernel: cached on disk, and releasing the GIL."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.typed import List
 
 from gnssrx import progress
 from gnssrx.compute.kernel_cache import checked, source_key
@@ -53,27 +52,6 @@ def _compiled(function: _Function, fastmath: Any) -> _Function:
     stem = f"{Path(function.__code__.co_filename).stem}.{name}"
     compiled.compile = checked(compiled.compile, Path(compiled.stats.cache_path), stem, key)
     return cast(_Function, compiled)
-
-
-def kernel_list(items: Sequence[Any]) -> Any:
-    """One or more items of one type, as a list that a kernel can loop over."""
-    made = _list_of(items[0])
-    for item in items[1:]:
-        _append(made, item)
-    return made
-
-
-# The list's own methods would be compiled again in every run.
-@kernel
-def _list_of(item: Any) -> Any:
-    made = List()
-    made.append(item)
-    return made
-
-
-@kernel
-def _append(made: Any, item: Any) -> None:
-    made.append(item)
 
 
 class _Announcer(event.Listener):

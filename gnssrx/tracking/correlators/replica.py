@@ -58,11 +58,8 @@ def block_edges(elements: int, blocks: int) -> np.ndarray:
 
 
 def taps_of(code: np.ndarray, pieces: int, blocks: int = 1, tile: int = TILE_ELEMENTS) -> Taps:
-    """The taps of `code`, cut into `pieces` of `blocks` each, in tiles of at most `tile`.
-
-    The code is +1 or -1, but each piece may end in as many zeros, which are left out.
-    """
-    is_one = code[code != 0].reshape(pieces, -1) > 0
+    """The taps of `code`, cut into `pieces` of `blocks` each, in tiles of at most `tile`."""
+    is_one = code.reshape(pieces, -1) > 0
     elements = is_one.shape[1]
     edges = block_edges(elements, blocks)
     tiles = -(-int(np.diff(edges).max()) // tile)
