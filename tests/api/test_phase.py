@@ -183,14 +183,14 @@ def test_a_peak_off_the_predicted_doppler_is_followed_there(tmp_path):
 
 
 def test_complex_waveforms_hold_the_waveform_and_the_coherent_channel(from_orbit):
-    sample = xr.load_dataset(from_orbit[1]).isel(sample=1)
+    product = xr.load_dataset(from_orbit[1])
+    sample = product.isel(sample=1)
     power = (sample.complex_waveform_i**2 + sample.complex_waveform_q**2).mean("look")
-    # Between quarter chips the waveform is interpolated, which smooths its noise.
-    assert power.values[::4] == pytest.approx(sample.waveform.values[::4], rel=0.03)
-    assert power.values == pytest.approx(sample.waveform.values, abs=0.03 * float(power.max()))
+    assert power.values == pytest.approx(sample.waveform.values, rel=0.03)
     pixel = sample.sel(lag=sample.coherent_lag)
     np.testing.assert_array_equal(pixel.complex_waveform_q, sample.coherent_q)
-    assert pixel.waveform > 0.99 * sample.waveform.max()  # the pixel is placed by several epochs
+    run = product.isel(sample=(product.satellite == sample.satellite) & (product.epoch < 5))
+    assert sample.coherent_lag == (run.waveform * run.looks).sum("sample").idxmax()
 
 
 def test_a_steady_lake_is_one_arc_through_its_weak_epochs(tmp_path):

@@ -22,10 +22,17 @@ _WORST_ERROR = 0.004  # of the peak's amplitude; twice this has moved a path by 
 class ChannelCorrelators:
     """For the tracked signals' channels, and the `reflected` pairs of a channel and a signal."""
 
-    def __init__(self, tracked: Tracked, reflected: Iterable[tuple[int, Signal]]) -> None:
+    def __init__(
+        self, tracked: Tracked, reflected: Iterable[tuple[int, Signal]], may_interpolate: bool
+    ) -> None:
         channels, self._tracked = tracked.recording.channels, tracked
         used = {*reflected, *((track.channel, track.signal) for track in tracked.tracks)}
-        self._least = {pair: least_lags_per_chip(channels[pair[0]], pair[1]) for pair in used}
+        self._least = {
+            (index, signal): least_lags_per_chip(channels[index], signal)
+            if may_interpolate
+            else np.inf
+            for index, signal in used
+        }
         self._mixers = {
             (index, carrier_hz): Mixer(channels[index], carrier_hz, ranging=True)
             for index, carrier_hz in {(index, signal.carrier_hz) for index, signal in used}

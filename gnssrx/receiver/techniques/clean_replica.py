@@ -58,7 +58,8 @@ class CleanReplica:
         self._tracked, self._settings, grid = tracked, settings, settings.grid
         self._coherent_ms = round((settings.coherent_s or SEGMENT_S) / SEGMENT_S)
         reflected = [(index, band.signal) for band in tracked.bands for index in band.reflected]
-        self._channels = ChannelCorrelators(tracked, reflected)
+        may_interpolate = not settings.complex_waveforms  # so that their power is the waveform
+        self._channels = ChannelCorrelators(tracked, reflected, may_interpolate)
         self._direct = DirectSignals(tracked, grid.direct_waveform, self._channels)
         self._tracks = defaultdict(list)
         for track in tracked.tracks + tracked.predicted:
