@@ -15,6 +15,7 @@ from gnssrx.errors import InputError, warn
 from gnssrx.geometry.masks import parse_mask
 from gnssrx.options.calibrate import CalibrateOptions, SiteOptions
 from gnssrx.options.declaration import declared, takes_options
+from gnssrx.retracking.altimetry.flags import quality
 from gnssrx.scattering import Sea
 from gnssrx.signals import parse_signals
 
@@ -52,7 +53,7 @@ def calibrate(
     for path in filter(None, (output, plot)):
         check_output(path, inputs)
     _check_options(heights, gauge, options["model"], site, options["seed"])
-    rows, level_m = None if heights is None else read_heights(heights, mask).good(), None
+    rows, level_m = None if heights is None else _usable(read_heights(heights, mask)), None
     if rows is not None and rows.flagged(CORRECTED).any():
         raise InputError(f"{rows.name}: is corrected already; run `heights` without --correction")
     if rows is not None and gauge is not None:
@@ -71,6 +72,15 @@ def calibrate(
     if output is not None:
         write_json(output, entries, inputs)
     return entries
+
+
+def _usable(rows: Heights) -> Heights:
+    """The good rows. A delay common to them all is no obstacle, since the curve takes it in."""
+    if not rows.is_good.any() and rows.flagged("common_delay").all():
+        warn(f"{rows.name}: all rows share a delay in the chain, which the curve will hold too")
+        others = np.char.replace(rows.flags, "common_delay", "")
+        rows = replace(rows, is_good=quality(others) == "good")
+    return rows.good()
 
 
 def _check_options(

@@ -12,6 +12,7 @@ import xarray as xr
 import gnssrx
 from gnssrx.api._recordings import distinct, for_recording, short_names
 from gnssrx.compute import cluster
+from gnssrx.geometry.solvers import specular
 from tests.frontends.samples import PLATEAU
 
 distributed = pytest.importorskip("distributed")
@@ -176,3 +177,26 @@ def test_each_recording_gets_its_own_name_and_files(tmp_path):
 def test_a_mistake_common_to_all_is_refused_before_any_work(tmp_path, cli, flags, word):
     cli("batch", tmp_path / "x.bin", *flags, "-o", tmp_path / "out").assert_refused(word)
     assert not (tmp_path / "out").exists()
+
+
+def test_it_takes_functions_and_the_options_of_heights_and_phase(shared, tmp_path):
+    def late_retracker(power, lag_m, floor):
+        return lag_m[power.argmax()] + 100
+
+    def predictor(tx_m, rx_m, surface):
+        return specular.at_height(tx_m, rx_m, 454.0).position_m
+
+    folder = shared / "recordings" / "bridge"
+    options = {"reflected": "{dir}/reflected.bin", "format": "ci1", "sample_rate": 4799995}
+    options |= {"orbits": "{dir}/nav.rnx", "start": "2253:30000", "position": "47.23,8.82,465.6"}
+    options |= {"signal": "L1CA,E1", "atmosphere": "none", "duration": 2, "output": tmp_path}
+    options |= {"predictor": predictor, "retracker": late_retracker}
+    (row,) = gnssrx.batch(folder / "direct.bin", instrument_delay=7.4, absolute=True, **options)
+    assert row["status"] == "done", row["message"]
+    heights = rows(tmp_path / "heights.csv")
+    assert {each["retracker"] for each in heights} == {"late_retracker"}
+    assert all(float(each["height_m"]) < 410 for each in heights)
+    fixed_m = [float(each["height_m"]) for each in rows(tmp_path / "phase.csv")]
+    assert fixed_m == pytest.approx([454.283] * 18, abs=0.01)
+    with pytest.raises(TypeError, match="retraker"):
+        gnssrx.batch(folder / "direct.bin", output=tmp_path, retraker="max")

@@ -121,3 +121,12 @@ def test_refusals_leave_no_file(cli, tmp_path, shared, heights, gauge):
         cli("calibrate", *arguments, "-o", fit).assert_refused(*words)
     assert not fit.exists()
     cli("calibrate", heights, "--gauge", gauge, "-o", gauge).assert_refused("also an input")
+
+
+def test_a_delay_that_all_rows_share_is_fitted_with_the_curve(gauge):
+    rows = [row | {"quality": "suspect", "flags": "common_delay"} for row in rows_of()]
+    with pytest.warns(gnssrx.GnssrxWarning, match="share a delay"):
+        (entry,) = gnssrx.calibrate(rows, gauge=gauge)
+    assert entry["rmse_after_m"] < 0.25
+    with pytest.raises(gnssrx.InputError, match="suspect"):
+        gnssrx.calibrate([row | {"flags": "common_delay|tone"} for row in rows], gauge=gauge)

@@ -9,6 +9,7 @@ from gnssrx.api import compare as api
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.tables import read_table
 from gnssrx.experiments.comparison import Comparison
+from gnssrx.geometry.solvers import specular
 
 
 @pytest.fixture
@@ -82,3 +83,14 @@ def test_refusals_leave_nothing(cli, tmp_path, arguments, words):
 
 def test_a_surface_with_cells_of_its_own_is_refused(cli, plateau, tmp_path):
     cli("compare", *plateau, "--surface", "terrain@5km", "-o", tmp_path).assert_refused("@")
+
+
+def test_a_function_is_scored_beside_our_predictors(plateau, tmp_path):
+    def at_g04(tx_m, rx_m, surface):
+        return specular.at_height(tx_m, rx_m, 1180.0).position_m
+
+    options = {"orbits": plateau[2], "trajectory": plateau[4], "duration": 0.4, "incoherent": 0.2}
+    options |= {"atmosphere": "none", "reflections": "G04:2", "cells": "full", "output": tmp_path}
+    report = gnssrx.compare(plateau[0], predictor=[at_g04, "quasi-spherical"], **options)
+    scores = {(row["ddms"], row["box"]): row for row in report["tables"]["scores"]}
+    assert (scores["all", "4x4"]["at_g04"], scores["all", "4x4"]["quasi_spherical"]) == (100, 0)

@@ -176,3 +176,19 @@ def test_what_cannot_work_is_refused(cli, tmp_path):
     (tmp_path / "heights.csv").write_text("mine")
     cli(*usual, "-o", tmp_path).assert_refused("heights.csv", "not written by a monitor")
     assert (tmp_path / "heights.csv").read_text() == "mine"
+
+
+def test_it_says_when_it_falls_behind(tmp_path, monkeypatch):
+    clock_s = [0.0]
+
+    def slowly(station, feed, duration_s, *others):
+        clock_s[0] += 1.5 * duration_s
+        return {}
+
+    monkeypatch.setattr("gnssrx.api._station.Station.receive", slowly)
+    monkeypatch.setattr("gnssrx.api._station.Station.listening_s", lambda *_: 0.0)
+    monkeypatch.setattr("gnssrx.api.monitor.time.monotonic", lambda: clock_s[0])
+    (source := tmp_path / "iq.bin").write_bytes(np.random.default_rng(0).bytes(30 * 10**6))
+    with pytest.warns(gnssrx.GnssrxWarning, match="falling behind: 18 s .* takes 1.5 s"):
+        layout = {"format": "ci1", "sample_rate": 4e6}
+        gnssrx.monitor(source, output=tmp_path / "out", duration=30, **layout)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -127,3 +129,16 @@ def test_a_track_across_the_date_line_stays_together():
 def test_refusals(folder, tmp_path, cli, name, options, words):
     cli("plot", folder / name, *options, "-o", tmp_path / "a.png").assert_refused(*words)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_dataset_is_drawn_into_a_figure_that_is_returned(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with gnssrx.open_product(Path(__file__).parents[1] / "data/products/format_1.nc") as product:
+        # A name from a file is text, though it looks like a formula.
+        named = product.assign(satellite=("sample", [r"$\q$"] * product.sizes["sample"]))
+        named.encoding["source"] = "lat\udce9n.nc"
+        figure = gnssrx.plot(named, kind="waveforms")
+    assert not list(tmp_path.iterdir())
+    assert figure.get_suptitle().startswith("lat?n.nc")
+    assert figure.axes[0].get_title("left").startswith(r"$\q$")
+    figure.savefig("page.svg")
