@@ -13,6 +13,7 @@ from gnssrx.compute import fft
 from gnssrx.signals.description import Signal
 from gnssrx.tracking.acquisition.circular_correlation import split_spectra, strongest_delays
 from gnssrx.tracking.correlators.baseband import Baseband, binned
+from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.replica import elements_per_segment
 
 _LEAST_BINS_PER_ELEMENT = 1.6  # rounded up to a power of two for the period
@@ -33,11 +34,12 @@ class CodeSearch:
     A block is `periods` code periods, summed coherently. Doppler bins are half of 1 / block apart,
     which loses 0.9 dB at worst. `thorough` makes up for a short recording or a weak signal, with
     the power of every component of the signal, and for few looks with twice the delays.
+    From a mixer, only a block's samples are in memory at once.
     """
 
     def __init__(
         self,
-        baseband: Baseband,
+        source: Baseband | Mixer,
         signal: Signal,
         start_s: float,
         blocks: int,
@@ -52,15 +54,18 @@ class CodeSearch:
         finer = 2 if thorough and blocks * self._components < _FEW_LOOKS else 1
         self.delays = finer << math.ceil(math.log2(_LEAST_BINS_PER_ELEMENT * elements))
         size = periods * self.delays
-        bins = binned(baseband, start_s, self._period_s / self.delays, blocks * size)
-        bins *= 1 / max(np.abs(bins).mean(), 1e-30)
-        padded = fft.plan((2 * size,))
+        block_s, padded = periods * self._period_s, fft.plan((2 * size,))
 
-        def spectrum(block: np.ndarray) -> np.ndarray:
-            padded.input[:size], padded.input[size:] = block, 0
+        def spectrum(block: int) -> np.ndarray:
+            first_s, baseband = start_s + block * block_s, source
+            if isinstance(baseband, Mixer):
+                baseband = baseband.block(first_s - block_s / 100, first_s + 1.01 * block_s)
+            bins = binned(baseband, first_s, block_s / size, size)
+            padded.input[:size], padded.input[size:] = bins, 0
             return padded.run()
 
-        self._spectra = split_spectra(map(spectrum, bins.reshape(blocks, size)), blocks, 2 * size)
+        self._spectra = split_spectra(map(spectrum, range(blocks)), blocks, 2 * size)
+        self._spectra /= max(self._spectra.max(), 1e-30)  # so that no fourth power overflows
 
     def log_cells(self, low_hz: float, high_hz: float) -> float:
         """The logarithm of the number of cells in a range of Dopplers."""

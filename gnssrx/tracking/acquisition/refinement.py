@@ -18,6 +18,7 @@ from gnssrx.tracking.acquisition.synchronisation import (
     synchronise,
 )
 from gnssrx.tracking.correlators.baseband import Baseband
+from gnssrx.tracking.correlators.mixing import Mixer
 from gnssrx.tracking.correlators.open_loop import (
     Correlator,
     Window,
@@ -29,6 +30,7 @@ from gnssrx.tracking.correlators.replica import SEGMENT_S, elements_per_segment,
 _PER_ELEMENT = 8
 _CENTRE = 256  # lags on each side of the candidate; the far ones give the floor
 _DOPPLER_MS = 40
+_MIXED_MS = 40  # at once, of a long span
 _RECURS_LOG_CHANCE = -6.0  # which noise reaches for one candidate in 25
 _MAX_DRIFT = 60e-6  # of the code against its carrier: a mirrored spectrum in orbit gives 50e-6
 
@@ -119,7 +121,7 @@ def refine(
 
 
 def refine_weak(
-    baseband: Baseband,
+    mixer: Mixer,
     signal: Signal,
     candidate: Candidate,
     span_s: tuple[float, float],
@@ -130,19 +132,22 @@ def refine_weak(
 
     None if the signal comes only later in the span, so that loops would start on noise.
     """
-    segments, used = _covering_segments(
-        signal, candidate.code_start_s, candidate.doppler_hz, span_s
-    )
+    segments, _ = _covering_segments(signal, candidate.code_start_s, candidate.doppler_hz, span_s)
     since_s = segments["start_s"] - segments["start_s"][0]
     segments["phase_cycles"] += rate_hz_s * since_s**2 / 2
-    waveforms = complex_waveforms(baseband, signal, candidate.prn, _window(signal), segments)
+    parts = []
+    for part in np.array_split(segments, len(segments) // _MIXED_MS):
+        baseband = mixer.block(part["start_s"][0] - SEGMENT_S, part["start_s"][-1] + 2 * SEGMENT_S)
+        parts.append(complex_waveforms(baseband, signal, candidate.prn, _window(signal), part))
+    waveforms = np.concatenate(parts)
     pattern, coarse_hz = synchronise(signal, candidate.prn, waveforms[:, _CENTRE], reach_hz)
     sums, firsts = pattern.sums(_turned(waveforms, coarse_hz))
-    peak = _measure_peak((sums.real**2 + sums.imag**2).sum(axis=0), np.add.reduceat(used, firsts))
-    if _starts_late(np.abs(sums[1:-1, peak.lag]) ** 2, peak.ratio):
+    lengths_ms = np.diff(firsts, append=len(segments))
+    peak = _measure_peak((sums.real**2 + sums.imag**2).sum(axis=0), lengths_ms)
+    if _starts_late(np.abs(sums[2:-2, peak.lag]) ** 2, peak.ratio):
         return None
 
-    spread = np.repeat(sums[:, peak.lag], np.diff(firsts, append=len(segments)))
+    spread = np.repeat(sums[:, peak.lag], lengths_ms)
     fine_hz, phase_cycles = _carrier_of(spread, 250 / pattern.coherent_ms)
     delay_s = peak.delay * _lag_step_s(signal)
     return Refined(

@@ -1,9 +1,8 @@
 """Acquisition: which satellites a channel holds, with their Dopplers, delays and strengths."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -187,31 +186,46 @@ def search_weak(
     if span_ms < _WEAK_LEAST_MS or not dopplers_hz:
         return []
     span_s = start_s, start_s + span_ms * SEGMENT_S
-    baseband = _confined(mixer, span_s, 2.1 * signal.period_ms * SEGMENT_S)
-    # A secondary code changes the sign from period to period, and data bits seldom do.
-    overlays = (signal.components[0].overlay(prn) for prn in signal.prns)
-    periods = COHERENT_MS // signal.period_ms if all(min(o) > 0 for o in overlays) else 1
-    search_ms = min(span_ms, 1e3 * _WEAK_MOST_CHIPS / signal.chip_rate_hz)
-    blocks = int(search_ms / (periods * signal.period_ms))
-    grid = CodeSearch(baseband, signal, start_s, blocks, True, periods)
+    proposals = _propose_weak(mixer, signal, span_s, dopplers_hz, mapper)
 
-    def look_for(prn: int) -> Detection | None:
-        candidates = grid.candidates(prn, *dopplers_hz[prn])
-        log_cells = grid.log_cells(*dopplers_hz[prn])
-        likely = (cell for cell in candidates[:20] if _by_chance(cell, log_cells) < -2)
-        for candidate in islice(likely, _WEAK_CANDIDATES):
-            # The forecast may know the Doppler better than the bin does.
-            near_hz = candidate.doppler_hz + np.array([-1.5, 1.5]) * grid.doppler_step_hz
-            low_hz, high_hz = np.clip(near_hz, *dopplers_hz[prn])
-            middle = candidate._replace(doppler_hz=(low_hz + high_hz) / 2)
-            known = rates_hz_s[prn], (high_hz - low_hz) / 2
-            refined = refine_weak(baseband, signal, middle, span_s, *known)
+    def confirm(prn: int) -> Detection | None:
+        for candidate, reach_hz, log_cells in proposals[prn]:
+            refined = refine_weak(mixer, signal, candidate, span_s, rates_hz_s[prn], reach_hz)
             # Synchronising tries up to 100 edges at 60 frequencies.
             if refined and _is_signal(refined, settings, log_cells + math.log(6000)):
                 return _detection(signal, prn, refined, start_s, rates_hz_s[prn])
         return None
 
-    return [detection for detection in mapper(look_for, dopplers_hz) if detection]
+    return [detection for detection in mapper(confirm, dopplers_hz) if detection]
+
+
+def _propose_weak(
+    mixer: Mixer,
+    signal: Signal,
+    span_s: tuple[float, float],
+    dopplers_hz: Mapping[int, tuple[float, float]],
+    mapper: Mapper,
+) -> dict[int, list[tuple[Candidate, float, float]]]:
+    """Each PRN's likely cells, with how far off their Dopplers may be, and their `log_cells`."""
+    # A secondary code changes the sign from period to period, and data bits seldom do.
+    overlays = (signal.components[0].overlay(prn) for prn in signal.prns)
+    periods = COHERENT_MS // signal.period_ms if all(o.min() > 0 for o in overlays) else 1
+    search_s = min(span_s[1] - span_s[0], _WEAK_MOST_CHIPS / signal.chip_rate_hz)
+    blocks = int(search_s / (periods * signal.period_ms * SEGMENT_S) + 1e-6)
+    grid = CodeSearch(mixer, signal, span_s[0], blocks, True, periods)
+
+    def propose(prn: int) -> Iterator[tuple[Candidate, float, float]]:
+        log_cells = grid.log_cells(*dopplers_hz[prn])
+        for candidate in grid.candidates(prn, *dopplers_hz[prn])[:20]:
+            if _by_chance(candidate, log_cells) < -2:
+                # The forecast may know the Doppler better than the bin does.
+                near_hz = candidate.doppler_hz + np.array([-1.5, 1.5]) * grid.doppler_step_hz
+                low_hz, high_hz = np.clip(near_hz, *dopplers_hz[prn])
+                middle = candidate._replace(doppler_hz=(low_hz + high_hz) / 2)
+                yield middle, (high_hz - low_hz) / 2, log_cells
+
+    found = mapper(lambda prn: list(propose(prn))[:_WEAK_CANDIDATES], dopplers_hz)
+    return dict(zip(dopplers_hz, found, strict=True))
 
 
 def _by_chance(candidate: Candidate, log_cells: float) -> float:

@@ -146,7 +146,7 @@ class DirectTracker:
             in_view = plan.in_view(signal, time_s)
             self._search(time_s, {prn: in_view[prn] for prn in in_view if prn not in sought})
             self._learn(time_s)
-        if not plan.is_narrow(signal) or (first_time and self._doubts_forecast()):
+        if not plan.is_narrow(signal) or (first_time and self._is_forecast_unproven()):
             self._search(time_s, plan.blind(signal))
         self._learn(time_s)
         if not self._tracks and not plan.is_narrow(signal):  # all may be weak
@@ -158,7 +158,7 @@ class DirectTracker:
             self._learn(time_s)
             self._next_weak_search_s = time_s + _WEAK_SEARCH_EVERY_S
 
-    def _doubts_forecast(self) -> bool:
+    def _is_forecast_unproven(self) -> bool:
         return len(self._held) < _TRUSTED_COUNT and not self._plan.is_confirmed
 
     def _learn(self, time_s: float) -> None:
