@@ -114,7 +114,7 @@ def steer(
     surface: Surface,
     settings: Settings,
 ) -> Iterator[Epoch]:
-    """The same epochs with their aims, a batch at a time."""
+    """The same epochs with each satellite's predicted path, a batch at a time."""
     size = max(int(_BATCH_S / settings.incoherent_s), 1)
     nodes = 2 * max(math.ceil(settings.incoherent_s / _NODE_SPACING_S / 2), 2) + 1
     for first in range(0, len(epochs), size):

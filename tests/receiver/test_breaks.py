@@ -38,7 +38,7 @@ def spliced(shared, tmp_path):
 
 
 def test_the_shortest_recording_allowed_is_processed(spliced):
-    assert spliced((0, 70)).looks.values.tolist() == pytest.approx([69], abs=2)
+    assert spliced((0, 40)).looks.values.tolist() == pytest.approx([39], abs=2)
 
 
 @pytest.mark.parametrize(("ms", "warning"), [(30, "first 0.03"), (61, "dropped"), (75, "dropped")])
@@ -78,3 +78,20 @@ def test_a_tail_that_fits_no_time_is_left_out(spliced, tmp_path):
         )
     assert any("no time fits" in str(warning.message) for warning in warned)
     assert product.epoch.values.tolist() == [0]
+
+
+def test_the_epochs_of_a_missing_file_are_left_out(shared, tmp_path):
+    folder, size = shared / "recordings", 300 * BYTES_PER_MS
+    for name in ("direct", "reflected"):
+        whole = (folder / f"coast/{name}.bin").read_bytes()
+        for number in {0, 1, 2, 3} - ({2} if name == "reflected" else set()):
+            (tmp_path / f"{name}_{number}.bin").write_bytes(whole[number * size :][:size])
+    options = {"format": "ci1", "sample_rate": 2.6e6, "reflections": "G31", "preset": "mast"}
+    options |= {"position": (38.154, 119.066, 27.0), "start": f"2190:{START_S}", "incoherent": 0.2}
+    options |= {"reflected": tmp_path / "reflected_*.bin", "orbits": folder / "brdc0010.22n"}
+    with pytest.warns(gnssrx.GnssrxWarning):
+        path = gnssrx.process(tmp_path / "direct_*.bin", output=tmp_path / "o.nc", **options)
+    product = xr.load_dataset(path)
+    assert product.epoch.values.tolist() == [0, 1, 2, 4, 5]
+    assert np.flatnonzero(product.flags.values & Flag.DROPPED_SAMPLES).tolist() == [3]
+    assert product.snr_db.min() > 9

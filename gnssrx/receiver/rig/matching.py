@@ -29,6 +29,7 @@ FURTHEST_S = 1.1
 CODE_SIGMA_M = 2.0  # at least, of one satellite's delay between the channels
 
 _FURTHEST_MS = round(FURTHEST_S / SEGMENT_S)
+_CODE_SIGMA_CHIPS = 0.02  # so less for a fast code
 _SURFACE_SIGMA_M = 100.0  # of the height of the surface that the paths were predicted on
 _UNLIKELY = 20.0  # a log-likelihood so far below the best rules a whole millisecond out
 _FALSE_LOCK_M = 30e3
@@ -211,7 +212,8 @@ def _match_within(
     trials_s, residual_m = trials_s[whole], residual_m[whole][:, held]
     left_m = residual_m - residual_m @ _fitted(offsets.per_height[held], CODE_SIGMA_M)[1].T
     square_m2 = (left_m**2).sum(axis=1)
-    variance_m2 = max(square_m2.min() / max(held.sum() - 2, 1), CODE_SIGMA_M**2, relief_m**2)
+    least_m = min(CODE_SIGMA_M, _CODE_SIGMA_CHIPS * pairs[0].direct[0].signal.chip_length_m)
+    variance_m2 = max(square_m2.min() / max(held.sum() - 2, 1), least_m**2, relief_m**2)
     likely = np.flatnonzero(square_m2 - square_m2.min() < 2 * _UNLIKELY * variance_m2)
     best = likely[np.abs(trials_s[likely] - near_s).argmin()]
     if abs(trials_s[best] - near_s) > SEGMENT_S:

@@ -22,12 +22,18 @@ _PATH_STEP_S = 0.1
 def bands_by_channel(tracked: Tracked) -> dict[int, SignalBand]:
     """For each reflected channel that is not also the direct one, the band to judge it by.
 
-    That is L1 C/A if it has it, whose data bits do not repeat.
+    That is one with data bits, which do not repeat, or else the one with the longest overlay.
     """
     held = [band for band in tracked.bands if any(t.signal is band.signal for t in tracked.tracks)]
-    held.sort(key=lambda band: band.signal.name != "L1CA")
+    held.sort(key=lambda band: -_repeat_ms(band.signal))
     chosen = {i: band for band in reversed(held) for i in band.reflected if i != band.direct}
     return dict(sorted(chosen.items()))
+
+
+def _repeat_ms(signal: Signal) -> float:
+    tracked = signal.components[0]
+    overlay_ms = len(tracked.overlay(signal.prns[0])) * signal.period_ms
+    return math.inf if tracked.carries_data else overlay_ms
 
 
 class ExpectedReflections:
