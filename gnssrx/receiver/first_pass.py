@@ -49,9 +49,7 @@ class Tracked:
     location: Location
     workers: Workers
     store: RowStore
-    predicted: tuple[
-        PredictedTrack, ...
-    ] = ()  # stand-ins, where a satellite is steered without tracking
+    predicted: tuple[PredictedTrack, ...] = ()  # where a satellite is steered without tracking
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def _in_orbit(position_m: np.ndarray, velocity_m_s: np.ndarray) -> list[float]:
 
 
 def guesses_m(seen: Sightings) -> Iterator[np.ndarray]:
-    """For each kind of craft that one time's Dopplers allow: positions drawn from its covariance."""
+    """For each kind of craft that one time's Dopplers allow: positions drawn about its fit."""
     overhead_m = seen.transmitter_m[0, seen.weight[0] > 0].mean(axis=0)
     start_m = overhead_m * SEMI_MAJOR_AXIS_M / np.linalg.norm(overhead_m)
     for prior in (_at_rest, _in_flight, _in_orbit):

@@ -42,9 +42,10 @@ _NEAR_HZ = 750.0
 _WIDEST_OFFSET = 22e-6  # of the carrier: two cheap crystals
 _LEAST_HZ, _LEAST_OF_FEW_HZ = 2.0, 50.0
 _LEAST_SLIP_M, _LEAST_SLIP_OF_FEW_M = 12.0, 50.0
-_SLOPE = 0.1  # of the ground under a moving antenna, which few satellites cannot tell from a fault
+# Under a moving antenna the ground rises and falls, which few satellites cannot tell from a fault.
+_SLOPE = 0.1
 _RELIEF_M = 5.0  # around a fixed antenna
-_RELIEF_S = 30.0  # of such a slope: what a surface may be off by, which from orbit is 20 km of path
+_RELIEF_S = 30.0  # a surface may be off by what that slope gains in this time: 20 km from orbit
 _TIDE_M_S = 0.004
 _REMEDY = "so its samples are flagged; add --align auto"
 
@@ -106,11 +107,11 @@ class _Check:
         channel = tracked.recording.channels[index]
         self._name = f"{tracked.recording.name}: channel {index} ({channel.name})"
         self._mixer = Mixer(channel, signal.carrier_hz, ranging=True)
-        self._shift_hz = 0.0  # where the last look found the reflections
+        self._shift_hz = 0.0  # at which a wide search found the reflections
         location = tracked.location
-        middle_s = location.clock.true_s(np.array([tracked.duration_s / 2]))
-        velocity_m_s = location.sky.trajectory.state(location.sky.origin, middle_s).velocity_m_s
-        self._climb_m_s = _SLOPE * float(np.nan_to_num(np.linalg.norm(velocity_m_s)))
+        true_s = location.clock.true_s(np.linspace(0, tracked.duration_s, 20))
+        velocity_m_s = location.sky.trajectory.state(location.sky.origin, true_s).velocity_m_s
+        self._climb_m_s = _SLOPE * float(np.nan_to_num(np.linalg.norm(velocity_m_s, axis=1)).max())
 
     def run(self) -> tuple[float, float | None]:
         """The frequency offset, and the time from which the channel is out of step, if it is."""
@@ -245,7 +246,9 @@ class _Check:
         if len(tracks) < _ENOUGH:
             tracks += follow(prns[_WANTED:])
         widest_hz = _WIDEST_OFFSET * self._signal.carrier_hz
-        if not tracks and widely and (far := follow(prns[:2], widest_hz)):
+        # Searching so widely is slow, and channels in one file seldom have separate oscillators.
+        tried = prns if self._tracked.recording.is_split else prns[:2]
+        if not tracks and widely and (far := follow(tried, widest_hz)):
             self._shift_hz = float(far[0].ticks["doppler_hz"][0]) - dopplers_hz[far[0].prn]
             return self._follow(dopplers_hz, span_s, widely=False)
         return tracks
