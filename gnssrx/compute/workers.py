@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 BLOCK_SAMPLES = 1_300_000  # of each channel, read at once
-_SPANS_IN_A_BLOCK = 4  # each is mixed at once, and its sums stay in the cache
+_SPANS_IN_A_BLOCK = 4  # the sums of one or two stay in the cache
 _LONGEST_BLOCK_S = 0.1
 
 _In = TypeVar("_In")

@@ -12,6 +12,7 @@ from gnssrx.receiver.settings import Settings
 from gnssrx.receiver.steering import Epoch
 
 _RUN_S = 1.0
+_RUN_PIXELS = 500_000  # of one reflection, so that short epochs of a large grid fit in memory
 
 
 class Technique(Protocol):
@@ -29,13 +30,17 @@ class Technique(Protocol):
         """
 
 
-def runs_of(epochs: Iterable[Epoch]) -> Iterator[list[Epoch]]:
-    """Unbroken runs of epochs, each of about a second or a single longer epoch."""
+def runs_of(epochs: Iterable[Epoch], pixels: int = 1) -> Iterator[list[Epoch]]:
+    """Unbroken runs of epochs, each of about a second or a single longer epoch.
+
+    `pixels` are those of one DDM.
+    """
     run: list[Epoch] = []
     for epoch in epochs:
         if run and (
             epoch.stretch is not run[-1].stretch
             or epoch.number != run[-1].number + 1
+            or (len(run) + 1) * pixels > _RUN_PIXELS
             or epoch.stop_s - run[0].start_s > _RUN_S + 1e-6
         ):
             yield run
