@@ -53,9 +53,9 @@ def correlated(direct_pass, **options):
 
 
 def path_errors_m(product, surface_m=WATER_M):
-    """Of every row that `heights` gives, whatever its quality."""
+    """Of every row that `heights` gives, whatever its quality, with no delay solved for."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gnssrx.GnssrxWarning)
-        rows = gnssrx.heights(product, instrument_delay=1e-9)
+        rows = gnssrx.heights(product.assign_attrs(delay_is_relative=0))
     per_height = 2 * np.sin(np.radians([row["elevation_deg"] for row in rows]))
     return per_height * [surface_m - row["height_m"] for row in rows]
