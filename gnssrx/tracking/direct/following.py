@@ -17,7 +17,7 @@ from gnssrx.tracking.direct.loops import Loop, follow
 from gnssrx.tracking.direct.track import DirectTrack, RowStore
 
 _ROUND_S = 1.0
-_STRIDE_S = 10.0  # the loops run so far ahead of the rounds, so that threads seldom wait
+_STRIDE_S = 5.0  # the loops run so far ahead of the rounds, so that threads seldom wait
 _SOON_S = 0.125  # between searches while a silence is young: a gap must not cost a whole round
 _NARROW_SEARCH_EVERY_S = 10.0
 _BLIND_SEARCH_EVERY_S = 30.0
