@@ -32,7 +32,7 @@ VISIBLE = 0.015
 _MATTERS_CHIPS = 0.01
 _USEFUL_LOG_SIGMA = 0.35
 _POOR_MISFIT = 4.0
-_FEWEST_TO_FADE = 4
+_FEWEST_TO_FADE, _FEWEST_TO_SAMPLE = 4, 48
 # A sea's variance of power over a mirror's that so few epochs can tell; and that many can.
 _CLEAR_FADING, _LEAST_FADING = 16.0, 4.0
 _SEA_LOG_MSS = float(np.log(0.003))
@@ -130,10 +130,15 @@ def classify(waveforms: Waveforms) -> Returns:
     yes = np.ones(len(waveforms), bool)
     diffuse, weights = _fit_diffuse(fitter)
     mirror = fitter.solve(fitter.start(diffuse=0, mirror=1), weights, _parts(~yes, yes), 4)
-    mixed = fitter.solve(fitter.start(diffuse=0.5, mirror=0.6), weights, _parts(yes, yes), 6)
     is_diffuse = _is_better(diffuse, mirror, _DECISIVE)
     simple = diffuse.where(is_diffuse, mirror)
-    simple, coherent, ambiguity_m = _with_coherent_part(fitter, weights, simple, mixed, is_diffuse)
+    is_calm = _coherent_share(fitter, simple, is_diffuse) >= _FAINTEST_COHERENT
+    mixed = _fit_mixed(fitter, weights, simple, is_diffuse.all() and not is_calm)
+    coherent, ambiguity_m = False, np.zeros(len(waveforms))
+    if is_calm:
+        simple, coherent, ambiguity_m = _with_coherent_part(
+            fitter, weights, simple, mixed, is_diffuse
+        )
     is_mixed = _is_better(mixed, simple, _DECISIVE_FOR_BOTH)
     is_mixed &= (mixed.values[:, [DIFFUSE, MIRROR]] > 0).all(axis=1)
     is_mirror = ~is_diffuse & ~is_mixed
@@ -160,6 +165,29 @@ def _fit_diffuse(fitter: Fitter) -> tuple[Solution, np.ndarray]:
     fitter.expected_log_mss = max(fitter.track_log_mss(first, sea)[0], _SEA_LOG_MSS)
     weights = fitter.weights(first.values)
     return fitter.solve(first.values, weights, parts, 3), weights
+
+
+def _fit_mixed(fitter: Fitter, weights: np.ndarray, simple: Solution, is_sea: bool) -> Solution:
+    """A sea and a mirror together; or `simple`, if some of a sea's epochs show that it will do.
+
+    Those are every fourth, for a mirror along the whole track, and any that fit badly.
+    """
+    start, index = fitter.start(diffuse=0.5, mirror=0.6), np.arange(len(simple))
+    both = np.ones((len(simple), 2), bool)
+    if is_sea and len(simple) >= _FEWEST_TO_SAMPLE:
+        epochs = index[(index % 4 == 0) | (simple.misfit > fitter.lags_fitted + _DECISIVE / 2)]
+        gain = simple.misfit[epochs] - fitter.solve(start, weights, both, 6, epochs=epochs).misfit
+        if np.median(gain[epochs % 4 == 0]) < _UNDECIDED / 4 and gain.max() < _DECISIVE:
+            return simple
+    return fitter.solve(start, weights, both, 6)
+
+
+def _coherent_share(fitter: Fitter, simple: Solution, is_diffuse: np.ndarray) -> float:
+    """What the track's sea is likely to keep; 0 if its roughness is not known."""
+    log_mss, sigma = fitter.track_log_mss(simple, is_diffuse)
+    if sigma > _USEFUL_LOG_SIGMA:
+        return 0.0
+    return float(fitter.shapes.coherent_share(log_mss - _CALM_LOG_MARGIN).mean())
 
 
 def _unresolved_sea(
@@ -209,10 +237,7 @@ def _with_coherent_part(
     To first order that is an earlier edge. Fitting it where there is none would turn
     noise into a bias, so it is tried only where the sea is smooth enough to keep one.
     """
-    log_mss, sigma = fitter.track_log_mss(simple, is_diffuse)
-    likely = fitter.shapes.coherent_share(log_mss - _CALM_LOG_MARGIN).mean()
-    if sigma > _USEFUL_LOG_SIGMA or likely < _FAINTEST_COHERENT:
-        return simple, False, np.zeros(len(is_diffuse))
+    likely = _coherent_share(fitter, simple, is_diffuse)
     values = mixed.where(is_diffuse, simple).values
     values[:, COHERENT] = np.median(values[is_diffuse, MIRROR] / values[is_diffuse, DIFFUSE])
     trial = fitter.solve(values, weights, _parts(is_diffuse, ~is_diffuse), 5, coherent=True)

@@ -58,7 +58,8 @@ class DiffuseShapes:
         size = 1 << (count + len(response.power)).bit_length()
         # Sharing delays between taps blurs the edge, and so does reading between the table's.
         passed = np.fft.rfft(response.power, size) / np.sinc(np.fft.rfftfreq(size)) ** 4
-        table = np.fft.irfft(np.fft.rfft(taps, size) * passed, size)[..., :count]
+        spectrum = np.fft.rfft(taps.astype(np.float32), size) * passed.astype(np.complex64)
+        table = np.fft.irfft(spectrum, size)[..., :count]
         peak = np.maximum(table[:, :1].max(axis=-1, keepdims=True), 1e-8)
         # By group, delay, mss and order, so that what one lag needs lies together.
         self._table = np.zeros((len(surfaces), count + 1, len(LOG_MSS) * _ORDERS), np.float32)
@@ -175,7 +176,7 @@ class _Geometries:
     def alike(self, doppler_cycles: np.ndarray) -> np.ndarray:
         """One number for all the epochs that can share a table."""
         pace_m_s = max(0.02 * np.abs(self._velocity_m_s).max(), 2.0)
-        steps = self.sine / 0.005, np.log(self._range_m) / 0.02, doppler_cycles / 0.02
+        steps = self.sine / 0.01, np.log(self._range_m) / 0.04, doppler_cycles / 0.02
         every = np.vstack([steps, self._velocity_m_s / pace_m_s])
         return track_numbers(*np.round(every - every[:, :1]))
 

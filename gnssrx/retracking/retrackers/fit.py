@@ -84,18 +84,16 @@ class Fitter:
         self._noise = Noise(waveforms, instrument, self.shapes, offsets * waveforms.step_m)
         leak_m = waveforms.leak_m + np.nan_to_num(self.response.offset_m)
         apart = np.abs(leak_m - peak_m) > _LEAK_APART_CHIPS * waveforms.chip_m
-        self._leak_m = np.where(apart, leak_m, np.inf)
+        overlaps = np.abs(leak_m - peak_m) < (_TAIL_CHIPS + 2) * waveforms.chip_m
+        self._leak_m = np.where(apart & overlaps, leak_m, np.inf)
 
     def start(self, diffuse: float, mirror: float) -> np.ndarray:
         """Parameters with these powers and a usual sea, whose edge lies on the observed one."""
         values, typical = np.zeros((len(self.waveforms), len(_ALL))), self.shapes.typical
         values[:, [ROUGHNESS, DIFFUSE, MIRROR]] = self.expected_log_mss, diffuse, mirror
         trial_m = np.linspace(-1.5, 1.5, 97) * self.waveforms.chip_m
-        shape = self._terms(values[typical], np.tile(trial_m, (len(typical), 1)), typical)[
-            :, _MODEL
-        ]
-        edge = np.nan_to_num(landmarks.fraction(shape, 0.0, 0.5), nan=len(trial_m) // 2)
-        edge_m = np.interp(edge, np.arange(len(trial_m)), trial_m)
+        shape = self._terms(values[typical], np.tile(trial_m, (len(typical), 1)), typical)
+        edge_m = np.array([_half_power_m(trial_m, power) for power in shape[:, _MODEL]])
         values[:, DELAY] = self._edge_m - edge_m[self.shapes.group]
         return values
 
@@ -156,35 +154,43 @@ class Fitter:
         *,
         coherent: bool = False,
         roughness: bool = True,
+        epochs: np.ndarray | None = None,
     ) -> Solution:
         """Gauss-Newton steps. `parts` (epoch, 2) says if the sea and the mirror are present;
-        `coherent` and `roughness`, whether those parameters are free.
+        `coherent` and `roughness`, whether those parameters are free; `epochs`, which to fit.
         """
-        values, free = values.copy(), np.ones((len(values), _BEND + 1))
+        if epochs is None:
+            epochs = self._epochs
+        else:
+            weights, parts = weights[epochs], parts[epochs]
+        values, free = values[epochs], np.ones((len(epochs), _BEND + 1))
+        lag_m, observed, lags = self.lag_m[epochs], self._observed[epochs], self.lags_fitted[epochs]
         free[:, [ROUGHNESS, DIFFUSE, _BEND]] = free[:, _SHARED] = parts[:, :1]
         free[:, MIRROR] = parts[:, 1]
-        free[:, LEAK] = np.isfinite(self._leak_m)
+        free[:, LEAK] = np.isfinite(self._leak_m[epochs])
         free[:, [ROUGHNESS, ANISOTROPY, BREADTH, _BEND]] *= roughness
         free[:, COHERENT] *= coherent
         values[:, [DIFFUSE, MIRROR, COHERENT]] *= free[:, [DIFFUSE, MIRROR, COHERENT]]
-        both_free = free[:, :, None] * free[:, None]
+        used = np.flatnonzero(free.any(axis=0))
+        both_free = free[:, used, None] * free[:, None, used]
         largest_m = _LARGEST_MOVE_CHIPS * self.waveforms.chip_m
         prior, centre = np.zeros(values.shape), self.expected_log_mss * (_ALL == ROUGHNESS)
         prior[:, ROUGHNESS] = free[:, ROUGHNESS] / _LOG_MSS_SIGMA**2
-        prior[:, FLOOR] = 1 / np.maximum(self._floor_sigma, MODEL_ERROR) ** 2
+        prior[:, FLOOR] = 1 / np.maximum(self._floor_sigma[epochs], MODEL_ERROR) ** 2
         # Levenberg's damping keeps a step finite where the window cannot tell a parameter.
         damping = np.array([(0.1 / largest_m) ** 2, 1e-3, 0, 0.1, 0.1, 0.1, 0, 0, 0])
         for step in range(steps + 1):
-            terms = self._terms(values, self.lag_m, self._epochs)
-            residual = np.subtract(self._observed, terms[:, _MODEL], out=terms[:, _MODEL])
+            terms = self._terms(values, lag_m, epochs)
+            residual = np.subtract(observed, terms[:, _MODEL], out=terms[:, _MODEL])
             # The normal equations, bordered by the gradient and χ².
-            normal = terms @ weights @ terms.transpose(0, 2, 1) * both_free
+            terms, normal = terms.take(used, axis=1), np.zeros((len(epochs), _BEND + 1, _BEND + 1))
+            normal[:, used[:, None], used] = terms @ weights @ terms.transpose(0, 2, 1) * both_free
             pull = prior * (values - centre)
             misfit = normal[:, _MODEL, _MODEL] + np.vecdot(pull, values - centre)
             np.einsum("nii->ni", normal)[:, :_MODEL] += prior + damping
             normal[:, :_MODEL, _MODEL] -= pull
             normal[:, _MODEL, :_MODEL] -= pull
-            trust = np.fmin(self.lags_fitted / np.maximum(misfit, 1), 1) ** 2
+            trust = np.fmin(lags / np.maximum(misfit, 1), 1) ** 2
             # Near the zenith the anisotropy acts only by its square, and plain steps oscillate.
             stiffness = abs(normal[:, _MODEL, _BEND] @ trust) * (step < steps)
             _solve_together(normal, values[:, _SHARED], trust, stiffness)
@@ -275,3 +281,10 @@ def _chosen_lags(step_chips: float) -> tuple[np.ndarray, slice]:
     return np.concatenate([floor, core, tail]).astype(int), slice(
         len(floor), len(floor) + len(core)
     )
+
+
+def _half_power_m(lag_m: np.ndarray, power: np.ndarray) -> float:
+    """On the edge just before the peak of a smooth model."""
+    top = int(power.argmax())
+    foot = max(np.flatnonzero(power[:top] < power[top] / 2), default=0)
+    return float(np.interp(power[top] / 2, power[foot : foot + 2], lag_m[foot : foot + 2]))

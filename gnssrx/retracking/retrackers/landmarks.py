@@ -13,9 +13,12 @@ _FOOT = 0.2  # of the peak: what rises before the last lag below this is another
 
 def peak(power: np.ndarray, top: np.ndarray | None = None) -> np.ndarray:
     """MAX: the top of the not-a-knot cubic spline. On a sharp peak it leans to the nearest lag."""
-    top, rows = _top(power, top), np.arange(len(power))
-    _, slope, bend, jerk = _spline(power)
-    inner = np.clip(top, 1, power.shape[1] - 2)
+    return _peak(_spline(power), _top(power, top))
+
+
+def _peak(pieces: np.ndarray, top: np.ndarray) -> np.ndarray:
+    rows, (_, slope, bend, jerk) = np.arange(len(top)), pieces
+    inner = np.clip(top, 1, slope.shape[1] - 1)
     piece = inner - (slope[rows, inner] < 0)
     b, c, d = slope[rows, piece], bend[rows, piece], jerk[rows, piece]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -25,8 +28,11 @@ def peak(power: np.ndarray, top: np.ndarray | None = None) -> np.ndarray:
 
 def steepest(power: np.ndarray, top: np.ndarray | None = None) -> np.ndarray:
     """DER: the spline's steepest rise on the edge that leads to the peak."""
-    top, rows = _top(power, top), np.arange(len(power))
-    _, slope, bend, jerk = _spline(power)
+    return _steepest(power, _spline(power), _top(power, top))
+
+
+def _steepest(power: np.ndarray, pieces: np.ndarray, top: np.ndarray) -> np.ndarray:
+    rows, (_, slope, bend, jerk) = np.arange(len(top)), pieces
     index, least = np.arange(slope.shape[1]), power.min(axis=1)
     before = index < top[:, None]
     low = power[:, :-1] < (least + _FOOT * (power[rows, top] - least))[:, None]
@@ -42,7 +48,8 @@ def fraction(
 ) -> np.ndarray:
     """Where the spline rises through `share` of the peak above the floor, on the main edge."""
     top, rows = _top(power, top), np.arange(len(power))
-    pieces, summit = _spline(power), np.nan_to_num(peak(power, top), nan=0.0)
+    pieces = _spline(power)
+    summit = np.nan_to_num(_peak(pieces, top), nan=0.0)
     piece = np.minimum(summit.astype(int), power.shape[1] - 2)
     height = _cubic(pieces[:, rows, piece], summit - piece)
     level = floor + share * (np.maximum(height, power[rows, top]) - floor)
@@ -50,7 +57,7 @@ def fraction(
     crosses = (power[:, :-1] < level[:, None]) & (power[:, 1:] >= level[:, None])
     crosses &= index < top[:, None]
     # Nearest the steepest rise, which passes over BOC side peaks and dips in a noisy plateau.
-    edge = np.nan_to_num(steepest(power, top), nan=0.0)
+    edge = np.nan_to_num(_steepest(power, pieces, top), nan=0.0)
     piece = np.where(crosses, np.abs(index + 0.5 - edge[:, None]), np.inf).argmin(axis=1)
     cubic, into = pieces[:, rows, piece], np.full(len(power), 0.5)
     for halving in range(2, 18):
