@@ -39,6 +39,7 @@ USUAL_LOG_MSS, _LOG_MSS_SIGMA = np.log(0.015), 1.5
 _SHARED_PRIOR = np.diag(np.array([0.3, 0.1, 1.0]) ** -2)
 # Of the peak, at each lag. Without it the weights would trust detail that no model has right.
 MODEL_ERROR = 0.002
+_NOISY_DETAIL = 0.2  # or this share of the noise of a response from a weak direct signal
 # The lags that are fitted, in chips from the half-power point: all of the edge and the peak,
 # and every half chip of the floor and the tail.
 _FLOOR_CHIPS, _CORE_CHIPS, _TAIL_CHIPS = -3.0, (-1.0, 1.75), 7.5
@@ -79,7 +80,8 @@ class Fitter:
         self._observed = (observed - waveforms.floor[:, None]) / waveforms.excess[:, None]
         self._floor_sigma = np.hypot(waveforms.spread, 0.02 * waveforms.floor) / waveforms.excess
         rounding = waveforms.variable("quantisation_step", 0.0) / waveforms.excess
-        self._own_variance = MODEL_ERROR**2 + waveforms.from_ddm * rounding**2 / 12  # of each lag
+        detail = max(MODEL_ERROR, _NOISY_DETAIL * self.response.noise * self.response.is_noisy)
+        self._own_variance = detail**2 + waveforms.from_ddm * rounding**2 / 12  # of each lag
         self.shapes = DiffuseShapes(waveforms, instrument, (_TAIL_CHIPS + 1) * waveforms.chip_m)
         self._noise = Noise(waveforms, instrument, self.shapes, offsets * waveforms.step_m)
         leak_m = waveforms.leak_m + np.nan_to_num(self.response.offset_m)

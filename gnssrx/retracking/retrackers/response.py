@@ -21,7 +21,7 @@ _TAPER_CHIPS = 0.25
 _CHORD_DROP = 0.035  # a chord nearer the top than this share of the amplitude mostly sees noise
 _BANDWIDTHS = (*np.geomspace(1.2, 48, 20).tolist(), None)  # to try, in chip rates
 _LEAST_DIRECT_SIGMAS = 6.0
-_USUAL_DISTORTION = 0.03  # of the peak, by which a real filter departs from an ideal one
+_NOISY = 0.015  # of the peak: half of what a real filter departs from an ideal one by
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Response:
 
     @property
     def is_noisy(self) -> bool:
-        return self.noise > _USUAL_DISTORTION / 2
+        return self.noise > _NOISY
 
     @property
     def reach_m(self) -> float:
@@ -88,7 +88,7 @@ def measured_response(waveforms: Waveforms) -> Response:
         centre_chips = lag_chips[0] + step_chips * landmarks.centre(shapes, 0.0, reach)
         seen = np.isfinite(centre_chips)
         centred = lag_chips - centre_chips[seen, None]
-        correlation, power = template(signal, centred, shapes[seen], _trust(noise))
+        correlation, power = template(signal, centred, shapes[seen], noise)
         return Response(
             step_m=waveforms.chip_m / STEPS_PER_CHIP,
             power=power,
@@ -106,11 +106,6 @@ def measured_response(waveforms: Waveforms) -> Response:
     if response.is_noisy:  # so was the fall from its top, which chose the chord
         return with_chord(response.chord_reach(step_chips * waveforms.chip_m))
     return response
-
-
-def _trust(noise: float) -> float:
-    """The weight of what measured waveforms add to an ideal filter's, if they have this noise."""
-    return 1 / (1 + (noise / _USUAL_DISTORTION) ** 4)
 
 
 def direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, ...]:
@@ -131,11 +126,13 @@ def direct_shapes(waveforms: Waveforms) -> tuple[np.ndarray, ...]:
 
 
 def template(
-    signal: Signal, lag_chips: np.ndarray, shapes: np.ndarray, trust: float = 1.0
+    signal: Signal, lag_chips: np.ndarray, shapes: np.ndarray, noise: float = 0.0
 ) -> tuple[Autocorrelation, np.ndarray]:
     """The ideal filter that fits best, and its power waveform plus what the measured ones add.
 
-    Only that small remainder is interpolated, so a peak stays as sharp as it is.
+    Only that small remainder is interpolated, so a peak stays as sharp as it is. If the mean of
+    `shapes` has much `noise`, the remainder is not trusted, and the filter is told by the second
+    differences, which that smooth noise hardly reaches.
     """
     side = round(_REACH_CHIPS * STEPS_PER_CHIP)
     grid_chips, chip_m = np.arange(-side, side + 1) / STEPS_PER_CHIP, signal.chip_length_m
@@ -146,7 +143,11 @@ def template(
         return shapes[rows] / scale[:, None] - ideal
 
     some = slice(None, None, len(shapes) // 16 + 1)
-    best = min(_filters(signal.name), key=lambda each: np.square(remainders(each, some)).sum())
+    order, trust = 2 * (noise > _NOISY), 1 / (1 + (noise / (2 * _NOISY)) ** 4)
+    misfits = [
+        np.sum(np.diff(remainders(each, some), order) ** 2) for each in _filters(signal.name)
+    ]
+    best = _filters(signal.name)[np.argmin(misfits)]
     power = best.power(grid_chips * chip_m)
     for lags, remainder in zip(lag_chips, remainders(best, slice(None)), strict=True):
         power += np.interp(grid_chips, lags, remainder, left=0, right=0) * trust / len(shapes)
