@@ -29,6 +29,7 @@ class RowFlag(IntFlag):
     ABOVE_ANTENNA = 1 << 35
     OUTLIER = 1 << 36  # against its own track
     IONOSPHERE_GRAZING = 1 << 37  # the direct ray runs along the layer
+    DOPPLER_EDGE = 1 << 38  # the peak is cut there, so may be an arm of a diffuse return
 
 
 # A row with any of these may be further off than its error budget says. Other flags only describe.
@@ -50,6 +51,7 @@ SUSPECT = frozenset(
         "strong_crosstalk",
         "above_antenna",
         "outlier",
+        "doppler_edge",
     }
 )
 

@@ -25,6 +25,7 @@ from gnssrx.retracking.retrackers.waveforms import Waveforms, gather
 # What `auto` may be off by, in chips: the chord's pull on a mirror, and the model's error on a sea.
 _MIRROR_ERROR_CHIPS, _SEA_ERROR_CHIPS = 0.0007, 0.004
 _ASSUMED_RESPONSE_CHIPS = 0.02  # more on a sea, if the bandwidth is a guess
+_COARSE_MIXED_CHIPS = 0.03  # and where a DDM's few lags must part a mirror from rough ground
 # Cross-correlation moves a peak by this many chips, times its own spread over the peak.
 _PATTERN_CHIPS = 0.25
 
@@ -114,6 +115,7 @@ def _delays(returns: Returns, settings: HeightSettings, stretch_numbers: np.ndar
         | RowFlag.COARSE_LAGS * waveforms.from_ddm
         | RowFlag.DIRECT_LEAKAGE * (returns.has_leak | bool(rays and rays.is_leak))
         | RowFlag.ECHO_IN_DIRECT * bool(rays and not rays.is_leak)
+        | RowFlag.DOPPLER_EDGE * waveforms.at_doppler_edge
         | RowFlag.POOR_FIT * returns.poor_fit
         | RowFlag.ROUGHNESS_UNRESOLVED * returns.unresolved,
     )
@@ -128,6 +130,9 @@ def _median_by_kind(values: np.ndarray, is_mirror: np.ndarray) -> np.ndarray:
 
 def _model_sigma_m(returns: Returns) -> np.ndarray:
     sea_chips = np.hypot(_SEA_ERROR_CHIPS, _ASSUMED_RESPONSE_CHIPS * returns.response.assumed)
+    sea_chips = np.hypot(
+        sea_chips, _COARSE_MIXED_CHIPS * returns.waveforms.from_ddm * returns.is_mixed
+    )
     return np.where(returns.is_mirror, _MIRROR_ERROR_CHIPS, sea_chips) * returns.waveforms.chip_m
 
 

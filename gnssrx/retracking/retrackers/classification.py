@@ -26,7 +26,7 @@ from gnssrx.retracking.retrackers.waveforms import Waveforms
 
 _DECISIVE = 16.0  # the gain in χ² that earns a richer model: four standard deviations
 _DECISIVE_FOR_BOTH = 36.0  # a mirror part that is only noise would move a height by tens of metres
-_UNDECIDED = 4.0
+_UNDECIDED, _BEYOND_DOUBT = 4.0, 100.0
 # Two models that differ by less than this share of the peak differ no more than two channels do.
 VISIBLE = 0.015
 _MATTERS_CHIPS = 0.01
@@ -152,6 +152,10 @@ def classify(waveforms: Waveforms) -> Returns:
         solution = fitter.solve(values, fitter.weights(values), parts, steps, coherent=coherent)
     sea_m, fades = _unresolved_sea(fitter, weights, mirror, is_mirror)
     is_mixed |= coherent & is_diffuse
+    if is_mirror.mean() > 0.5:  # a stray epoch of a mirror's track may be one that fitted badly
+        is_close = mirror.misfit - solution.misfit < _BEYOND_DOUBT
+        stray_m = np.abs(solution.values - mirror.values)[:, DELAY] / 2
+        ambiguity_m = np.maximum(ambiguity_m, stray_m * is_close)
     ambiguity_m = np.where(is_mirror, sea_m, ambiguity_m)
     return Returns(fitter, solution, is_mirror, is_mixed, ambiguity_m, is_mirror & fades)
 
@@ -259,4 +263,5 @@ def _is_better(richer: Solution, simpler: Solution, enough: float) -> np.ndarray
     visible = np.abs(richer.residual - simpler.residual).max(axis=1) > VISIBLE
     if along_track and visible.mean() > 0.5:
         return gain > -_DECISIVE
-    return (gain > enough) & visible
+    # Where even the richer model misfits, the noise is more than was assumed (an F-test).
+    return (gain > enough * np.maximum(richer.misfit / richer.residual.shape[1], 1)) & visible

@@ -37,6 +37,7 @@ class Waveforms:
     floor_assumed: np.ndarray
     snr_db: np.ndarray  # of the DDM
     from_ddm: bool
+    at_doppler_edge: np.ndarray  # taken at the DDM's outermost Doppler, far from its middle
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -97,6 +98,7 @@ def gather(block: Block, found: Detections) -> Iterator[Waveforms]:
             floor_assumed=found.floor_assumed[rows],
             snr_db=found.snr_db[rows],
             from_ddm=not fine[rows[0]],
+            at_doppler_edge=_is_at_edge(block, doppler_hz - _window_hz(block)[rows]),
         )
 
 
@@ -122,6 +124,12 @@ def _ddm_column(
     enough = there > _CENTRAL_SHARE * (found.peak - found.floor)[rows]
     column = np.where(enough, central, found.doppler_index[rows])
     return ddm[rows, :, column], delay_chips, doppler_hz[column] + window_hz
+
+
+def _is_at_edge(block: Block, doppler_hz: np.ndarray) -> np.ndarray:
+    axis_hz = block.maps()[2]
+    is_outermost = (doppler_hz <= axis_hz[0] + 1) | (doppler_hz >= axis_hz[-1] - 1)
+    return is_outermost & (np.abs(doppler_hz) * block.coherent_s >= 1)
 
 
 def _window_hz(block: Block) -> np.ndarray:
