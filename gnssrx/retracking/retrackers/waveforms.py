@@ -37,7 +37,7 @@ class Waveforms:
     floor_assumed: np.ndarray
     snr_db: np.ndarray  # of the DDM
     from_ddm: bool
-    at_doppler_edge: np.ndarray  # taken at the DDM's outermost Doppler, far from its middle
+    at_doppler_edge: np.ndarray  # its Doppler is far off, and its lobe is cut by the DDM
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -127,9 +127,8 @@ def _ddm_column(
 
 
 def _is_at_edge(block: Block, doppler_hz: np.ndarray) -> np.ndarray:
-    axis_hz = block.maps()[2]
-    is_outermost = (doppler_hz <= axis_hz[0] + 1) | (doppler_hz >= axis_hz[-1] - 1)
-    return is_outermost & (np.abs(doppler_hz) * block.coherent_s >= 1)
+    axis, cycles = block.maps()[2] * block.coherent_s, doppler_hz * block.coherent_s
+    return (np.minimum(cycles - axis[0], axis[-1] - cycles) < 0.6) & (np.abs(cycles) > 0.9)
 
 
 def _window_hz(block: Block) -> np.ndarray:
