@@ -25,6 +25,7 @@ class Errors:
             return np.array([_interpolate(truth, row, key) for row in rows])
 
         self.satellite, self.sigma_m = column(rows, "satellite"), column(rows, "height_sigma_m")
+        self.quality, self.bias_m = column(rows, "quality"), column(rows, "bias_sigma_m")
         self.height_m = column(rows, "height_m") - true("height_m")
         self.path_m = column(rows, "extra_path_m") - true("extra_path_m")
         points_m = to_ecef(column(rows, "latitude_deg"), column(rows, "longitude_deg"), 0.0)
@@ -37,6 +38,8 @@ class Errors:
         means_m = [self.height_m[self.satellite == name].mean() for name, _ in self.expected]
         assert np.abs(means_m).max() < each_m
         assert abs(np.mean(means_m)) < all_m
+        assert np.mean(self.quality == "good") >= 0.95
+        assert np.median(self.bias_m) < 1.5
         assert self.point_m.max() < point_m
         assert np.abs(self.height_m / self.sigma_m).max() < 4
 

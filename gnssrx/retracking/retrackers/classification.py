@@ -133,7 +133,7 @@ def classify(waveforms: Waveforms) -> Returns:
     is_diffuse = _is_better(diffuse, mirror, _DECISIVE)
     simple = diffuse.where(is_diffuse, mirror)
     is_calm = _coherent_share(fitter, simple, is_diffuse) >= _FAINTEST_COHERENT
-    mixed = _fit_mixed(fitter, weights, simple, is_diffuse.all() and not is_calm)
+    mixed = _fit_mixed(fitter, weights, simple, bool(is_diffuse.all()) and not is_calm)
     coherent, ambiguity_m = False, np.zeros(len(waveforms))
     if is_calm:
         simple, coherent, ambiguity_m = _with_coherent_part(
