@@ -10,7 +10,10 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.harness import Result, run_gnssrx
+from benchmarks.release import against_release
 from gnssrx.data.product.netcdf import ProductWriter
 from gnssrx.retracking.altimetry.heights import retrieve
 from gnssrx.scattering import Sea
@@ -60,9 +63,33 @@ def run():
     return results
 
 
+def _timed(product):
+    """Wall seconds of the whole call, once the kernels are loaded."""
+    import time
+
+    import xarray as xr
+
+    import gnssrx
+
+    with xr.open_dataset(product, engine="h5netcdf") as opened:
+        opened.isel(sample=slice(64)).to_netcdf(f"{product}.few.nc", engine="h5netcdf")
+    gnssrx.heights(f"{product}.few.nc")
+    start = time.perf_counter()
+    gnssrx.heights(product, output=f"{product}.csv")
+    return time.perf_counter() - start
+
+
+def ratios():
+    with tempfile.TemporaryDirectory() as folder:
+        _write(product := Path(folder) / "sea.nc", _EPOCHS)
+        name = f"heights, {_EPOCHS * _TRACKS:,} diffuse waveforms, start-up apart"
+        return [against_release(name, _timed, product)]
+
+
 def _errors_m(product):
     rows = retrieve(product)
-    return column(rows, "height_m") - Case.height_m, column(rows, "height_sigma_m")
+    error_m = column(rows, "height_m") - Case.height_m
+    return error_m, column(rows, "height_sigma_m"), column(rows, "bias_sigma_m")
 
 
 def _worst_bias_m(case, wind_m_s, swell_m):
@@ -71,24 +98,26 @@ def _worst_bias_m(case, wind_m_s, swell_m):
     sea = Sea(wind_m_s=wind_m_s, height_rms_m=height_rms_m)
     seas = (replace(sea, wind_direction_deg=way) for way in (70, 115, 160))
     products = [case.but(sea=sea).product(_TRACK_EPOCHS) for sea in seas]
-    alone = [_errors_m(each.isel(sample=[0]))[0][0] for each in products]
-    return max(alone, key=abs), max((_errors_m(each)[0][0] for each in products), key=abs)
+    alone = np.array([_errors_m(each.isel(sample=[0])) for each in products])[..., 0]
+    along = np.array([_errors_m(each) for each in products])[..., 0]
+    in_sigmas = np.abs(np.r_[alone[:, 0] / alone[:, 2], along[:, 0] / along[:, 2]]).max()
+    return max(alone[:, 0], key=abs), max(along[:, 0], key=abs), in_sigmas
 
 
 def accuracy():
     grid = list(itertools.product(_PLATFORMS, _ELEVATIONS_DEG))
-    print(f"Worst noise-free bias (m), one epoch / a track, in winds of {_WINDS_M_S} m/s")
+    print(f"Worst noise-free bias (m), one epoch / a track (in bias sigmas); winds {_WINDS_M_S}")
     for swell_m, (name, elevation_deg) in itertools.product(_SWELLS_M, grid):
         case = Case(**_PLATFORMS[name], elevation_deg=elevation_deg, steered_m=47)
         biases_m = (_worst_bias_m(case, wind, swell_m) for wind in _WINDS_M_S)
-        cells = ("{:6.2f} /{:5.2f}".format(*pair) for pair in biases_m)
+        cells = ("{:6.2f} /{:5.2f} ({:3.1f})".format(*three) for three in biases_m)
         print(f"swell {swell_m} m, {name:9} {elevation_deg}°", *cells, flush=True)
     print("With noise (m):         mean  scatter    sigma    bound  scatter / bound")
     for (name, elevation_deg), wind_m_s in itertools.product(grid, _WINDS_M_S[::3]):
         if elevation_deg in _ELEVATIONS_DEG[::2]:
             sea = Sea(wind_m_s=wind_m_s)
             case = Case(**_PLATFORMS[name], elevation_deg=elevation_deg, steered_m=47, sea=sea)
-            error_m, sigma_m = _errors_m(case.product(256, elevation_deg + wind_m_s, ddms=4))
+            error_m, sigma_m, _ = _errors_m(case.product(256, elevation_deg + wind_m_s, ddms=4))
             scatter_m, bound_m = error_m.std(), case.cramer_rao_m()
             figures = error_m.mean(), scatter_m, sigma_m.mean(), bound_m, scatter_m / bound_m
             cells = (f"{value:8.2f}" for value in figures)

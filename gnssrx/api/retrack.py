@@ -57,6 +57,7 @@ def retrack(
         delays_m[whole] = delays_by(retracker, power[whole], lag_m[whole], floors[whole])
     else:
         index = _landmark(retracker, power[whole], floors[whole], half_fraction)
+        index[np.isnan(landmarks.peak(power[whole]))] = np.nan
         delays_m[whole] = lag_m[whole, 0] + step_m[whole] * index
     return delays_m.reshape(shape)[()]
 

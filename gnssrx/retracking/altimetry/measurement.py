@@ -69,7 +69,11 @@ def _delays(returns: Returns, settings: HeightSettings, stretch_numbers: np.ndar
     best = automatic(returns, settings.half_fraction)
     offset_m, offset_sigma = response.offset_m, offset_sigma_m(waveforms, returns.instrument)
     cable_m = settings.delays.given_instrument_m(waveforms.signal.name)
-    if rays := separate_rays(returns, best.lag_m, cable_m):
+    rays, unresolved_m = separate_rays(returns, cable_m), np.zeros(len(best))
+    if rays and not rays.is_resolved:
+        unresolved_m = rays.delay_m - rays.offset_m - (best.lag_m - offset_m)
+        rays = None
+    if rays:
         returns, offset_m = returns.as_mirror(), rays.offset_m
         if rays.is_leak:
             best = RetrackedDelays(rays.delay_m, rays.sigma_m, np.full(len(best), "fit"))
@@ -98,7 +102,7 @@ def _delays(returns: Returns, settings: HeightSettings, stretch_numbers: np.ndar
         best_path_m=best_path_m,
         best_sigma_m=np.hypot(best.sigma_m, offset_sigma) * widening,
         retracker_bias_m=_median_by_kind(own.lag_m - best.lag_m, returns.is_mirror),
-        model_sigma_m=np.hypot(_model_sigma_m(returns), pattern_sigma_m),
+        model_sigma_m=np.hypot(np.hypot(_model_sigma_m(returns), unresolved_m), pattern_sigma_m),
         pattern_sigma_m=pattern_sigma_m,
         ambiguity_m=returns.ambiguity_m,
         multipath_m=multipath_error_m(returns, apart_m).max(axis=0),

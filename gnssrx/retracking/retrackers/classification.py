@@ -208,9 +208,12 @@ def _unresolved_sea(
         values[:, [ROUGHNESS, DIFFUSE]] = log_mss, 1.0
         parts = np.tile([True, False], (len(rows), 1))
         sea = fitter.solve(values, weights, parts, 3, roughness=False)
-        if np.sum(sea.misfit - mirror.misfit, where=rows) <= _UNDECIDED:
+        fits = np.sum(sea.misfit - mirror.misfit, where=rows) <= _UNDECIDED
+        # Long epochs tell the two shapes apart by a detail that neither model has right.
+        is_alike = np.median(np.abs(sea.residual - mirror.residual).max(axis=1)[rows]) < VISIBLE
+        fades = _fades(fitter, mirror, sea, rows) if fits or is_alike else None
+        if fits or fades:
             ambiguity_m = abs(float(np.median((sea.values - mirror.values)[rows, DELAY])))
-            fades = _fades(fitter, mirror, sea, rows)
             counts = log_mss == USUAL_LOG_MSS if fades is None else fades
             return ambiguity_m * counts, bool(fades)
     return 0.0, False

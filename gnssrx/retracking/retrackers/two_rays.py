@@ -14,6 +14,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from gnssrx.retracking.retrackers import landmarks
 from gnssrx.retracking.retrackers.classification import VISIBLE, Returns
 from gnssrx.retracking.retrackers.fit import MODEL_ERROR
 from gnssrx.retracking.retrackers.noise import pattern_spread
@@ -38,7 +39,7 @@ class TwoRays:
     offset_m: np.ndarray
     sigma_m: np.ndarray  # of the one that was fitted
     unexplained: float  # the share of one ray's systematic misfit that two rays leave
-    is_resolved: bool  # the band tells the two rays apart
+    is_resolved: bool  # the band tells the two rays apart, and the kind from the other kind
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,17 @@ class _Fit:
     residual: np.ndarray
 
 
-def separate_rays(returns: Returns, centre_m: np.ndarray, cable_m: float) -> TwoRays | None:
-    """None unless a second ray plainly shows, and one kind fits far better than the other.
+def separate_rays(returns: Returns, cable_m: float) -> TwoRays | None:
+    """The kind of second ray that fits best; None unless one plainly shows.
 
-    `centre_m` is the lag of each reflected peak. A ray that came through an antenna has the delay
-    `cable_m` of that antenna's chain, and one that crossed over in the receiver has not.
+    A ray that came through an antenna has the delay `cable_m` of that antenna's chain, and one that
+    crossed over in the receiver has not.
     """
     waveforms, response = returns.waveforms, returns.response
+    reach = response.chord_reach(waveforms.step_m)
+    centre_m = waveforms.lag_m(
+        landmarks.centre(waveforms.power, waveforms.floor, reach, waveforms.top)
+    )
     direct_m = waveforms.leak_m + response.offset_m  # on the reflected channel's axis
     is_near = np.median(np.abs(centre_m - direct_m - cable_m)) < REACH_CHIPS * waveforms.chip_m
     # A jump of the delay smears its epoch, and that would spoil the template.
@@ -89,8 +94,10 @@ def separate_rays(returns: Returns, centre_m: np.ndarray, cable_m: float) -> Two
         echoes.append(TwoRays(False, centre_m, *_two_rays(direct, mirrored, echo_m, plain_direct)))
     left = attrgetter("unexplained")
     best, other = sorted((min(leaks, key=left), min(echoes, key=left)), key=left)
-    is_clear = best.unexplained < min(_MOST_UNEXPLAINED, other.unexplained - _LEAST_LEAD)
-    return best if is_clear and best.is_resolved else None
+    if best.unexplained >= _MOST_UNEXPLAINED:
+        return None
+    is_told_apart = best.unexplained < other.unexplained - _LEAST_LEAD
+    return replace(best, is_resolved=best.is_resolved and is_told_apart)
 
 
 def multipath_error_m(returns: Returns, apart_m: np.ndarray) -> np.ndarray:

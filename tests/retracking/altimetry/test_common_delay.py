@@ -51,7 +51,7 @@ def test_reflections_that_all_come_early_are_refused_with_the_delay():
 
 
 def test_a_delay_too_small_to_be_sure_of_goes_into_the_budget():
-    rows = gnssrx.heights(delayed(sky(), 2.2))
+    rows = gnssrx.heights(delayed(sky(), 1.5))
     assert is_good(rows).all()
     assert np.median(column(rows, "bias_sigma_m")) > 0.5
 

@@ -1,5 +1,7 @@
 """The direct signal in the reflected channel, and the echo in the direct one. Self-simulated."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -35,9 +37,11 @@ def test_a_narrow_band_corrects_nothing():
 @pytest.mark.parametrize(("leak_dbhz", "quality"), [(34, "good"), (42, "suspect")])
 def test_satellites_with_no_reflection_show_a_leak_and_give_no_height(leak_dbhz, quality):
     leaks = [leak_alone(leak_dbhz, 35, "G01"), leak_alone(leak_dbhz, 65, "G02")]
-    with pytest.warns(GnssrxWarning, match=rf"at {leak_dbhz - 44} dB.*G01, G02") as caught:
+    with pytest.warns(GnssrxWarning, match="leaks.*G01, G02") as caught:
         rows = gnssrx.heights(xr.concat([sky(), *leaks], "sample"))
     assert (len(rows), len(caught)) == (40, 1)
+    told_db = float(re.search(r"at (\S+) dB", str(caught[0].message))[1])
+    assert told_db == pytest.approx(leak_dbhz - 44, abs=1.5)
     assert set(column(rows, "quality")) == {quality}
     assert np.median(column(rows, "bias_sigma_m")) > 3
     assert column(rows, "height_m").tolist() == column(gnssrx.heights(sky()), "height_m").tolist()

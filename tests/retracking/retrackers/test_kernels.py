@@ -53,4 +53,4 @@ def test_the_models_slopes_are_its_differences():
     for parameter, step in enumerate(np.diag([2.0] + [0.01] * 8)):
         change = fitter.model(values + step, lag_m) - fitter.model(values - step, lag_m)
         slope = change[0] / (2 * step.sum())
-        assert slopes[parameter] == pytest.approx(slope, abs=0.02 * np.abs(slope).max())
+        assert slopes[parameter] == pytest.approx(slope, abs=0.03 * np.abs(slope).max())

@@ -135,7 +135,7 @@ def _solve_chain(
     """Fill in `found` for each span of time between the delay's steps."""
     steps, delays, time_s = _steps(sightings, one_surface), reflections.delays, sightings.time_s
     jump_m = _JUMP_SIGMAS * np.median(delays.best_sigma_m[rows])
-    jumps = np.array([cut for cut, step in steps.items() if abs(step.delay_m) > jump_m], int)
+    jumps = np.array([cut for cut in steps if _sudden_m(sightings, cut) > jump_m], int)
     found.at_jump[rows] = np.isin(time_s, time_s[np.r_[jumps - 1, jumps]])
     model_m = np.median(np.hypot(delays.model_sigma_m, delays.ambiguity_m)[rows])
     stepped = _Line()  # since the start, which is taken as sound if nothing else is known
@@ -155,8 +155,15 @@ def _solve_chain(
             line = stepped
         if line.sigma_m < _LARGEST_SIGMA_M or line.stands_out(_SIGMAS):
             found.delay_m[own], found.sigma_m[own] = line.delay_m, line.sigma_m
-            found.is_clear[own] = line.stands_out(_SIGMAS) and abs(line.delay_m) > 2 * model_m
+            found.is_clear[own] = line.stands_out(_SIGMAS) and abs(line.delay_m) > 3 * model_m
             found.likely_m[own] = line.fits * np.sqrt(max(line.delay_m**2 - 4 * line.sigma_m**2, 0))
+
+
+def _sudden_m(sightings: _Sightings, cut: int) -> float:
+    """The part of a step that falls between two epochs; infinite if they cannot tell."""
+    before_s, after_s = sightings.time_s[cut - 1 : cut + 1]
+    line = _step_line(sightings[np.isin(sightings.time_s, (before_s, after_s))], after_s)
+    return abs(line.delay_m) if line.fits else np.inf
 
 
 def _departure_m(sightings: _Sightings) -> np.ndarray:

@@ -164,9 +164,11 @@ def warn_of_crosstalk(found: Crosstalk, reflections: Reflections, dropped: str, 
                 warn(f"{name}: {dropped}; check which channel is the reflected one")
             continue
         effects = {
-            "are corrected": separated[rows].sum(),
-            "are suspect": found.is_strong[rows].sum(),
-            f"have about {np.median(error_m[rows]):.1f} m more in bias_sigma_m": rows.sum(),
+            "are corrected": np.sum(rows & separated & ~found.is_strong),
+            "are suspect": np.sum(rows & found.is_strong),
+            f"have about {np.median(error_m[rows]):.1f} m more in bias_sigma_m": np.sum(
+                rows & ~found.is_strong
+            ),
         }
         told = ", ".join(f"{count} heights {effect}" for effect, count in effects.items() if count)
         warn(

@@ -43,7 +43,7 @@ def refuse_early(reflections: Reflections, common: CommonDelay, name: str) -> No
     given_m = reflections.terms.instrument_m
     path_m = reflections.delays.best_path_m - given_m
     is_early = _along_stretch(reflections, path_m, path_m < np.inf) < -_allowed_m(reflections)
-    if is_early.mean() <= 0.5 or not is_leak(reflections, given_m).all():
+    if is_early.mean() <= 0.5 or common.at_jump.any() or not is_leak(reflections, given_m).all():
         return
     cause = f"{name}: the reflections arrive {-np.median(path_m):.0f} m before the direct signals"
     if common.is_clear.mean() > 0.5:

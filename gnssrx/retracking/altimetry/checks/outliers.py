@@ -25,10 +25,15 @@ def outlier_sigmas(
         count = min(_NEIGHBOURS, len(rows) - 1)
         window = np.clip(index - count // 2, 0, len(rows) - count - 1)[:, None] + np.arange(count)
         window += window >= index[:, None]
-        centre_m = np.median(own_m[window], axis=1)
-        spread_m = _MAD_TO_SIGMA * np.median(np.abs(own_m[window] - centre_m[:, None]), axis=1)
+        around_m, half = own_m[window], count // 2
+        rise_m = np.median(around_m[:, -half:], axis=1) - np.median(around_m[:, :half], axis=1)
+        trend_m = (rise_m / (window[:, -half:] - window[:, :half]).mean(axis=1))[:, None]
+        # It must stand out whether the track is level there, or climbs.
+        levelled_m = np.array([around_m, around_m - trend_m * (window - index[:, None])])
+        centre_m = np.median(levelled_m, axis=2)
+        spread_m = _MAD_TO_SIGMA * np.median(np.abs(around_m - centre_m[0, :, None]), axis=1)
         centre_sigma_m = np.median(noise_m[window], axis=1) * np.sqrt(np.pi / 2 / count)
-        away_m = np.abs(own_m - centre_m)
+        away_m = np.abs(own_m - centre_m).min(axis=0)
         score = away_m / np.maximum(np.hypot(noise_m, centre_sigma_m), spread_m + 1e-9)
         step_m = np.pad(np.abs(np.diff(own_m)), 1, constant_values=np.inf)
         nearest_m = np.minimum(step_m[:-1], step_m[1:])
