@@ -87,6 +87,7 @@ def write_product(
     described |= rig.findings.attributes | dict(attributes or {})
     epochs = _epochs(rig, settings)
     steered = steer(epochs, technique.satellites, tracked.location.sky, surface, settings)
+    runs = runs_of(steered, settings.grid.delays * settings.grid.dopplers)
 
     def samples_of(run: list[Epoch]) -> tuple[list[Epoch], dict[str, np.ndarray] | None]:
         measured = technique.correlate_run(run)
@@ -100,7 +101,7 @@ def write_product(
                 progress.stage("Correlating", len(epochs)) as advance,
             ):
                 writer.add_tracking(tracking_history(tracked.tracks))
-                for run, samples in tracked.workers.map(samples_of, runs_of(steered)):
+                for run, samples in tracked.workers.map(samples_of, runs):
                     with uninterrupted():
                         if samples:
                             writer.append(samples)
