@@ -32,7 +32,7 @@ _HEIGHTS = {
 }
 _PLACE = dict.fromkeys(["latitude_deg", "longitude_deg"], ".6f")
 _LEVELS_DRAWN = 1440
-_REDRAW_S = 10.0
+_REDRAW_S = 30.0  # a page takes half a second
 
 
 class Journal:
