@@ -31,11 +31,6 @@ def inner_kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
-def inlined(function: _Function) -> _Function:
-    """Copied into each kernel that calls it, so that constant arguments stay constants."""
-    return cast(_Function, numba.njit(inline="always")(function))
-
-
 def _compiled(function: _Function, fastmath: Any) -> _Function:
     compiled: Any = numba.njit(nogil=True, fastmath=fastmath, **_OPTIONS)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT is set

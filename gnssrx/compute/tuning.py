@@ -14,6 +14,6 @@ def tune_process(*, uses_dask: bool) -> None:
     gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
     # Once glibc has freed so much at once, it stops paging each block of samples in and out again.
     bytes(_HEAP_BYTES)
-    if not uses_dask:
-        # pyFFTW and xarray import Dask wherever it is installed, which takes 0.3 s and 40 MB.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    # pyFFTW and xarray import these wherever they are installed, which takes 0.4 s and 45 MB.
+    for unused in ["scipy.fftpack"] if uses_dask else ["scipy.fftpack", "dask"]:
+        sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
