@@ -27,7 +27,7 @@ from gnssrx.simulation.scenes.scene import FrontEnd, Reflection, Scene, Tide
 
 TIDE, WATER_M, POSITION = Tide(amplitude_m=1.5), 2.0, (38.0, 119.0, 14.0)
 INTERVAL_S, PACED_S = 10, 60
-BLOCKS_A_FILE = 32
+STREAM_HZ, BLOCKS_A_FILE = 1.3e6, 40  # a narrow band, or simulating it would take most of the time
 
 
 def _scene(duration_s, rate_hz, **more):
@@ -78,14 +78,17 @@ def _pace(folder):
 
 def _stream(folder, duration_s):
     """Files come in real time for a minute, and then as fast as the monitor deletes them."""
-    scene = _scene(duration_s, 2.1e6, satellites=6)
+    scene = _scene(duration_s, STREAM_HZ, satellites=5)
     samples, out = folder / "samples", folder / "out"
     samples.mkdir()
-    options = _options(scene, write_orbits(scene, folder / "orbits.rnx")) | {"idle": 20}
+    options = _options(scene, write_orbits(scene, folder / "orbits.rnx")) | {"idle": 30}
     command = [sys.executable, "-m", "gnssrx", "monitor", samples, "-o", out, "--delete-samples"]
     command += [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
     synthesizer, monitor = Synthesizer(scene), psutil.Popen(command, stderr=subprocess.DEVNULL)
-    scale, file_s = 16 / synthesizer.block(0).std(), BLOCKS_A_FILE * synthesizer.block_size / 2.1e6
+    scale, file_s = (
+        16 / synthesizer.block(0).std(),
+        BLOCKS_A_FILE * synthesizer.block_size / STREAM_HZ,
+    )
     begun_s, memory_mb, delays_s, is_killed = time.monotonic() + 10, [], [], False
 
     def wait():

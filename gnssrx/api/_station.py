@@ -1,7 +1,6 @@
 """A monitor's receiver: one stretch of samples at a time, with the time and orbits carried on."""
 
 import math
-import os
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -9,12 +8,11 @@ from typing import Any
 
 from gnssrx.api._config import Config
 from gnssrx.api._job import open_job
-from gnssrx.api.correlate import write_correlated
+from gnssrx.api.correlate import correlate
 from gnssrx.api.heights import heights
 from gnssrx.api.phase import phase
 from gnssrx.api.track import TrackedRecording, tracking
 from gnssrx.data.orbits import open_orbits
-from gnssrx.data.product.netcdf import open_product
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends import Recording
 from gnssrx.geometry.motion.ephemeris import BroadcastOrbits
@@ -65,9 +63,9 @@ class Station:
                 self._decoded = renewed(self._decoded, decoded, tracked.start)
 
     def receive(
-        self, feed: Feed, duration_s: float, product: Path, last_fix: list[Row]
+        self, feed: Feed, duration_s: float, product: Path | None, last_fix: list[Row]
     ) -> dict[str, list[Row]]:
-        """Process the next stretch into `product`, and return its rows by table."""
+        """Process the next stretch, and return its rows by table. `product` is a file to keep."""
         start_s, time = feed.place.done_s, self.time_at(feed)
         orbits = self._outside_orbits(time) or self._decoded
         self._is_lost = True
@@ -81,16 +79,16 @@ class Station:
         ) as tracked:
             self._set_clock(feed, start_s, tracked.start)
             self._is_lost = False
-            write_correlated(tracked, product, {})
-        with open_product(product) as opened:
-            opened.load().encoding["source"] = os.fspath(feed.place.source)
-            rows = {"heights": heights(opened, **self._steps.heights)}
-            if (carrier := self._steps.phase) is not None:
-                try:
-                    previous = last_fix if carrier.get("absolute") else None
-                    rows["phase"] = phase(opened, previous=previous, **carrier)
-                except InputError as error:  # the code's heights still stand
-                    warn(str(error))
+            opened = correlate(tracked, output=product)
+        opened.encoding["source"] = feed.place.source
+        threads = self._steps.process.get("threads")
+        rows = {"heights": heights(opened, threads=threads, **self._steps.heights)}
+        if (carrier := self._steps.phase) is not None:
+            try:
+                previous = last_fix if carrier.get("absolute") else None
+                rows["phase"] = phase(opened, previous=previous, **carrier)
+            except InputError as error:  # the code's heights still stand
+                warn(str(error))
         return rows
 
     def _tracking(

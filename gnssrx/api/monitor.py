@@ -18,7 +18,7 @@ from gnssrx.api._station import MESSAGE_S, Station
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends import Layout
-from gnssrx.gpstime import parse_time
+from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.monitoring.feed import Feed, Place
 from gnssrx.monitoring.ledger import OWN_FOLDER, claimed
 from gnssrx.monitoring.pipe import Spool, is_pipe
@@ -202,21 +202,14 @@ class _Run:
         return True
 
     def _receive(self, feed: Feed, duration_s: float, deletes: bool) -> None:
-        place, product, begun_s = (
-            feed.place,
-            self._folder / OWN_FOLDER / "product.nc",
-            time.monotonic(),
-        )
-        rows, start = {}, self._station.time_at(feed)
+        place, begun_s, rows = feed.place, time.monotonic(), {}
+        product = self._product_path(self._station.time_at(feed))
         try:
             rows = self._station.receive(feed, duration_s, product, self._journal.last_fix)
             self.has_worked = True
         except InputError as error:
             self.failure = error
             warn(f"no heights from {place.done_s:.0f} s on: {error}")
-        if rows and start and self._options["keep_products"]:
-            self._keep(product, f"{start.to_utc():%Y%m%d_%H%M%S}.nc")
-        product.unlink(missing_ok=True)
         place.done_s += duration_s
         done_with = feed.forget_before(place.done_s - MESSAGE_S)
         self._journal.add(rows, place, self._station.time_at(feed))
@@ -227,12 +220,15 @@ class _Run:
         self._paces.append((time.monotonic() - begun_s) / duration_s)
         self._warn_if_behind(feed)
 
-    def _keep(self, product: Path, name: str) -> None:
+    def _product_path(self, start: GpsTime | None) -> Path | None:
+        """Where the next product is kept, if any is. The oldest makes room for it."""
+        if start is None or not (most := self._options["keep_products"]):
+            return None
         kept = self._folder / "products"
         kept.mkdir(exist_ok=True)
-        product.replace(kept / name)
-        for path in sorted(kept.glob("????????_??????.nc"))[: -self._options["keep_products"]]:
+        for path in sorted(kept.glob("????????_??????.nc"), reverse=True)[most - 1 :]:
             path.unlink()
+        return kept / f"{start.to_utc():%Y%m%d_%H%M%S}.nc"
 
     def _warn_if_behind(self, feed: Feed) -> None:
         behind_s, pace = feed.held_s - feed.place.done_s, sorted(self._paces)[len(self._paces) // 2]
