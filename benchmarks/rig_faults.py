@@ -106,7 +106,8 @@ def lines(folder):
         return lambda output: process_bridge(folder, output, **more)
 
     for delay in 0.0, "auto", _CABLE_M:
-        yield _line("none", folder, bridge(), instrument_delay=delay).replace("none", str(delay))
+        line = _line("sound", folder, bridge(), instrument_delay=delay)
+        yield line.replace("sound", f"--instrument-delay {delay}")
     for case in (f"{kind}:{size}" for kind, sizes in SIZES.items() for size in sizes):
         yield _line(case, folder, bridge(case=case), instrument_delay=_CABLE_M)
     for raised_m in RAISED_M:

@@ -72,7 +72,7 @@ def _examined(product: "xr.Dataset") -> tuple[Retrieval | None, list[str]]:
 def _draw_findings(axes: Axes, title: str, faults: list[str], stated: Mapping[str, Any]) -> None:
     lines = [(COLOURS[1], fault[0].upper() + fault[1:] + ".") for fault in faults[:_MOST_FINDINGS]]
     recorded = [
-        text.format(", ".join(f"{value:.1f}" for value in values))
+        text.format(", ".join(f"{value:z.1f}" for value in values))
         for name, text in _RECORDED.items()
         if np.nan_to_num(values := np.ravel(stated.get(name, []))).any()
     ]

@@ -91,6 +91,7 @@ class _Solver:
         if not self.whole.count:
             warn(f"{self.name}: holds no samples; make it again with `gnssrx process`")
             return None
+        reports.warn_of_recording(self.whole.get("flags", 0).astype(int), self.stated, self.name)
         measured = measure(self.whole, self.settings)
         satellite = self.whole["satellite"].astype(str)
         reports.report_detections(
@@ -185,17 +186,14 @@ class _Solver:
         """Still at the first points, and without the slope's error."""
         samples, delays, near = reflections.samples, reflections.delays, reflections.near
         links = propagation.links_of(samples, near, self.geoid)
-        sigmas, per_height = (
-            reflection_sigmas(self.model, links, near.position_m),
-            near.path_per_height,
-        )
+        sigmas = reflection_sigmas(self.model, links, near.position_m)
+        per_height = near.path_per_height
         is_wanted = self.atmosphere != "none" and self.settings.delays.ionosphere != "none"
         unknown = is_wanted & (self.model.ionosphere is None) & (samples.rx_height_m > BASE_M)
         seen_to = RowFlag.DELAY_UNCALIBRATED.value * self.settings.calibrates_delay
         flags = delays.flags & ~seen_to | mixed.flags | corrected.flags
-        flags |= (
-            RowFlag.IONOSPHERE_UNCORRECTED * unknown | RowFlag.IONOSPHERE_GRAZING * sigmas.grazing
-        )
+        flags |= RowFlag.IONOSPHERE_UNCORRECTED * unknown
+        flags |= RowFlag.IONOSPHERE_GRAZING * sigmas.grazing
         flags |= RowFlag.ABOVE_ANTENNA * (is_above_antenna(reflections) & (delay.flags == 0))
         known_m = np.hypot(delays.retracker_bias_m, delays.ambiguity_m) * ~corrected.is_applied
         own_m = np.hypot(known_m, delays.model_sigma_m) / per_height
@@ -246,17 +244,15 @@ class _Solver:
         warn_of_outliers(
             sigmas * (heights.delay.flags == 0), reflections.samples.satellite, self.name
         )
-        reports.warn_of_flags(heights.flags, self.stated, self.name)
+        reports.warn_of_rows(heights.flags, self.name)
+        flags = heights.flags | heights.delay.flags | points.flags
         return replace(
             heights,
             points=points,
             undulation_m=self.geoid.height_m(points.latitude_deg, points.longitude_deg),
             sigma_m=sigma_m,
             budget=replace(heights.budget, slope_m=slope_m),
-            flags=heights.flags
-            | heights.delay.flags
-            | points.flags
-            | RowFlag.OUTLIER * (sigmas > 0),
+            flags=flags | RowFlag.OUTLIER * (sigmas > 0),
         )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gnssrx.data.product.schema import Flag
 from gnssrx.errors import InputError
 from gnssrx.retracking.altimetry.checks.common_delay import CommonDelay
 from gnssrx.retracking.altimetry.records import Leaks, Reflections, groups
@@ -10,6 +11,7 @@ _NEAR_CHIPS = 0.5
 _SIGMAS = 4.0
 _BIAS_CHIPS = 0.003  # what cross-correlation can add to a strong peak without averaging out
 _WEAKER_DB = 3.0
+_SPOILT = Flag.TONE | Flag.CHANNEL_OFFSET  # these put peaks anywhere, and have their own warnings
 
 
 def is_leak(reflections: Reflections, chain_m: np.ndarray) -> np.ndarray:
@@ -43,7 +45,8 @@ def refuse_early(reflections: Reflections, common: CommonDelay, name: str) -> No
     given_m = reflections.terms.instrument_m
     path_m = reflections.delays.best_path_m - given_m
     is_early = _along_stretch(reflections, path_m, path_m < np.inf) < -_allowed_m(reflections)
-    if is_early.mean() <= 0.5 or common.at_jump.any() or not is_leak(reflections, given_m).all():
+    has_other_cause = common.at_jump.any() or (reflections.delays.flags & _SPOILT).any()
+    if is_early.mean() <= 0.5 or has_other_cause or not is_leak(reflections, given_m).all():
         return
     cause = f"{name}: the reflections arrive {-np.median(path_m):.0f} m before the direct signals"
     if common.is_clear.mean() > 0.5:

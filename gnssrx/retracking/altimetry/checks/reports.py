@@ -56,14 +56,14 @@ def _why_none(found: Detections, settings: DetectionSettings) -> str:
     )
 
 
-def warn_of_flags(flags: np.ndarray, attributes: Mapping[str, Any], name: str) -> None:
-    """Of the faults not yet told of. `process` told of the first four, but not to this user."""
+def warn_of_recording(flags: np.ndarray, attributes: Mapping[str, Any], name: str) -> None:
+    """`process` told of these faults, but the product may have come from someone else."""
 
     def size(attribute: str, text: str) -> str:
-        values = np.ravel(attributes.get(attribute, []))
-        return text.format(values[np.abs(values).argmax()], *values) if len(values) else ""
+        values = np.nan_to_num(np.ravel(attributes.get(attribute, [])))
+        return text.format(values[np.abs(values).argmax()], *values) if values.any() else ""
 
-    faults: dict[int, str] = {
+    faults = {
         Flag.POSITION_MISMATCH: "the antenna's given place is not where its signals put it"
         + size("fix_offset_m", " ({1:+.0f} m east, {2:+.0f} north, {3:+.0f} up of that)")
         + "; mend --position or --trajectory, or process without it",
@@ -75,6 +75,15 @@ def warn_of_flags(flags: np.ndarray, attributes: Mapping[str, Any], name: str) -
         Flag.TONE: "a tone interferes"
         + size("tone_db", " (at {0:.0f} dB)")
         + "; process with --notch auto",
+    }
+    for flag, fault in faults.items():
+        if count := np.count_nonzero(flags & flag):
+            warn(f"{name}: {count} of {len(flags)} samples give no good height, as {fault}")
+
+
+def warn_of_rows(flags: np.ndarray, name: str) -> None:
+    """Of the faults that have no check, and so no warning, of their own."""
+    faults = {
         RowFlag.IONOSPHERE_UNCORRECTED: "it has no Klobuchar terms, and the ionosphere leaves them "
         "metres too low; give --ionosphere an IONEX or a RINEX navigation file",
         RowFlag.DELAY_UNCALIBRATED: "it has no direct waveform to calibrate delay; give "
