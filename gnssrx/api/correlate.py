@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Unpack
 
 from gnssrx.api._config import read_config
@@ -11,9 +10,12 @@ from gnssrx.api.track import TrackedRecording
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.errors import InputError
+from gnssrx.geometry.protocols import Surface
 from gnssrx.options.declaration import takes_options
 from gnssrx.options.process import CorrelateOptions
-from gnssrx.receiver.pipeline import write_product
+from gnssrx.receiver.first_pass import Tracked
+from gnssrx.receiver.pipeline import product_in_memory, write_product
+from gnssrx.receiver.settings import Settings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,17 +39,22 @@ def correlate(
             f"tracked: a {type(tracked).__name__} is not a tracked recording; call correlate "
             "within `with gnssrx.track(...) as tracked:`"
         )
-    with TemporaryDirectory(prefix="gnssrx-") as folder:
-        path = write_correlated(tracked, output or Path(folder) / "product.nc", options)
-        with open_product(path) as product:
-            product.load()
     if output is None:
-        product.encoding.pop("source", None)
-    return product
+        return product_in_memory(*_second_pass(tracked, options))
+    with open_product(write_correlated(tracked, output, options)) as product:
+        return product.load()
 
 
 def write_correlated(tracked: TrackedRecording, output: PathLike, given: Mapping[str, Any]) -> Path:
     """Write the product. `given` overrides the options with which the recording was tracked."""
+    first_pass, settings, surface, attributes = _second_pass(tracked, given)
+    output = check_output(output, (*tracked._job.inputs, *input_files(given)))
+    return write_product(first_pass, output, settings, surface, attributes)
+
+
+def _second_pass(
+    tracked: TrackedRecording, given: Mapping[str, Any]
+) -> tuple[Tracked, Settings, Surface, dict[str, Any]]:
     job, first_pass = tracked._job, tracked._open()
     settings, surface, attributes = job.settings, job.surface, job.attributes
     if given:
@@ -59,5 +66,4 @@ def write_correlated(tracked: TrackedRecording, output: PathLike, given: Mapping
         raise InputError(
             "array: decides which channel is tracked; name it in the `config` of gnssrx.track"
         )
-    output = check_output(output, (*job.inputs, *input_files(given)))
-    return write_product(first_pass, output, settings, surface, attributes)
+    return first_pass, settings, surface, attributes

@@ -1,17 +1,17 @@
 """The receiver: a first pass for the direct signals, and a second that writes the product."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gnssrx import progress
 from gnssrx.data.output import atomic_output, check_output
 from gnssrx.data.product.guarded_file import uninterrupted
-from gnssrx.data.product.netcdf import ProductWriter
+from gnssrx.data.product.netcdf import ProductInMemory, ProductWriter
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.stream import Recording
 from gnssrx.geometry.protocols import Orbits, Surface, Trajectory
@@ -27,6 +27,9 @@ from gnssrx.receiver.steering import Epoch, schedule, steer
 from gnssrx.receiver.techniques import find_technique, runs_of
 from gnssrx.receiver.techniques.array_calibration import with_measured_phases
 from gnssrx.receiver.untracked import with_other_direct_signals
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LOST_PACKETS_S = 0.02  # a shorter gap only takes a little of its epoch's power
 
@@ -70,58 +73,87 @@ def write_product(
     attributes: Mapping[str, Any] | None = None,
 ) -> Path:
     """Steer and correlate every epoch. After Ctrl-C, the finished ones are kept beside `output`."""
-    recording = tracked.recording
-    check_settings(recording, settings)
-    bands = tuple(
-        replace(band, reflected=reflected_channels(recording, band.signal, settings))
-        for band in tracked.bands
-    )
-    warn_of_dead_channels(recording, bands)
-    rig = check_rig(replace(tracked, bands=bands), settings, surface)
-    tracked = with_other_direct_signals(rig.tracked, settings, surface)
-    rig = replace(rig, tracked=tracked)
-    if settings.interferometry.calibrate:
-        settings = with_measured_phases(tracked, settings, surface)
-    technique = find_technique(settings.technique)(tracked, settings)
-    described = run_attributes(tracked, settings, surface) | technique.attributes
-    described |= rig.findings.attributes | dict(attributes or {})
-    epochs = _epochs(rig, settings)
-    steered = steer(epochs, technique.satellites, tracked.location.sky, surface, settings)
-    runs = runs_of(steered, settings.grid.delays * settings.grid.dopplers)
-
-    def samples_of(run: list[Epoch]) -> tuple[list[Epoch], dict[str, np.ndarray] | None]:
-        measured = technique.correlate_run(run)
-        return run, complete_samples(measured, run, rig, settings) if measured else None
-
-    finished, filled, satellites = 0, 0, set[str]()  # epochs, those with a sample, and of whom
-    with atomic_output(output, recording.paths) as scratch:
+    work = _SecondPass(tracked, settings, surface, attributes)
+    with atomic_output(output, tracked.recording.paths) as scratch:
         try:
-            with (
-                ProductWriter(scratch, technique.axes, described) as writer,
-                progress.stage("Correlating", len(epochs)) as advance,
-            ):
-                writer.add_tracking(tracking_history(tracked.tracks))
-                for run, samples in tracked.workers.map(samples_of, runs):
-                    with uninterrupted():
-                        if samples:
-                            writer.append(samples)
-                            filled += len(set(samples["epoch"].tolist()))
-                            satellites.update(samples["satellite"].tolist())
-                        finished += len(run)
-                    advance(len(run))
+            with ProductWriter(scratch, work.technique.axes, work.attributes) as writer:
+                writer.add_tracking(tracking_history(work.rig.tracked.tracks))
+                work.run(writer.append)
         except KeyboardInterrupt:
-            if filled:
+            if work.filled:
                 kept = scratch.replace(output.with_suffix(f".interrupted{output.suffix}"))
-                warn(f"interrupted: the first {finished} of {len(epochs)} epochs are in {kept}")
+                share = f"{work.finished} of {len(work.epochs)}"
+                warn(f"interrupted: the first {share} epochs are in {kept}")
             raise
-        _report_missing(tracked, settings, surface, satellites)
-    if filled < len(epochs) and not (settings.reflections or settings.region or settings.target):
-        warn(
-            f"{recording.name}: {len(epochs) - filled} of {len(epochs)} epochs have no sample: no "
-            "satellite was tracked and within the masks, or the trajectory or orbits do not cover "
-            "them"
-        )
     return output
+
+
+def product_in_memory(
+    tracked: Tracked,
+    settings: Settings,
+    surface: Surface,
+    attributes: Mapping[str, Any] | None = None,
+) -> "xr.Dataset":
+    """As `write_product`, with no file."""
+    work = _SecondPass(tracked, settings, surface, attributes)
+    product = ProductInMemory(work.technique.axes, work.attributes)
+    work.run(product.append)
+    return product.dataset()
+
+
+class _SecondPass:
+    """Checks the rig and plans the epochs. `run` then correlates them."""
+
+    def __init__(
+        self,
+        tracked: Tracked,
+        settings: Settings,
+        surface: Surface,
+        attributes: Mapping[str, Any] | None,
+    ) -> None:
+        recording = tracked.recording
+        check_settings(recording, settings)
+        bands = tuple(
+            replace(band, reflected=reflected_channels(recording, band.signal, settings))
+            for band in tracked.bands
+        )
+        warn_of_dead_channels(recording, bands)
+        rig = check_rig(replace(tracked, bands=bands), settings, surface)
+        tracked = with_other_direct_signals(rig.tracked, settings, surface)
+        if settings.interferometry.calibrate:
+            settings = with_measured_phases(tracked, settings, surface)
+        self.rig, self._settings, self._surface = replace(rig, tracked=tracked), settings, surface
+        self.technique = find_technique(settings.technique)(tracked, settings)
+        self.attributes = run_attributes(tracked, settings, surface) | self.technique.attributes
+        self.attributes |= rig.findings.attributes | dict(attributes or {})
+        self.epochs = _epochs(self.rig, settings)
+        self.finished = self.filled = 0  # epochs, and those of them that have a sample
+
+    def run(self, append: Callable[[dict[str, np.ndarray]], None]) -> None:
+        tracked, settings, satellites = self.rig.tracked, self._settings, set[str]()
+        sky, surface, count = tracked.location.sky, self._surface, len(self.epochs)
+        steered = steer(self.epochs, self.technique.satellites, sky, surface, settings)
+        runs = runs_of(steered, settings.grid.delays * settings.grid.dopplers)
+        with progress.stage("Correlating", count) as advance:
+            for run, samples in tracked.workers.map(self._samples_of, runs):
+                with uninterrupted():
+                    if samples:
+                        append(samples)
+                        self.filled += len(set(samples["epoch"].tolist()))
+                        satellites.update(samples["satellite"].tolist())
+                    self.finished += len(run)
+                advance(len(run))
+        _report_missing(tracked, settings, surface, satellites)
+        if self.filled < count and not (settings.reflections or settings.region or settings.target):
+            warn(
+                f"{tracked.recording.name}: {count - self.filled} of {count} epochs have no "
+                "sample: no satellite was tracked and within the masks, or the trajectory or "
+                "orbits do not cover them"
+            )
+
+    def _samples_of(self, run: list[Epoch]) -> tuple[list[Epoch], dict[str, np.ndarray] | None]:
+        measured = self.technique.correlate_run(run)
+        return run, complete_samples(measured, run, self.rig, self._settings) if measured else None
 
 
 def _epochs(rig: CheckedRig, settings: Settings) -> list[Epoch]:

@@ -56,6 +56,9 @@ def test_process_is_track_and_then_correlate(direct_pass, recording, tmp_path):
     product = gnssrx.correlate(direct_pass, output=tmp_path / "b.nc", **options)
     xr.testing.assert_identical(product, xr.load_dataset(path))
     xr.testing.assert_identical(product, xr.load_dataset(tmp_path / "b.nc"))
+    in_memory = gnssrx.correlate(direct_pass, **options)
+    xr.testing.assert_identical(in_memory, product)
+    assert dict(in_memory.dtypes) == dict(product.dtypes)
     assert product.ddm.shape[1:] == (48, 3)
     assert "coherent_i" in product
 

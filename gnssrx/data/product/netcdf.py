@@ -60,15 +60,7 @@ class ProductWriter:
         for name, values in axes.items():
             axis = self._file.create_variable(name, (name,), data=np.asarray(values, float))
             _describe(axis, AXES[name])
-        self.set_attributes(
-            {
-                "Conventions": "CF-1.8",
-                "title": "GNSS-R delay-Doppler maps and waveforms",
-                "history": f"written by gnssrx {version('gnssrx')}",
-                "format_version": FORMAT_VERSION,
-                **attributes,
-            }
-        )
+        self.set_attributes(_with_identity(attributes))
 
     def set_attributes(self, attributes: Mapping[str, Any]) -> None:
         with self._stream.writing():
@@ -86,8 +78,7 @@ class ProductWriter:
 
     def append(self, samples: Mapping[str, Any]) -> None:
         """Add samples: the same variables each time, each with `sample` as its first axis."""
-        rows = {name: np.asarray(values) for name, values in samples.items()}
-        rows.setdefault("time", _unix_seconds(rows["gps_week"], rows["gps_seconds"]))
+        rows = _with_time(samples)
         self._pending.append(rows)
         self.sample_count += len(rows["time"])
         # A write costs a millisecond per variable whatever its size, so gather a few.
@@ -128,26 +119,85 @@ class ProductWriter:
             self._flush(max(min(self.sample_count, _CHUNK_ROWS), 1))  # chunks are stored whole
 
 
+class ProductInMemory:
+    """Takes samples as `ProductWriter` does, and gives the Dataset that its file would open as."""
+
+    def __init__(self, axes: Mapping[str, np.ndarray], attributes: Mapping[str, Any]) -> None:
+        self._axes, self._attributes = axes, _with_identity(attributes)
+        self._parts: list[dict[str, np.ndarray]] = []
+
+    def append(self, samples: Mapping[str, Any]) -> None:
+        self._parts.append(_with_time(samples))
+
+    def dataset(self) -> "xr.Dataset":
+        import xarray as xr  # slow to import
+
+        variables: dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]] = {
+            name: ((name,), np.asarray(values, float), _as_read(_description(AXES[name])))
+            for name, values in self._axes.items()
+        }
+        for name in sorted(self._parts[0], key=list(VARIABLES).index):
+            spec = VARIABLES[name]
+            values = np.concatenate([rows[name] for rows in self._parts]).astype(spec.dtype)
+            described = _description(spec) | _CF_ATTRIBUTES.get(name, {})
+            variables[name] = ("sample", *spec.dims), values, _as_read(described)
+        stored = xr.Dataset(variables, attrs=_as_read(self._attributes))
+        return xr.decode_cf(stored, decode_timedelta=False).load()
+
+
+def _with_identity(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "Conventions": "CF-1.8",
+        "title": "GNSS-R delay-Doppler maps and waveforms",
+        "history": f"written by gnssrx {version('gnssrx')}",
+        "format_version": FORMAT_VERSION,
+        **attributes,
+    }
+
+
+def _with_time(samples: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    rows = {name: np.asarray(values) for name, values in samples.items()}
+    rows.setdefault("time", _unix_seconds(rows["gps_week"], rows["gps_seconds"]))
+    return rows
+
+
 def _dtype(spec: Variable) -> np.dtype:
     return h5py.string_dtype() if spec.dtype == "str" else np.dtype(spec.dtype)
 
 
+def _description(spec: Variable) -> dict[str, Any]:
+    return {"long_name": spec.long_name, "units": spec.units}
+
+
 def _describe(variable: Any, spec: Variable) -> None:
-    _set_attributes(variable, {"long_name": spec.long_name, "units": spec.units})
+    _set_attributes(variable, _description(spec))
 
 
-def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
+def _storable(attributes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in attributes.items():
         if isinstance(value, dict):
             value = json.dumps(value, default=str)
         if isinstance(value, str):
             value = value.encode(errors="replace").decode()  # a file's name may not be Unicode
-            if value.isascii() and value:
-                value = np.bytes_(value)  # netCDF's text type: nc_get_att_text reads no other
         if isinstance(value, int | np.int64):
             value = np.int32(value)  # CF 1.8 has no wider integer
         if value is not None:
-            owner.attrs[name] = value
+            yield name, value
+
+
+def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
+    for name, value in _storable(attributes):
+        is_text = isinstance(value, str) and value.isascii() and value
+        # That is netCDF's text type: nc_get_att_text reads no other.
+        owner.attrs[name] = np.bytes_(value) if is_text else value
+
+
+def _as_read(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """netCDF does not tell an array of one number from that number."""
+    return {
+        name: value if isinstance(value, str) else np.squeeze(value)[()]
+        for name, value in _storable(attributes)
+    }
 
 
 def _unix_seconds(weeks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
