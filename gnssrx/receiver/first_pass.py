@@ -91,7 +91,7 @@ def track_recording(
                     track.channel = band.direct
                     tracks.append(track)
         sample_s = 1 / max(recording.channels[band.direct].sample_rate_hz for band in bands)
-        given = Given(orbits=orbits, trajectory=trajectory, start=stated)
+        given = Given(orbits=orbits, trajectory=trajectory, start=stated, gaps_s=recording.gaps_s)
         atmosphere = settings.atmosphere != "none"
         try:
             _check_tracks(recording, bands, tracks, settings)

@@ -19,7 +19,13 @@ from gnssrx.receiver.navigation.clock import (
     solve_clock,
 )
 from gnssrx.receiver.navigation.message import Message, read_message
-from gnssrx.receiver.navigation.observations import Observations, observe, unbroken_spans_s
+from gnssrx.receiver.navigation.observations import (
+    Observations,
+    Span,
+    observe,
+    overlaps,
+    unbroken_spans_s,
+)
 from gnssrx.receiver.navigation.time_fit import Sky
 from gnssrx.tracking.direct.track import DirectTrack
 
@@ -35,6 +41,7 @@ class Given:
     orbits: Orbits | None
     trajectory: Trajectory | None
     start: StatedStart | None
+    gaps_s: Sequence[Span] = ()  # of missing files, which were reported on opening
 
     @property
     def rough_time(self) -> GpsTime | None:
@@ -71,7 +78,7 @@ def locate(
     around = start.time if start else orbits.span[0]
     origin = GpsTime(around.week, math.floor(around.tow_s))
     first_sent_s = {track: sent - origin for track, sent in message.first_sent.items()}
-    spans_s = _unbroken_spans_s(name, tracks, duration_s, sample_s)
+    spans_s = _unbroken_spans_s(name, tracks, duration_s, sample_s, given.gaps_s)
 
     trajectory, sigmas = given.trajectory, (0.0, 0.0)
     source = trajectory.name if trajectory else OWN_SOLUTION
@@ -130,16 +137,22 @@ def _warn_of_missing_orbits(
 
 
 def _unbroken_spans_s(
-    name: str, tracks: Sequence[DirectTrack], duration_s: float, sample_s: float
-) -> list[tuple[float, float]]:
+    name: str,
+    tracks: Sequence[DirectTrack],
+    duration_s: float,
+    sample_s: float,
+    gaps_s: Sequence[Span],
+) -> list[Span]:
     spans_s = unbroken_spans_s(tracks, duration_s, sample_s)
-    if breaks_s := [(before[1] + after[0]) / 2 for before, after in pairwise(spans_s)]:
+    lost_s = [(before[1], after[0]) for before, after in pairwise(spans_s)]
+    if breaks_s := [sum(span_s) / 2 for span_s in lost_s if not overlaps([span_s], gaps_s)]:
         times = ", ".join(f"{time_s:.1f}" for time_s in breaks_s[:5])
         warn(
             f"{name}: samples were dropped near {times}{' and more' * (len(breaks_s) > 5)} s; "
             "the time is solved afresh after each, and those epochs are flagged or left out"
         )
-    if (first_s := min(track.start_s for track in tracks)) > _LATEST_CODE_START_S:
+    first_s = min(track.start_s for track in tracks)
+    if first_s > _LATEST_CODE_START_S and not overlaps([(0.0, first_s)], gaps_s):
         warn(
             f"{name}: its first {first_s:.3f} s are left out, as no signal holds through them; "
             "if samples were dropped there, the first sample's time is late by as much"
