@@ -47,6 +47,7 @@ from gnssrx.tracking.correlators.replica import (
 _TILE_STEPS = 512
 _LARGEST_STEP = UNIT / (_TILE_STEPS * 2**0.5)  # so that even a noiseless tile fits in 16 bits
 _LEVEL_PROBES = 32
+_LEAD_IN = 3 * WIDTH  # entries of `Lags.sums` before the first step's
 
 
 class Lags(NamedTuple):
@@ -69,8 +70,8 @@ def make_lags(signal: Signal, first: int, count: int, per_chip: int) -> Lags:
         raise ValueError(f"{signal.name} needs an even number of lags to a chip, got {per_chip}")
     elements, pieces = elements_per_segment(signal), pieces_per_segment(signal)
     width = whole_vectors(count)
-    steps = whole_vectors(elements // pieces * per_element + width)
-    carrier = aligned_zeros(2, WIDTH + whole_vectors(steps // WIDTH + 1), dtype=np.int32)
+    steps = _LEAD_IN + whole_vectors(elements // pieces * per_element + width)
+    carrier = aligned_zeros(2, WIDTH + whole_vectors(steps // WIDTH), dtype=np.int32)
     sums = aligned_zeros(steps, dtype=np.int32)
     return Lags(
         first, width, per_element, elements, pieces, carrier, sums, aligned_zeros(2 * WIDTH)
@@ -120,17 +121,17 @@ def despread_sums(
     scratch[0] = 1 / (scale * baseband.gain * length_s * baseband.sample_rate_hz)
 
     lane_cos, lane_sin = load(carrier, 0), load(carrier, sines)
-    running, vectors = no_sums(sums), len(sums) // WIDTH
+    running = no_sums(sums)
     mixed = steps = earlier = edges = zeros_like(lane_cos)
     # Each stage works a vector ahead of the next, so that none waits for another. What they make
-    # before the first vector only adds a constant to the sums.
-    for vector in range(-3, vectors):
+    # before the first vector fills the lead-in, and only adds a constant to the sums.
+    for vector in range(len(sums) // WIDTH):
         running = run_on(running, mixed)
-        store(sums, max(vector, 0) * WIDTH, running[0])
-        place = WIDTH + vector + 1
+        store(sums, vector * WIDTH, running[0])
+        place = WIDTH + vector - 2
         mixed = turned(steps, spread(carrier, place), spread(carrier, sines + place))
         steps = turned(differences(earlier, edges), lane_cos, lane_sin)
-        earlier, edges = edges, pick(source, at + min(vector + 3, vectors - 1) * WIDTH * step, step)
+        earlier, edges = edges, pick(source, at + vector * WIDTH * step, step)
 
 
 @inner_kernel
@@ -161,7 +162,7 @@ def correlate(lags: Lags, taps: Taps, segment_number: int, piece: int, out: np.n
 
     It has a row for each block of the segment, or one for the whole.
     """
-    stride, width, sums, worth = lags.per_element, lags.width, lags.sums, lags.scratch[0]
+    stride, width, sums, worth = lags.per_element, lags.width, lags.sums[_LEAD_IN:], lags.scratch[0]
     runs, bounds, cuts, tiles, longest = taps
     if longest * stride > _TILE_STEPS or out.shape[1] != 2 * width:
         raise ValueError("the taps or the output were made for other lags")
