@@ -1,13 +1,15 @@
-"""Terrain for the experiments of Song et al. (2022): a tilted plane, an ice sheet, the track."""
+"""Terrain for the experiments: a tilted plane, an ice sheet and its track, on-board DEMs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_surface
-from gnssrx.data.surfaces.embedded import Global
+from gnssrx.data.surfaces.dem import Dem
+from gnssrx.data.surfaces.embedded import Global, Level
+from gnssrx.data.surfaces.onboard import OnboardDem
 from gnssrx.errors import InputError
 from gnssrx.geometry.protocols import Surface
 from gnssrx.geometry.solvers import slope
@@ -25,6 +27,22 @@ _HEIGHTS_M = 3000.0, 1600.0
 _ELEVATIONS_DEG = 57.0, 52.0
 _AZIMUTH_DEG = 238.0
 _LAST_SLOPE = 0.01
+
+
+@dataclass(frozen=True)
+class RememberedDem(OnboardDem):
+    """Averages each cell once: a slope fit asks for the same ones again and again."""
+
+    source: Dem
+    known: dict[tuple[int, int], int] = field(default_factory=dict, compare=False)
+
+    def block_means(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        cells = list(zip(row.tolist(), column.tolist(), strict=True))
+        new = [k for k, cell in enumerate(cells) if cell not in self.known]
+        above_sea = OnboardDem(replace(self.source, base=Level(0.0)), self.cell_km, Level(0.0))
+        means = above_sea.block_means(row[new], column[new])
+        self.known.update(zip((cells[k] for k in new), means.tolist(), strict=True))
+        return np.array([self.known[cell] for cell in cells], np.int16)
 
 
 @dataclass(frozen=True)

@@ -32,14 +32,22 @@ def test_the_tables_stand_beside_the_papers_and_raw_if_agrees(tmp_path, monkeypa
     monkeypatch.setattr(experiment, "_QUICK_RAW_SECONDS", 1)
     report = experiment.run(tmp_path, quick=True)
     assert "self-simulated" in report.data
-    table_4 = {(row["box"], row["by"]): row for row in report.table("table_4").rows}
-    assert table_4["8x8", "paper"]["tarpp_5km"] == 55.09
-    assert table_4["8x8", "paper"]["slope"] is None
-    assert table_4["8x8", "ours"]["quasi_spherical"] == 0
-    assert min(table_4["8x8", "ours"][name] for name in ("tarpp_5km", "slope")) > 60
+    table_4 = {tuple(row.values())[:4]: row for row in report.table("table_4").rows}
+    paper, ours = table_4["8x8", "paper", None, None], table_4["8x8", "ours", "rough", "early"]
+    assert (paper["tarpp_5km"], paper["slope"]) == (55.09, None)
+    assert ours["quasi_spherical"] == 0
+    assert min(ours["tarpp_5km"], ours["slope"]) > 60
+    # Diffuse peaks come late, so a box with its extra pixel late holds more of them.
+    early, late = (table_4["4x4", "ours", "rough", side]["tarpp_5km"] for side in ("early", "late"))
+    assert early < late
     # In the paper only the lowest track stays within 20 pixels of the ellipsoid's prediction.
     wide = [row for row in report.table("table_3").rows if row["box"] == "20x20"]
-    assert [row["quasi_spherical"] > 50 for row in wide] == [True] * 2 + [False] * 4
+    assert [row["quasi_spherical"] > 50 for row in wide] == [True] * 5 + [False] * 10
+    met = {(row["requirement"], row["ground"]): row for row in report.table("table_1").rows}
+    assert met["baseline: 128x20", "rough"]["quasi_spherical"] > 80  # Texas lies under 2300 m
+    rough, patchy = (met["stretch: 1x1", each]["tarpp_5km_geoid"] for each in ("rough", "patchy"))
+    assert rough < patchy  # only a mirror peaks at its specular delay
+    assert "figshare" in report.notes[-1]
     raw = {row["measure"]: row for row in report.table("raw_if").rows}
     for name in experiment.STEERINGS:
         assert raw["within one pixel (%)"][name] == 100
@@ -57,7 +65,7 @@ def test_a_users_recording_gives_the_same_table(cli, shared, tmp_path, undrawn):
     assert outcome.status == 0, outcome.stderr
     report = json.loads(outcome.stdout)
     assert "simulated" not in report["data"]
-    widest = report["tables"]["table_4"][-1]
+    widest = report["tables"]["table_4"][-2]
     assert (widest["count"], widest["quasi_spherical"], widest["tarpp_5km"]) == (1, 0, 100)
 
 

@@ -1,6 +1,6 @@
 """King et al. (2021): how often each on-board predictor centres the reflection over land."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from gnssrx.analysis.comparison import Pass, Steering
-from gnssrx.analysis.peak_scores import KINGS_BOXES, TrackPeaks, count, percent
+from gnssrx.analysis.peak_scores import KINGS_BOXES, Box, TrackPeaks, count, percent
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.errors import InputError
 from gnssrx.experiments.comparison import Comparison, label, receive, recordings_label
-from gnssrx.experiments.king2021.stand_in import StandIn
+from gnssrx.experiments.king2021.stand_in import PATCHY, StandIn
 from gnssrx.experiments.king2021.tracks import TABLE_2, DataSet, data_set
 from gnssrx.experiments.report import Report, ReportTable
 from gnssrx.geometry.wgs84 import to_ecef
+from gnssrx.simulation.scenes.land import LAND
 
 TITLE = "King et al. 2021: steering a receiver over topography"
 STEERINGS = {
@@ -44,8 +45,23 @@ _RAW_SECONDS, _QUICK_RAW_SECONDS = 16, 2
 _QUICK_RECORDING_S = 10.0
 _COLUMNS_NOTE = (
     "The tarpp DEMs leave the geoid out, as in the paper. `tarpp_5km_geoid` adds it, and `slope` "
-    "also tilts the mirror, by a fit within 30 km on the same DEM."
+    "also tilts the mirror, by a fit within 30 km on the same DEM. The paper does not say on "
+    "which side an even box has its extra pixel, so both are scored."
 )
+_NOTES = (
+    f"`rough` ground scatters only diffusely. On `patchy` ground, {PATCHY.coherent_share:.0%} of "
+    f"the land also holds a level mirror of reflectivity {PATCHY.patch_reflectivity:g}. The "
+    "offsets, the noise boxes, the raw IF and the figures are those of rough ground.",
+    "The quasi-spherical scores follow from the tracks' heights and elevations, so they test the "
+    "geometry. The others also rest on the assumed ground, and are no forecast.",
+    "Our DEMs are exact means of the true ground, and our orbits and clocks are exact.",
+)
+_DATA_NOTE = (
+    "The paper's data are at https://doi.org/10.6084/m9.figshare.14171153.v1 (CC BY 4.0, SSTL and "
+    "Lucinda King). MERRByS (merrbys.co.uk) has sample Level-0 files, which this command takes."
+)
+
+Grounds = Mapping[str, Sequence[TrackPeaks]]
 
 
 def run(
@@ -65,11 +81,16 @@ def run(
     stand_in = StandIn(base, open_geoid(geoid), STEERINGS)
     data_sets = [data_set(name) for name in TABLE_2]
     notes = stand_in.notes() + stand_in.check_coverage(data_sets)
-    tracks = stand_in.draw(data_sets, _QUICK_EVERY if quick else 1)
+    tracks, patchy = stand_in.draw_on([LAND, PATCHY], data_sets, _QUICK_EVERY if quick else 1)
+    grounds = {"rough": tracks, "patchy": patchy}
+    texas = {name: [t for t in own if t.recording == "TT1"] for name, own in grounds.items()}
     comparison = Comparison(list(STEERINGS), tracks, KINGS_BOXES, "simulated, not TDS-1 data")
     tables = [
-        _table_3([track for track in tracks if track.recording == "TT1"], beside_paper=True),
-        *_overall(comparison),
+        _table_1(grounds),
+        _table_3(texas, beside_paper=True),
+        _table_4(grounds),
+        comparison.offsets(),
+        comparison.noise_box(),
         _raw_table(stand_in, _QUICK_RAW_SECONDS if quick else _RAW_SECONDS, output_dir),
         _table_2(stand_in, data_sets),
     ]
@@ -80,7 +101,7 @@ def run(
         TITLE,
         f"self-simulated DDMs along the paper's tracks, over {terrain}; no TDS-1 measurement.",
         tables,
-        notes + _differences(tracks),
+        [*notes, *_NOTES, _DATA_NOTE],
         comparison.draw(output_dir, shown, _paper_scores()),
     )
 
@@ -92,6 +113,7 @@ def _on_recordings(folder: Path, passes: Sequence[Pass], quick: bool) -> Report:
     comparison = Comparison(list(STEERINGS), tracks, KINGS_BOXES, source)
     comparison.write_details(folder, [path for one in passes for path in one.inputs])
     notes = ["The paper's Table 4 is for its own six data sets, so yours need not match it."]
+    grounds = {"yours": tracks}
     if any(one.ground.name == "terrain" for one in passes):
         notes.append(
             "The embedded terrain has cells of 9 km, so the three resolutions differ only in how "
@@ -100,8 +122,14 @@ def _on_recordings(folder: Path, passes: Sequence[Pass], quick: bool) -> Report:
     return Report(
         TITLE,
         f"{source}, through the receiver.",
-        [_table_3(tracks, beside_paper=False), *_overall(comparison)],
-        notes,
+        [
+            _table_1(grounds),
+            _table_3(grounds, beside_paper=False),
+            _table_4(grounds),
+            comparison.offsets(),
+            comparison.noise_box(),
+        ],
+        [*notes, _DATA_NOTE],
         comparison.draw(folder, paper=_paper_scores()),
     )
 
@@ -125,42 +153,81 @@ def _percents(name: str, title: str, rows: list[dict[str, Any]], note: str = "")
     return ReportTable(name, title, rows, dict.fromkeys(STEERINGS, ".1f"), note)
 
 
-def _table_3(tracks: Sequence[TrackPeaks], beside_paper: bool) -> ReportTable:
+def _centrings(tracks: Sequence[TrackPeaks]) -> dict[str, Sequence[TrackPeaks]]:
+    """By the side of a box's extra pixel. Mirroring the offsets moves it to the other side."""
+    mirrored = [
+        replace(track, delay_pixels=-track.delay_pixels, doppler_pixels=-track.doppler_pixels)
+        for track in tracks
+    ]
+    return {"early": tracks, "late": mirrored}
+
+
+def _box_rows(grounds: Grounds, box: Box, detected: bool = False) -> list[dict[str, Any]]:
+    by = "ours, detected" if detected else "ours"
+    return [
+        {"box": label(box), "by": by, "ground": ground, "extra_pixel": side}
+        | {"count": count(tracks, detected)}
+        | _scores(percent(centred, box, detected))
+        for ground, tracks in grounds.items()
+        for side, centred in _centrings(tracks).items()
+    ]
+
+
+def _paper_row(box: Box, ddms: int, percents: Sequence[float]) -> dict[str, Any]:
+    named = {"box": label(box), "by": "paper", "ground": None, "extra_pixel": None, "count": ddms}
+    return named | _scores(percents)
+
+
+def _table_1(grounds: Grounds) -> ReportTable:
     rows = []
-    for track in tracks:
+    for ground, tracks in grounds.items():
+        held = np.hstack([track.has_reflection for track in tracks])
+        found = np.hstack([track.detected for track in tracks])[:, held]
+        met = {"baseline: 128x20": 100 * found.mean(axis=1) if held.any() else []}
+        for side, centred in _centrings(tracks).items():
+            met[f"good: 8x8, {side}"] = percent(centred, (8, 8), detected=True)
+        met["stretch: 1x1"] = percent(tracks, (1, 1), detected=True)
+        rows += [
+            {"requirement": name, "ground": ground, "count": int(held.sum())} | _scores(values)
+            for name, values in met.items()
+        ]
+    note = (
+        "Over the DDMs in which any steering found a reflection. The baseline is met if this "
+        "steering detects it too, off the window's edge. The paper scores only 8x8."
+    )
+    return _percents("table_1", "Table 1: the three requirements, met (%)", rows, note)
+
+
+def _table_3(grounds: Grounds, beside_paper: bool) -> ReportTable:
+    rows = []
+    for same in zip(*grounds.values(), strict=True):
+        track, own = same[0], {ground: [t] for ground, t in zip(grounds, same, strict=True)}
         name = f"{track.recording} {track.satellite}"
         name += "" if beside_paper else f":{track.channel} {track.signal}"
         for k, box in enumerate(KINGS_BOXES):
-            ours = {"track": name, "box": label(box), "by": "ours", "count": track.epoch.size}
-            rows.append(ours | _scores(percent([track], box, detected=False)))
+            scored = _box_rows(own, box)
             if beside_paper:
-                theirs = _scores(PAPER_TABLE_3[track.satellite][k])
-                rows.append(ours | {"by": "paper", "count": TABLE_2["TT1"][0]} | theirs)
+                theirs = PAPER_TABLE_3[track.satellite][k]
+                scored.insert(0, _paper_row(box, TABLE_2["TT1"][0], theirs))
+            rows += [{"track": name} | row for row in scored]
     return _percents("table_3", "Table 3: peaks inside the box, by track (%)", rows, _COLUMNS_NOTE)
 
 
-def _overall(comparison: Comparison) -> list[ReportTable]:
-    tracks, rows = comparison.tracks, []
-    paper_count = sum(ddms * len(listed) for ddms, listed in TABLE_2.values())
+def _table_4(grounds: Grounds) -> ReportTable:
+    rows, paper_count = [], sum(ddms * len(listed) for ddms, listed in TABLE_2.values())
     for box, theirs in zip(KINGS_BOXES, PAPER_TABLE_4, strict=True):
-        rows.append({"box": label(box), "by": "paper", "count": paper_count} | _scores(theirs))
-        for name, detected in ("ours", False), ("ours, detected", True):
-            ours = {"box": label(box), "by": name, "count": count(tracks, detected)}
-            rows.append(ours | _scores(percent(tracks, box, detected)))
+        rows.append(_paper_row(box, paper_count, theirs))
+        rows += _box_rows(grounds, box) + _box_rows(grounds, box, detected=True)
     note = "`detected` counts the DDMs in which any of the steerings found a reflection."
-    table_4 = _percents("table_4", "Table 4: peaks inside the box, all tracks (%)", rows, note)
-    return [
-        replace(table_4, formats=dict.fromkeys(STEERINGS, ".2f")),
-        comparison.offsets(),
-        comparison.noise_box(),
-    ]
+    title = "Table 4: peaks inside the box, all tracks (%)"
+    return ReportTable("table_4", title, rows, dict.fromkeys(STEERINGS, ".2f"), note)
 
 
 def _raw_table(stand_in: StandIn, seconds: int, folder: Path) -> ReportTable:
     name, satellite = _RAW_TRACK
     data = data_set(name)
     epochs = ((np.arange(seconds) + 0.5) * data.offset_s.size / seconds).astype(int)
-    drawn = stand_in.draw_track(data, satellite, epochs)
+    (drawn,) = stand_in.draw_track(data, satellite, epochs, [LAND])
     raw = stand_in.receive_track(data, satellite, epochs, folder)
     apart = np.maximum(
         np.abs(raw.delay_pixels - drawn.delay_pixels),
@@ -203,25 +270,3 @@ def _table_2(stand_in: StandIn, data_sets: Sequence[DataSet]) -> ReportTable:
     return ReportTable(
         "table_2", "Table 2: how far our tracks end from the paper's", rows, formats, note
     )
-
-
-def _differences(tracks: Sequence[TrackPeaks]) -> list[str]:
-    share = 100 * count(tracks, detected=True) / count(tracks, detected=False)
-    texas = [track for track in tracks if track.recording == "TT1"]
-    tightest = _scores(percent(texas, KINGS_BOXES[0], detected=False))
-    return [
-        "The quasi-spherical scores follow from the tracks' heights and elevations, so they test "
-        "the geometry. The others also rest on the assumed roughness, and are no forecast.",
-        f"{share:.0f} % of our DDMs hold a detected reflection. The paper says that many of its "
-        "own held only noise, which lowers all its scores; our land has no vegetation.",
-        "Our DEMs are exact means of the true ground, and our orbits and clocks are exact. The "
-        "paper's had errors of their own.",
-        "The paper reports late peaks that it could not explain. Ours are late for two reasons: "
-        "diffuse power peaks behind its leading edge, and in Texas the geoid lies below "
-        f"WGS84. With the geoid, TT1's 4x4 score goes from {tightest['tarpp_5km']:.0f} to "
-        f"{tightest['tarpp_5km_geoid']:.0f} %.",
-        "`slope` aims at the shortest path on a smooth fit. On rough land the power comes from "
-        "many facets, later than that path, so it need not beat tarpp.",
-        "The paper does not say how an even box is centred. Ours has its extra pixel early, and "
-        "diffuse peaks come late, so the 4x4 score is sensitive to that choice.",
-    ]

@@ -4,7 +4,7 @@ Both start from the same land echoes. Each is that of an instant, held for the D
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,10 +15,11 @@ from gnssrx import progress
 from gnssrx.analysis.comparison import Pass, Steering, steer_each
 from gnssrx.analysis.peak_scores import Peaks, TrackPeaks, read_peaks, tracks_of
 from gnssrx.data.surfaces.dem import Dem
-from gnssrx.data.surfaces.embedded import Level, Terrain
+from gnssrx.data.surfaces.embedded import Terrain
 from gnssrx.data.surfaces.onboard import OnboardDem
 from gnssrx.errors import InputError, warn
 from gnssrx.experiments.king2021.tracks import MIDDLE, DataSet
+from gnssrx.experiments.terrain import RememberedDem
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.frontends.formats import cygnss
 from gnssrx.geometry.motion import paths
@@ -33,7 +34,7 @@ from gnssrx.simulation.drawn.correlator import Arrival, DrawnCorrelator, Tone
 from gnssrx.simulation.drawn.products import as_dataset
 from gnssrx.simulation.raw.files import write_scene
 from gnssrx.simulation.scenes import land, relief
-from gnssrx.simulation.scenes.scene import FrontEnd, Reflection, Scene
+from gnssrx.simulation.scenes.scene import FrontEnd, Land, Reflection, Scene
 from gnssrx.simulation.scenes.seeds import generator
 from gnssrx.simulation.scenes.sky import satellites_of
 
@@ -45,9 +46,14 @@ FRONT_END = FrontEnd(
     if_hz=cygnss.TDS1_IF_HZ,
 )
 _DIRECT_DBHZ = 46.0
+_DIRECT_HZ = 10 ** (_DIRECT_DBHZ / 10)
+_DDM_SHAPE = 128, 20
+_SHORE_M = 1.0  # nearer to sea level than this, the ground has no patches
 _NADIR_GAIN_DB, _NADIR_BEAM_DEG = 13.0, 35.0
 _DIRECT_SATELLITES = 5
 _FINEST_CELL_KM = 1.0
+# Far more of the ground than wetlands cover, so that real land lies between the two grounds.
+PATCHY = Land(coherent_share=0.5)
 
 
 @dataclass(frozen=True)
@@ -64,22 +70,6 @@ class _Sights:
     def doppler_hz(self, path: paths.ReflectedPath) -> np.ndarray:
         rate_m_s = extra_path_rate_m_s(path.transmitter, self.receiver, path.point.position_m)
         return -rate_m_s / L1CA.wavelength_m
-
-
-@dataclass(frozen=True)
-class _Remembered(OnboardDem):
-    """Averages each cell once: the slope fit asks for the same ones again and again."""
-
-    source: Dem
-    known: dict[tuple[int, int], int] = field(default_factory=dict, compare=False)
-
-    def block_means(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        cells = list(zip(row.tolist(), column.tolist(), strict=True))
-        new = [k for k, cell in enumerate(cells) if cell not in self.known]
-        above_sea = OnboardDem(replace(self.source, base=Level(0.0)), self.cell_km, Level(0.0))
-        means = above_sea.block_means(row[new], column[new])
-        self.known.update(zip((cells[k] for k in new), means.tolist(), strict=True))
-        return np.array([self.known[cell] for cell in cells], np.int16)
 
 
 class StandIn:
@@ -107,7 +97,7 @@ class StandIn:
         self._options = options or PredictorOptions()
         self._correlator = DrawnCorrelator(bandwidth_hz=FRONT_END.bandwidth_hz)
         self._surfaces = [
-            _Remembered(**vars(surface)) if isinstance(surface, OnboardDem) else surface
+            RememberedDem(**vars(surface)) if isinstance(surface, OnboardDem) else surface
             for surface in (s.surface(self.ground.surface, geoid) for s in steerings.values())
         ]
 
@@ -127,7 +117,7 @@ class StandIn:
             f"geometric optics. Assumed: reflectivity {land.LAND.reflectivity}, slopes of "
             f"{np.degrees(land.LAND.mss**0.5):g} degree rms within a facet, direct signals of "
             f"{_DIRECT_DBHZ:g} dB-Hz, a nadir antenna of {_NADIR_GAIN_DB:g} dBi and "
-            f"{_NADIR_BEAM_DEG:g} degrees; no vegetation, atmosphere or coherent reflection.",
+            f"{_NADIR_BEAM_DEG:g} degrees; no vegetation or atmosphere.",
         ]
 
     def level_points(
@@ -152,37 +142,70 @@ class StandIn:
         return [f"The DEM {note}. It lacks the finer relief there, which flatters the scores."]
 
     def draw(self, data_sets: Sequence[DataSet], every: int = 1) -> list[TrackPeaks]:
-        """Every track of these data sets, at one DDM in `every`."""
+        """Every track of these data sets, at one DDM in `every`, on rough ground."""
+        return self.draw_on([land.LAND], data_sets, every)[0]
+
+    def draw_on(
+        self, lands: Sequence[Land], data_sets: Sequence[DataSet], every: int
+    ) -> list[list[TrackPeaks]]:
+        """The same for each of `lands`, which may differ only in their level patches."""
         tracks = []
         with progress.stage("Simulating", sum(len(data.ends) for data in data_sets)) as advance:
             for data in data_sets:
                 epochs = np.arange(every // 2, data.offset_s.size, every)
                 for satellite in data.ends:
-                    tracks.append(self.draw_track(data, satellite, epochs))
+                    tracks.append(self.draw_track(data, satellite, epochs, lands))
                     advance(1)
-        return tracks
+        return [list(own) for own in zip(*tracks, strict=True)]
 
-    def draw_track(self, data: DataSet, satellite: str, epochs: np.ndarray) -> TrackPeaks:
+    def draw_track(
+        self, data: DataSet, satellite: str, epochs: np.ndarray, lands: Sequence[Land]
+    ) -> list[TrackPeaks]:
         sights = self._sights(data, satellite, epochs)
         echoes = [self._echo(sights, row) for row in range(epochs.size)]
-        level_hz, steered = sights.doppler_hz(sights.level), []
+        level_hz, patches = sights.doppler_hz(sights.level), self._patches(sights, lands)
+        steered: list[list[Peaks]] = [[] for _ in lands]
         for steering, surface in zip(self._steerings.values(), self._surfaces, strict=True):
             solve = partial(predict, steering.predictor, surface=surface, options=self._options)
-            aim = sights.reflect(solve)
-            aim_hz = sights.doppler_hz(aim)
-            late_m, fast_hz = sights.level.extra_path_m - aim.extra_path_m, level_hz - aim_hz
-            ddm = [
-                self._correlator.ddm(
-                    Arrival(echo.spread, Tone(10 ** (_DIRECT_DBHZ / 10), echo.lead_m + m, hz)),
-                    generator(0, data.name, satellite, epoch),
-                )
-                for echo, m, hz, epoch in zip(echoes, late_m, fast_hz, epochs, strict=True)
-            ]
-            samples = {"epoch": epochs, "ddm": np.array(ddm, np.float32)}
-            samples |= {"extra_path_m": aim.extra_path_m, "extra_doppler_hz": aim_hz}
-            samples |= {"satellite": np.full(len(ddm), satellite), "channel": np.ones_like(epochs)}
-            steered.append(read_peaks(as_dataset([samples], self._correlator)))
-        return tracks_of(data.name, steered)[0]
+            predicted = sights.reflect(solve)
+            path_m, doppler_hz = predicted.extra_path_m, sights.doppler_hz(predicted)
+            samples = {"epoch": epochs, "extra_path_m": path_m, "extra_doppler_hz": doppler_hz}
+            samples |= {
+                "satellite": np.full(len(epochs), satellite),
+                "channel": np.ones_like(epochs),
+            }
+            ddms = np.empty((len(lands), len(epochs), *_DDM_SHAPE), np.float32)
+            for row, echo in enumerate(echoes):
+                lead_m = sights.level.extra_path_m[row] + echo.lead_m
+                for k, mirrors in enumerate(patches):
+                    diffuse, mirror = (
+                        Tone(t.cn0_hz, t.delay_m - path_m[row], t.doppler_hz - doppler_hz[row])
+                        for t in (Tone(_DIRECT_HZ, lead_m, level_hz[row]), mirrors[row])
+                    )
+                    if k and mirrors[row] == patches[0][row]:
+                        ddms[k, row] = ddms[0, row]
+                        continue
+                    rng = generator(0, data.name, satellite, epochs[row])
+                    arrival = Arrival(echo.spread, diffuse, [mirror])
+                    ddms[k, row] = self._correlator.ddm(arrival, rng)
+            for own, ddm in zip(steered, ddms, strict=True):
+                own.append(read_peaks(as_dataset([samples | {"ddm": ddm}], self._correlator)))
+        return [tracks_of(data.name, own)[0] for own in steered]
+
+    def _patches(self, sights: _Sights, lands: Sequence[Land]) -> list[list[Tone]]:
+        """By land and DDM, the coherent echo of a patch that lies level on the true ground."""
+        path = sights.reflect(partial(specular.on_surface, surface=self.ground.surface))
+        point, doppler_hz = path.point, sights.doppler_hz(path)
+        sea_m = self.ground.geoid.height_m(point.latitude_deg, point.longitude_deg)
+        ends_m = path.transmitter.position_m, sights.receiver.position_m, point.position_m
+        tones = [[Tone(0.0)] * len(sea_m) for _ in lands]
+        for row in np.flatnonzero(np.abs(point.height_m - sea_m) > _SHORE_M):
+            tx_m, rx_m, point_m = (end[row] for end in ends_m)
+            cn0_hz = _DIRECT_HZ * _nadir_gain(rx_m, point_m)
+            for own, each in zip(tones, lands, strict=True):
+                if power := land.patch_power(each, 0, tx_m, rx_m, point_m):
+                    own[row] = Tone(cn0_hz * power, path.extra_path_m[row], doppler_hz[row])
+        return tones
 
     def receive_track(
         self, data: DataSet, satellite: str, epochs: np.ndarray, folder: Path
@@ -258,6 +281,10 @@ class StandIn:
         )
         middle_m = sights.level.point.position_m[row]
         echo = land.land_echo(self.ground, transmitter, receiver, middle_m, L1CA)
-        look = (middle_m - receiver.position_m) / np.linalg.norm(middle_m - receiver.position_m)
-        gain = gaussian_beam(-receiver.position_m, _NADIR_BEAM_DEG, _NADIR_GAIN_DB)(look)
+        gain = _nadir_gain(receiver.position_m, middle_m)
         return replace(echo, spread=replace(echo.spread, power=gain * echo.spread.power))
+
+
+def _nadir_gain(receiver_m: np.ndarray, point_m: np.ndarray) -> float:
+    look = (point_m - receiver_m) / np.linalg.norm(point_m - receiver_m)
+    return float(gaussian_beam(-receiver_m, _NADIR_BEAM_DEG, _NADIR_GAIN_DB)(look))
