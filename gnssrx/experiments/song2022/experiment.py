@@ -12,7 +12,7 @@ from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces.embedded import Level
 from gnssrx.experiments import terrain
 from gnssrx.experiments.report import Report, ReportTable
-from gnssrx.experiments.song2022 import plots
+from gnssrx.experiments.song2022 import plots, solver
 from gnssrx.geometry.predictors import empirical, predict
 from gnssrx.geometry.solvers import slope, specular
 from gnssrx.geometry.solvers.backward import GPS_ALTITUDE_M, ends_of_reflection
@@ -20,7 +20,7 @@ from gnssrx.geometry.solvers.scattering_angle import angle_map, find_candidates
 from gnssrx.geometry.solvers.specular import SpecularPoints
 from gnssrx.plots.scattering_angle import draw_angle_map
 
-Solver = Callable[[np.ndarray, np.ndarray], SpecularPoints]
+Solver = Callable[[np.ndarray, np.ndarray], solver.Tangency]
 
 CASES = 500_000
 
@@ -29,7 +29,7 @@ _PAPER_TABLE_1 = {
     "S#1 Newton": (31.65, (2.77, 1e-7, 1e-7), (2.72, 1e-7, 1e-7)),
     "S#2 mpl": (76.93, (282.03, 3.93, 6059.59), (29.15, 4.71, 2227.61)),
     "S#3 empirical": (1.53, (0.0, 1.02, 2392.05), (0.0, 3.89, 1811.24)),
-    "S#4 one-step": (13.20, (1.0, 0.92, 4.13), (1.0, 3.63, 2.51)),
+    "S#4 one step": (13.20, (1.0, 0.92, 4.13), (1.0, 3.63, 2.51)),
 }
 # Slope (%), ψ and elevation (degrees): the sideways (km) and height (m) shifts that its text gives.
 _PAPER_FIGURE_5 = {
@@ -82,10 +82,15 @@ def random_cases(
 
 def table_1(count: int) -> ReportTable:
     tx_m, rx_m, truth = random_cases(count)
-    solvers: dict[str, Solver] = {"S#1 Newton": empirical.newton_from_guess}
-    for label in list(_PAPER_TABLE_1)[1:]:
-        solvers[label] = partial(predict, label.split()[1], surface=Level(0.0))
-    solvers["default newton"] = specular.at_height
+    solvers: dict[str, Solver] = {
+        "S#1 Newton": _from_guess,
+        "S#2 mpl": partial(_predicted, "mpl"),
+        "S#3 empirical": partial(_predicted, "empirical"),
+        "S#4 one step": partial(_from_guess, steps=1),
+        "ours: newton": partial(_predicted, "newton"),
+        "ours: one-step": partial(_predicted, "one-step"),
+    }
+    true_path_m = solver.path_by_m(tx_m, rx_m, truth.position_m)
     bands = {"5-30": truth.elevation_deg < 30, "30-90": truth.elevation_deg >= 30}
     rows = []
     for label, solve in solvers.items():
@@ -93,11 +98,7 @@ def table_1(count: int) -> ReportTable:
         start_s = time.process_time()
         found = solve(tx_m, rx_m)
         seconds = time.process_time() - start_s
-        measured = (
-            found.iterations,
-            np.abs(found.extra_path_m - truth.extra_path_m),
-            _miss_m(found, truth),
-        )
+        measured = found.iterations, np.abs(found.path_m - true_path_m), _miss_m(found, truth)
         paper_s, *paper = _PAPER_TABLE_1.get(label, (None, (None,) * 3, (None,) * 3))
         for (band, chosen), theirs in zip(bands.items(), paper, strict=True):
             row: dict[str, Any] = {"method": label, "elevation_deg": band}
@@ -111,13 +112,36 @@ def table_1(count: int) -> ReportTable:
         rows,
         {"iterations": ".2f", "paper_iterations": ".2f", "cpu_s": ".3f"},
         "Times cover both bands; the paper's are for 500,000 cases on its own machine, and its "
-        "1e-07 is an upper bound. S#1 starts from the empirical guess, the default from the "
-        "quasi-spherical point. Our steps stay on the ellipsoid, where the path is stationary, so "
-        "one step leaves micrometres of path; the paper's metres imply a point off the surface. "
-        "The paper does not give the gain of mpl, which sets its iterations. Nor does it say how "
-        "its cases were drawn; our first guess is farther off at low elevations, and one step "
-        "leaves an error that goes as the square of the guess's.",
+        "1e-07 is an upper bound. S#1 and S#4 solve its four equations, in NumPy. Ours are the "
+        "compiled predictors of those names, which step along the ellipsoid. The paper does not "
+        "give the gain of mpl, which sets its iterations. "
+        + _from_the_papers_guess(tx_m, rx_m, truth),
     )
+
+
+def _from_the_papers_guess(tx_m: np.ndarray, rx_m: np.ndarray, truth: SpecularPoints) -> str:
+    """Whether the first guess alone explains how S#4 differs from the paper's."""
+    error_m, found_m = solver.first_guess_m(tx_m, rx_m) - truth.position_m, []
+    low, paper = truth.elevation_deg < 30, _PAPER_TABLE_1["S#3 empirical"][1:]
+    for rows, (*_, paper_m) in zip((low, ~low), paper, strict=True):
+        share = paper_m / np.linalg.norm(error_m[rows], axis=1).mean()
+        start_m = truth.position_m[rows] + share * error_m[rows]
+        point_m = solver.touch(tx_m[rows], rx_m[rows], start_m, steps=1).position_m
+        found_m.append(np.linalg.norm(point_m - truth.position_m[rows], axis=1).mean())
+    return (
+        "With our guess's errors shrunk to the paper's means, one step leaves the point "
+        f"{found_m[0]:.1f} and {found_m[1]:.1f} m off."
+    )
+
+
+def _from_guess(tx_m: np.ndarray, rx_m: np.ndarray, **options: Any) -> solver.Tangency:
+    return solver.touch(tx_m, rx_m, solver.first_guess_m(tx_m, rx_m), **options)
+
+
+def _predicted(name: str, tx_m: np.ndarray, rx_m: np.ndarray) -> solver.Tangency:
+    found = predict(name, tx_m, rx_m, Level(0.0))
+    path_m = solver.path_by_m(tx_m, rx_m, found.position_m)
+    return solver.Tangency(found.position_m, path_m, found.iterations)
 
 
 def figure_3(track: terrain.PaperTrack, path: Path) -> ReportTable:
@@ -202,5 +226,5 @@ def _shift_m(percent: float, psi_deg: float, elevation_deg: float) -> tuple[floa
     return terrain.shift_on_slope_m(*ends_m, level, percent, psi_deg, terrain.Plane)
 
 
-def _miss_m(found: SpecularPoints, truth: SpecularPoints) -> np.ndarray:
+def _miss_m(found: SpecularPoints | solver.Tangency, truth: SpecularPoints) -> np.ndarray:
     return np.linalg.norm(found.position_m - truth.position_m, axis=-1)

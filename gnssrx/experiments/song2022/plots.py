@@ -12,6 +12,7 @@ from gnssrx.plots.style import COLOURS, page
 
 Series = Mapping[str, np.ndarray]
 
+METHODS = {"m1": "M#1", "m2": "M#2", "m3": "M#3", "two_discs": "two discs (ours)"}
 _ASPECTS = {0: "down toward the receiver", 90: "across", 180: "down toward the transmitter"}
 
 
@@ -71,10 +72,10 @@ def draw_track(path: Path, title: str, series: Series, surface: Surface) -> None
         )
         angles = {"ψ: downhill to receiver (°)": series["psi_deg"]}
         _draw_pair(aspect, time_s, angles | {"Elevation (°)": series["elevation_deg"]})
-        for number, symbol in enumerate("s.o", 1):
-            style = {"label": f"M#{number}", "fillstyle": "none" if number == 1 else "full"}
-            position.plot(time_s, series[f"m{number}_position_error_m"] / 1e3, symbol, **style)
-            height.plot(time_s, series[f"m{number}_height_error_m"], symbol, **style)
+        for (name, label), symbol in zip(METHODS.items(), "s.ox", strict=True):
+            style = {"label": label, "fillstyle": "none" if symbol == "s" else "full"}
+            position.plot(time_s, series[f"{name}_position_error_m"] / 1e3, symbol, **style)
+            height.plot(time_s, series[f"{name}_height_error_m"], symbol, **style)
         ramps.plot(time_s, series["m2_position_error_m"] / 1e3, "k.", label="M#2 from the truth")
         for case in "true", "0", "90", "180":
             label = "ramp, fitted aspect" if case == "true" else f"ramp, ψ = {case}°"
