@@ -3,6 +3,7 @@ import json
 from gnssrx.cli.reproduce import _NAMES
 from gnssrx.data.tables import read_table
 from gnssrx.experiments import EXPERIMENTS
+from gnssrx.experiments.wu2018 import plots
 
 
 def test_a_run_prints_its_tables_and_leaves_them_with_the_figure(cli, tmp_path):
@@ -10,12 +11,15 @@ def test_a_run_prints_its_tables_and_leaves_them_with_the_figure(cli, tmp_path):
     outcome = cli("reproduce", "wu2018", "--quick", "-o", folder)
     assert outcome.status == 0
     assert "self-simulated" in outcome.stdout
-    assert (folder / "report.md").read_text() == outcome.stdout + "\n![shifts](shifts.png)\n"
+    assert (
+        (folder / "report.md").read_text().startswith(outcome.stdout + "\n![shifts](shifts.png)\n")
+    )
     assert read_table(folder / "shifts.csv").numbers("paper_m")[1] == 25.15
-    assert (folder / "shifts.png").is_file()
+    assert all((folder / f"{name}.png").is_file() for name in ("shifts", "figures_4_5_6"))
 
 
 def test_json_is_one_value_and_the_folder_takes_the_name(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(plots, "draw_angles", lambda *arguments: None)
     monkeypatch.chdir(tmp_path)
     report = json.loads(cli("reproduce", "wu2018", "--quick", "--json").stdout)
     assert report["tables"]["shifts"][1]["shift"] == "geoid"
