@@ -2,7 +2,8 @@
 
 Each experiment is a module with `run(output_dir, *, quick, …) -> Report`. Its further keyword
 parameters say which of the options of `gnssrx.reproduce` it takes; `inputs` takes the files,
-and `passes` takes them as recordings, opened with the options of `process`.
+`passes` takes them as recordings, opened with the options of `process`, and `products` takes them
+once any recording among them has been processed, with the module's `PROCESSING` as defaults.
 """
 
 EXPERIMENTS = {

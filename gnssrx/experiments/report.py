@@ -65,6 +65,11 @@ class Report:
         return folder / "report.md"
 
 
+def named(paths: Sequence[Path]) -> str:
+    """A user's files, for a title."""
+    return paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+
+
 def _cell(value: Any, spec: str | None) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"

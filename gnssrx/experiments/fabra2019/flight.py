@@ -3,7 +3,7 @@
 The legs' times, lengths and speeds are the paper's Table 1. The rest is chosen to be like it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.data.surfaces.embedded import Raised
@@ -22,6 +22,7 @@ START = parse_time("2015-12-04T16:16:30 GPS")
 SATELLITES = ("G19", "G23", "E07", "E09")
 HEIGHT_M = 3000.0
 BAND_HZ = 24e6
+NOTCH_HZ = 2.046e6  # at L1. The paper says only that it removed C/A, so this is that main lobe.
 INSTRUMENT_DELAY_M = 0.77
 SEA_ABOVE_GEOID_M = 0.60
 SEA = Sea(wind_m_s=8.0, wind_direction_deg=240.0)
@@ -44,6 +45,9 @@ class Leg:
     @property
     def duration_s(self) -> float:
         return self.length_m / self.speed_m_s
+
+    def shortened(self, duration_s: float) -> "Leg":
+        return replace(self, length_m=duration_s * self.speed_m_s)
 
     def scene(self, arrays: ArrayPair | None = None) -> Scene:
         """Each leg passes over the crossing half-way along."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from gnssrx.geometry.wgs84 import to_local
 from gnssrx.receiver.techniques.interferometry import DEFAULT_COHERENT_S, delay_unit_m
 from gnssrx.signals import Signal
 from gnssrx.signals.composite import band_autocorrelation, composite_autocorrelation
+from gnssrx.signals.gps_l1ca import L1CA
 from gnssrx.simulation.drawn.correlator import DrawnCorrelator
 from gnssrx.simulation.drawn.tracks import DrawnTrack, Samples, draw_track
 from gnssrx.simulation.scenes.arrays import hexagonal_arrays
@@ -40,13 +42,19 @@ class Drawing:
 
     incoherent_s: float = 10.0
     interferometric: bool = True
+    notch_hz: float = flight.NOTCH_HZ
     seed: int | None = 0  # None draws no noise
+
+    @property
+    def notches_hz(self) -> tuple[tuple[float, float], ...]:
+        is_notched = self.interferometric and self.notch_hz
+        return ((L1CA.carrier_hz, self.notch_hz),) if is_notched else ()
 
 
 def write_product(path: Path, legs: Sequence[flight.Leg], drawing: Drawing) -> Path:
     arrays = hexagonal_arrays()
     axes = _correlator(legs[0].scene().band(0).signals[0], drawing).axes
-    attributes = {
+    attributes: dict[str, Any] = {
         "source": "simulated by gnssrx, without raw samples",
         "technique": "interferometric" if drawing.interferometric else "clean",
         "coherent_s": DEFAULT_COHERENT_S,
@@ -55,6 +63,8 @@ def write_product(path: Path, legs: Sequence[flight.Leg], drawing: Drawing) -> P
         "surface": "geoid",
         "arrays": arrays.as_dict(),
     }
+    if drawing.notches_hz:
+        attributes |= {"notch_frequency_hz": L1CA.carrier_hz, "notch_width_hz": drawing.notch_hz}
     axes.pop("direct_lag")
     with atomic_output(path) as scratch, ProductWriter(scratch, axes, attributes) as writer:
         for leg in legs:
@@ -79,7 +89,7 @@ def _correlator(signal: Signal, drawing: Drawing) -> DrawnCorrelator:
     return replace(
         plain,
         signal=replace(signal, chip_rate_hz=unit_hz),
-        response=composite_autocorrelation(signal, flight.BAND_HZ),
+        response=composite_autocorrelation(signal, flight.BAND_HZ, drawing.notches_hz),
         noise_response=band_autocorrelation(flight.BAND_HZ),
     )
 

@@ -35,9 +35,11 @@ from gnssrx.simulation.scenes.seeds import generator
 from gnssrx.simulation.scenes.sky import View, views
 
 RETRACKERS = ["max", "der"]
-# Two different seas, so that the model-driven correction is not handed the truth.
+# The model is handed neither the true sea nor the true filter. The paper's has no filter (Eq. 4),
+# for which a band wider than the sampling rate stands, and Eq. 7 for the short waves.
 TRUE_SEA = Sea(wind_m_s=8.0, slopes="katzberg")
-MODEL_SEA = Sea(wind_m_s=5.0, ripples="standard")
+MODEL_SEA = Sea(wind_m_s=5.0, ripples="zhang")
+UNFILTERED_HZ = 100e6
 BEAMWIDTH_DEG = 80.0
 INTEGRATION_S = 55.0
 
@@ -61,12 +63,13 @@ class Campaign:
     sample_rate_hz: float
     bandwidth_hz: float
 
-    def site(self, signal: str, sea: Sea = MODEL_SEA) -> Site:
+    def site(self, signal: str) -> Site:
+        """As the paper's model sees it."""
         return Site(
             antenna_height_m=self.antenna_height_m,
-            sea=sea,
+            sea=MODEL_SEA,
             beamwidth_deg=BEAMWIDTH_DEG,
-            bandwidth_hz=self.bandwidth_hz,
+            bandwidth_hz=UNFILTERED_HZ,
             lag_step_chips=SIGNALS[signal].chip_rate_hz / self.sample_rate_hz,
         )
 
@@ -122,7 +125,7 @@ def observe(campaign: Campaign, folder: Path, share: float) -> Heights:
             )
             for track in tracks:
                 samples = draw_track(track, correlator, generator(0, track.satellite, signal))
-                rows += _retracked(as_dataset([samples], correlator))
+                rows += retracked(as_dataset([samples], correlator))
                 advance(1)
     gauge = campaign.gauge()
     times = [(gauge.origin + offset_s).iso_utc() for offset_s in gauge.offset_s.tolist()]
@@ -131,7 +134,7 @@ def observe(campaign: Campaign, folder: Path, share: float) -> Heights:
     return read_heights(write_table(folder / f"{campaign.name}_heights.csv", rows, formats=COLUMNS))
 
 
-def _retracked(product: Any) -> list[dict[str, Any]]:
+def retracked(product: Any) -> list[dict[str, Any]]:
     """By the paper's Eq. 2, which also gives a height for a path that DER reads as negative."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GnssrxWarning)  # the tables count the rows

@@ -1,64 +1,74 @@
 """Zhang et al. 2021: how elevation bends a coastal height, and the two ways to correct it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gnssrx.analysis.calibration import Calibration, against_gauge, fit_curve
-from gnssrx.analysis.site_model import model_calibrations, modelled_heights
+from gnssrx.analysis.calibration import Calibration, against_gauge, fit_curve, groups
+from gnssrx.analysis.site_model import Site, model_calibrations, modelled_heights
 from gnssrx.analysis.water_level import combine, corrected
-from gnssrx.data.heights_table import Heights
-from gnssrx.experiments.report import Report, ReportTable
-from gnssrx.experiments.zhang2021 import campaigns, plots
+from gnssrx.data.gauges import Gauge
+from gnssrx.data.heights_table import CORRECTED, Heights, read_heights
+from gnssrx.data.product.netcdf import open_product
+from gnssrx.errors import InputError
+from gnssrx.experiments.report import Report, ReportTable, named
+from gnssrx.experiments.zhang2021 import campaigns, plots, scores
 from gnssrx.experiments.zhang2021.campaigns import (
     DONGYING,
     MODEL_SEA,
     QINGDAO,
     RETRACKERS,
+    UNFILTERED_HZ,
     Campaign,
 )
 from gnssrx.plots import coast
 from gnssrx.plots.style import page
 from gnssrx.retracking.altimetry.correction import CorrectionCurve, Corrections
-from gnssrx.scattering import Sea
 from gnssrx.signals import SIGNALS
 
+TITLE = "Zhang et al. 2021: elevation and coastal altimetry"
+PROCESSING: dict[str, Any] = {}  # for a user's raw recordings
 PAPER_CURVE = CorrectionCurve(signal="L5", retracker="der", a=-3.769, b=-0.5631, c=1.345)
-# Its Table 1: RMSE and then mean bias, each uncorrected, model-driven and data-driven.
-_PAPER_GPS_M = {
-    ("L1CA", "max"): (3.4405, 1.6319, 0.9808, 3.0678, -0.0966, 0.2630),
-    ("L1CA", "der"): (27.3727, 5.3534, None, -26.0085, -3.4421, -0.4096),
-    ("L5", "max"): (2.7319, 0.8106, 0.3106, 2.6758, -0.6992, -0.0120),
-    ("L5", "der"): (5.3092, 0.9058, 0.3623, -4.7703, -0.6104, -0.0890),
-}
-# Its Table 2: RMSE and mean bias. The nominal constellation has no C17.
-_PAPER_GEO_M = {
-    ("C01", "max"): (0.9858, -0.2071),
-    ("C01", "der"): (0.9576, 0.2518),
-    ("C03", "max"): (1.3381, 0.1478),
-    ("C03", "der"): (2.1656, 0.1876),
-    ("C04", "max"): (0.7328, 0.0331),
-    ("C04", "der"): (1.4334, 0.2390),
-}
-_BANDWIDTHS_MHZ = (2.046, 4.0, 8.0, 20.46)
+
+# The campaign's own is left out: the filter places DER, so it would hand the model the answer.
+_MODEL_FILTERS_MHZ = (24.0, 16.0, 12.0, 40.0)
+_USER_FILTERS_MHZ = (2.5, 4.0, 8.0, 24.0)
+_ELEVATIONS_DEG = (25.0, 75.0)
 _SHOWN_DEG = np.array([25.0, 50.0, 75.0])
 _LEVEL_INTERVAL_S = 1800.0
 
 Modelled = dict[tuple[str, float], dict[str, np.ndarray]]  # by signal and wind, then retracker
+GaugeOpener = Callable[[Heights], tuple[Gauge, np.ndarray]]  # with its level at each height
 
 
-def run(output_dir: Path, *, quick: bool) -> Report:
-    elevation_deg = np.linspace(25, 75, 6 if quick else 11)
+def run(
+    output_dir: Path,
+    *,
+    quick: bool,
+    products: Sequence[Path] = (),
+    gauge: GaugeOpener | None = None,
+    wind: float | None = None,
+) -> Report:
+    """`products` may also be tables of heights. `wind` is the model's, in m/s."""
+    if products:
+        return _on_products(
+            output_dir, products, gauge, wind, _USER_FILTERS_MHZ[: 0 if quick else 4]
+        )
+    if gauge or wind is not None:
+        raise InputError("--gauge and --wind describe your own site; name its files, or drop them")
+    elevation_deg = np.linspace(*_ELEVATIONS_DEG, 6 if quick else 11)
     modelled: Modelled = {
-        (signal, wind): _model(signal, elevation_deg, replace(MODEL_SEA, wind_m_s=wind))
+        (signal, wind): _model(signal, elevation_deg, wind)
         for signal in DONGYING.signals
         for wind in ((5.0,) if quick else (2.0, 5.0, 10.0, 15.0))
     }
     normalised = {w: h["der"] / h["der"][-1] for (s, w), h in modelled.items() if s == "L5"}
     curve = _fit_normalised(elevation_deg, list(normalised.values()))
+    sites = {signal: DONGYING.site(signal) for signal in DONGYING.signals}
+    models = _model_curves(sites, RETRACKERS, _MODEL_FILTERS_MHZ[: 1 if quick else 4])
     gps = campaigns.observe(DONGYING, output_dir, 0.1 if quick else 1.0)
     beidou = campaigns.observe(QINGDAO, output_dir, 0.025 if quick else 1.0)
     gps_fits, beidou_fits = _data_driven(DONGYING, gps), _data_driven(QINGDAO, beidou)
@@ -70,26 +80,116 @@ def run(output_dir: Path, *, quick: bool) -> Report:
     with page(figures[2], "Data-driven correction, GPS (self-simulated)", (9, 6)) as figure:
         coast.draw_calibrations(figure, gps_fits)
     level_rmse_m = _draw_level(figures[3], beidou, beidou_fits)
+    note = (
+        "All are scored on the half that the data-driven curve did not see. The waveforms passed "
+        f"a filter of {DONGYING.bandwidth_hz / 1e6:g} MHz, which no model is given. There is no "
+        "cable delay, multipath or leakage, so errors below the paper's do not beat it."
+    )
     tables = [
         _heights_table(elevation_deg, modelled),
-        _curve_table(curve),
-        _bandwidth_table(_BANDWIDTHS_MHZ[1:2] if quick else _BANDWIDTHS_MHZ),
-        _gps_table(gps_fits),
-        _beidou_table(beidou_fits),
+        _curve_table(curve, models),
+        scores.corrections_table("Table 1: GPS at Dongying", gps_fits, models, note),
+        scores.beidou_table(beidou_fits),
     ]
     level = f"All BeiDou MAX heights, combined every 30 min, are {level_rmse_m:.2f} m rms off."
-    return Report(
-        "Zhang et al. 2021: elevation and coastal altimetry",
-        "self-simulated, without raw samples; the paper's values are from its real recordings",
-        tables,
-        [level, *_assumptions()],
-        figures,
+    data = "self-simulated, without raw samples; the paper's values are from its real recordings"
+    return Report(TITLE, data, tables, [level, *_assumptions()], figures)
+
+
+def _on_products(
+    folder: Path,
+    paths: Sequence[Path],
+    gauge: GaugeOpener | None,
+    wind_m_s: float | None,
+    filters_mhz: Sequence[float],
+) -> Report:
+    heights, figures = _read(paths), []
+    note = "All are scored on the half that the data-driven curve did not see."
+    if gauge is None:
+        fits = _against_median(heights)
+        note = (
+            "With no --gauge there is no data-driven correction, and the median of the MAX heights "
+            "stands for the truth. So only the scatter counts, and it includes the tide."
+        )
+    else:
+        level_m = gauge(heights)[1]
+        fits = against_gauge(heights.take(np.isfinite(level_m)), level_m[np.isfinite(level_m)])
+        figures.append(folder / "corrections.png")
+        with page(figures[0], f"Data-driven correction: {named(paths)}", (9, 6)) as figure:
+            coast.draw_calibrations(figure, fits)
+    mast_m = float(np.median(np.concatenate([fit.true_m for fit in fits])))
+    if not 1 <= mast_m <= 5000:
+        raise InputError(
+            f"{paths[0]}: the antenna is {mast_m:.1f} m above the water, which is no mast; "
+            "give a coastal site's data, and check --gauge-datum"
+        )
+    sea = MODEL_SEA if wind_m_s is None else replace(MODEL_SEA, wind_m_s=wind_m_s)
+    site = Site(antenna_height_m=mast_m, sea=sea, bandwidth_hz=UNFILTERED_HZ)
+    retrackers = [name for name in RETRACKERS if name in heights.retracker]
+    models = _model_curves(
+        dict.fromkeys(sorted(set(heights.signal)), site), retrackers, filters_mhz
     )
+    assumed = (
+        f"The model has a mast of {mast_m:.1f} m, a wind of {sea.wind_m_s:g} m/s and an isotropic "
+        "antenna. `gnssrx calibrate --model` takes your filter and beam, and writes a correction."
+    )
+    table = scores.corrections_table("Table 1, at your site", fits, models, note)
+    return Report(TITLE, f"from {named(paths)}.", [table], [assumed], figures)
 
 
-def _model(signal: str, elevation_deg: np.ndarray, sea: Sea, **changes: Any) -> dict:
-    site = replace(DONGYING.site(signal, sea), **changes)
+def _read(paths: Sequence[Path]) -> Heights:
+    """Products are retracked by MAX and DER. The paper's mask of elevation applies."""
+    sources: list[Any] = [path for path in paths if path.suffix.lower() == ".csv"]
+    for path in [path for path in paths if path not in sources]:
+        with open_product(path) as product:
+            if not (rows := campaigns.retracked(product)):
+                raise InputError(f"{path}: holds no reflection; check it with `gnssrx heights`")
+        sources.append(rows)
+    heights = replace(read_heights(sources), name=named(paths)).good()
+    if heights.flagged(CORRECTED).any():
+        raise InputError(f"{heights.name}: is corrected; run `heights` without --correction")
+    low_deg, high_deg = _ELEVATIONS_DEG
+    kept = (heights.elevation_deg >= low_deg) & (heights.elevation_deg <= high_deg)
+    if not kept.any():
+        raise InputError(
+            f"{heights.name}: has no height at the paper's {low_deg:g} to {high_deg:g} degrees; "
+            "`gnssrx calibrate` takes any elevation"
+        )
+    return heights.take(kept)
+
+
+def _against_median(heights: Heights) -> list[Calibration]:
+    is_fair = ~np.isin(heights.retracker, ("der", "half"))
+    if not is_fair.any():
+        raise InputError(f"{heights.name}: DER alone cannot place the water; give --gauge")
+    true_m = heights.antenna_m - np.median(heights.height_m[is_fair])
+    scored = heights.elevation_deg, heights.reflector_height_m, true_m
+    return [
+        Calibration(blank, "none", 0, *(values[rows] for values in scored))
+        for blank, rows in groups(heights)
+    ]
+
+
+def _model(signal: str, elevation_deg: np.ndarray, wind_m_s: float) -> dict[str, np.ndarray]:
+    site = replace(DONGYING.site(signal), sea=replace(MODEL_SEA, wind_m_s=wind_m_s))
     return modelled_heights(site, SIGNALS[signal], RETRACKERS, elevation_deg)
+
+
+def _model_curves(
+    sites: Mapping[str, Site], retrackers: list[str], filters_mhz: Sequence[float]
+) -> scores.Models:
+    """The model-driven curves of each signal: as the paper has them, then through each filter."""
+    bands_hz = {"none": UNFILTERED_HZ} | {f"{mhz:g} MHz": 1e6 * mhz for mhz in sorted(filters_mhz)}
+    return {
+        band: {
+            (signal, fit.curve.retracker): fit.curve
+            for signal, site in sites.items()
+            for fit in model_calibrations(
+                replace(site, bandwidth_hz=band_hz), SIGNALS[signal], retrackers, _ELEVATIONS_DEG
+            )
+        }
+        for band, band_hz in bands_hz.items()
+    }
 
 
 def _fit_normalised(elevation_deg: np.ndarray, curves: Sequence[np.ndarray]) -> CorrectionCurve:
@@ -126,105 +226,24 @@ def _heights_table(elevation_deg: np.ndarray, modelled: Modelled) -> ReportTable
         for name in RETRACKERS
         for (signal, wind), heights in modelled.items()
     ]
-    note = (
-        "The true height is 24.5 m. As in the paper, MAX reads high and DER low, DER is the more "
-        "sensitive to elevation, and L5 is nearer than L1. MAX rises with elevation, as the paper "
-        "has it, only up to about 2 m/s, where low elevations still see a mirror. In more wind it "
-        "falls: the diffuse tail only adds path, and dividing by 2 sin e magnifies that most at "
-        "low elevations."
-    )
+    note = "The true height is 24.5 m. The model is the paper's, with no filter."
     return ReportTable("fig2", "Fig. 2: the modelled antenna height", rows, _HEIGHT_FORMATS, note)
 
 
-def _curve_table(curve: CorrectionCurve) -> ReportTable:
+def _curve_table(curve: CorrectionCurve, models: scores.Models) -> ReportTable:
+    curves = {"paper": PAPER_CURVE, "ours, no filter": curve}
+    curves |= {f"ours, {band}": own["L5", "der"] for band, own in list(models.items())[1:]}
     rows = [
         {"source": source, "a": each.a, "b": each.b, "c": each.c}
         | {f"y_{e:.0f}": float(each.scale(e)) for e in _SHOWN_DEG}
-        for source, each in (("gnssrx", curve), ("paper", PAPER_CURVE))
+        for source, each in curves.items()
     ]
     note = (
         "Compare y, not a, b and c, which trade off against one another. The paper's own "
-        "coefficients give y(75) = 1.014, not 1."
+        "coefficients give y(75) = 1.014, not 1. The filtered curves are for 5 m/s alone."
     )
     formats = {name: ".3f" for name in rows[0] if name != "source"}
     return ReportTable("fig3", "Fig. 3: y = a e^b + c for L5 DER", rows, formats, note)
-
-
-def _bandwidth_table(bandwidths_mhz: Sequence[float]) -> ReportTable:
-    cases: list[tuple[float, Any]] = [(mhz, "standard") for mhz in bandwidths_mhz]
-    cases += [(bandwidths_mhz[-1], ripples) for ripples in ("zhang", "none")]
-    modelled = [
-        _model("L1CA", _SHOWN_DEG, replace(MODEL_SEA, ripples=ripples), bandwidth_hz=1e6 * mhz)
-        for mhz, ripples in cases
-    ]
-    rows = [
-        {"retracker": name, "bandwidth_mhz": mhz, "ripples": ripples} | _by_elevation(heights[name])
-        for name in RETRACKERS
-        for (mhz, ripples), heights in zip(cases, modelled, strict=True)
-    ]
-    note = (
-        "At a mast the echo is far shorter than a chip, so the front end's filter, not the sea, "
-        "places DER. The paper's mean L1 DER height of -1.5 m therefore tells of a filter that it "
-        "does not state. `zhang` is its Eq. 7 for the short waves, some 20 dB weaker than the "
-        "standard term in the specular direction."
-    )
-    return ReportTable(
-        "bandwidth", "L1 C/A at other bandwidths, 5 m/s", rows, _HEIGHT_FORMATS, note
-    )
-
-
-def _gps_table(fits: Sequence[Calibration]) -> ReportTable:
-    models = {
-        (signal, fit.curve.retracker): fit.curve
-        for signal in DONGYING.signals
-        for fit in model_calibrations(DONGYING.site(signal), SIGNALS[signal], RETRACKERS, (25, 75))
-    }
-    rows = []
-    for fit in fits:
-        key = fit.curve.signal, fit.curve.retracker
-        by_model = replace(fit, curve=models[key])
-        errors = fit.error_before_m, by_model.error_after_m, fit.error_after_m
-        for n, method in enumerate(("none", "model", "data")):
-            named = {"signal": key[0], "retracker": key[1], "correction": method}
-            rows.append(named | _scores(errors[n], *_PAPER_GPS_M[key][n::3]))
-    note = (
-        "All three corrections are scored on the half that the data-driven curve did not see. The "
-        "simulation has no cable delay, multipath or direct-signal leakage, and its sea follows "
-        "the same radar equation as the model, so errors below the paper's do not beat it."
-    )
-    return ReportTable("table1", "Table 1: GPS at Dongying", rows, _SCORE_FORMATS, note)
-
-
-def _beidou_table(fits: Sequence[Calibration]) -> ReportTable:
-    rows = []
-    for fit in fits:
-        satellite, retracker = fit.curve.satellite or "MEO/IGSO", fit.curve.retracker
-        paper = _PAPER_GEO_M.get((satellite, retracker), (None, None))
-        named = {"satellite": satellite, "retracker": retracker}
-        if fit.curve.satellite is None:
-            rows.append(named | {"correction": "none"} | _scores(fit.error_before_m, *paper))
-        method = "data" if fit.curve.satellite is None else "offset"
-        rows.append(named | {"correction": method} | _scores(fit.error_after_m, *paper))
-    note = (
-        "For MEO and IGSO the paper's text reports metre-level errors after the correction. DER's "
-        "bias is added to the height, not multiplied, so dividing by y rescales the 3 m tide too."
-    )
-    return ReportTable(
-        "tables2_3", "Tables 2 and 3: BeiDou B1I at Qingdao", rows, _SCORE_FORMATS, note
-    )
-
-
-def _scores(error_m: np.ndarray, rmse_m: float | None, bias_m: float | None) -> dict[str, Any]:
-    return {
-        "rows": error_m.size,
-        "rmse_m": float(np.sqrt(np.mean(error_m**2))),
-        "paper_rmse_m": rmse_m,
-        "bias_m": float(error_m.mean()),
-        "paper_bias_m": bias_m,
-    }
-
-
-_SCORE_FORMATS = dict.fromkeys(("rmse_m", "paper_rmse_m", "bias_m", "paper_bias_m"), ".2f")
 
 
 def _assumptions() -> list[str]:
