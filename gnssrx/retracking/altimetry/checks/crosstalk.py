@@ -23,6 +23,7 @@ from gnssrx.retracking.record import Record
 _RATIOS = np.append(0.0, np.geomspace(0.01, 0.7, 25))
 _NOISE_SCALES = np.geomspace(1, 64, 13)  # of the thermal noise: a sea fades, and a gain wanders
 _TREND_PER_S = 0.002  # of ln(power), as a satellite moves through an antenna's pattern
+_LEAST_TURN_RAD = 0.02  # less shows no fringe, as of a geostationary satellite
 _SEEN, _CERTAIN = 3.0, 8.0  # gains in log likelihood
 _LARGEST_UNSEEN_RATIO = 0.35
 _LEFT_WHEN_SEPARATED = 0.2
@@ -125,9 +126,10 @@ def _fringe_evidence(reflections: Reflections, in_step: np.ndarray) -> np.ndarra
     evidence = np.zeros((2, len(_RATIOS)))
     per_m = 2 * np.pi * reflections.near.path_per_height * samples.carrier_hz / SPEED_OF_LIGHT_M_S
     for rows in groups(delays.stretch):
-        if len(rows) < 3 or not np.isfinite(delays.log_power[rows]).all():
-            continue
         phase = per_m[rows] * (samples.rx_height_m[rows] - np.median(height_m[rows]))
+        turns = len(rows) > 2 and np.ptp(phase) > _LEAST_TURN_RAD
+        if not (turns and np.isfinite(delays.log_power[rows]).all()):
+            continue
         terms = np.array([np.cos(phase), np.sin(phase)]) * in_step[rows] * 2**0.5
         terms = np.vstack([terms, _TREND_PER_S * time_s[rows]])
         terms -= terms.mean(axis=1, keepdims=True)
