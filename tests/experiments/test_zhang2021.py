@@ -16,7 +16,7 @@ def folder(tmp_path_factory):
 
 def test_max_reads_high_and_der_low(folder):
     table = read_table(folder / "fig2.csv")
-    is_max = np.array(table.text("retracker")) == "max"
+    is_max = np.array(table.text("retracker")) == "spline_max"
     assert np.array_equal(table.numbers("at_50_deg_m") > 24.5, is_max)
 
 
@@ -44,8 +44,8 @@ def test_a_users_heights_and_gauge_give_table_1(folder, cli, tmp_path):
     report = json.loads(outcome.stdout)
     assert "qingdao_heights.csv" in report["data"]
     rmse_m = {tuple(row.values())[:3]: row["rmse_m"] for row in report["tables"]["table1"]}
-    assert rmse_m["B1I", "max", "data"] < 0.3 < rmse_m["B1I", "max", "model"]
-    assert rmse_m["B1I", "max", "model"] < rmse_m["B1I", "max", "none"]
+    assert rmse_m["B1I", "spline_max", "data"] < 0.3 < rmse_m["B1I", "spline_max", "model"]
+    assert rmse_m["B1I", "spline_max", "model"] < rmse_m["B1I", "spline_max", "none"]
     cli(*command, "--gauge", gauge).assert_refused("name its files")
     cli(*command, heights, "--gauge-datum", 1).assert_refused("--gauge-datum", "--gauge")
     cli(*command, heights, "--wind", -3).assert_refused("--wind")

@@ -89,4 +89,4 @@ LEGS = (
 
 
 def true_sea() -> Surface:
-    return Raised(open_geoid(), SEA_ABOVE_GEOID_M, "the simulated sea")
+    return Raised(open_geoid(), SEA_ABOVE_GEOID_M, "simulated sea")

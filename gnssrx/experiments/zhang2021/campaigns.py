@@ -24,6 +24,7 @@ from gnssrx.geometry.motion.ephemeris import BroadcastOrbits
 from gnssrx.gpstime import GpsTime, parse_time
 from gnssrx.retracking.altimetry.heights import COLUMNS, retrieve
 from gnssrx.retracking.altimetry.settings import HeightSettings
+from gnssrx.retracking.retrackers import landmarks
 from gnssrx.scattering import Sea
 from gnssrx.signals import SIGNALS
 from gnssrx.simulation.drawn.products import as_dataset
@@ -34,7 +35,13 @@ from gnssrx.simulation.scenes.scene import Reflection, RfChannel, Scene, Tide
 from gnssrx.simulation.scenes.seeds import generator
 from gnssrx.simulation.scenes.sky import View, views
 
-RETRACKERS = ["max", "der"]
+
+def spline_max(power: np.ndarray, lag_m: np.ndarray, floor: float) -> float:
+    """The paper's MAX. Our `max` takes the middle of a chord if the return is like a mirror's."""
+    return float(np.interp(landmarks.peak(power[None])[0], np.arange(len(lag_m)), lag_m))
+
+
+RETRACKERS: dict[str, Any] = {"spline_max": spline_max, "der": "der"}  # by the name in a row
 # The model is handed neither the true sea nor the true filter. The paper's has no filter (Eq. 4),
 # for which a band wider than the sampling rate stands, and Eq. 7 for the short waves.
 TRUE_SEA = Sea(wind_m_s=8.0, slopes="katzberg")
@@ -138,7 +145,7 @@ def retracked(product: Any) -> list[dict[str, Any]]:
     """By the paper's Eq. 2, which also gives a height for a path that DER reads as negative."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GnssrxWarning)  # the tables count the rows
-        settings = (HeightSettings(retracker=name, method="m1") for name in RETRACKERS)
+        settings = (HeightSettings(retracker=one, method="m1") for one in RETRACKERS.values())
         return [row for each in settings for row in retrieve(product, each)]
 
 

@@ -1,5 +1,6 @@
 """Zhang et al. 2021: how elevation bends a coastal height, and the two ways to correct it."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -125,7 +126,11 @@ def _on_products(
         )
     sea = MODEL_SEA if wind_m_s is None else replace(MODEL_SEA, wind_m_s=wind_m_s)
     site = Site(antenna_height_m=mast_m, sea=sea, bandwidth_hz=UNFILTERED_HZ)
-    retrackers = [name for name in RETRACKERS if name in heights.retracker]
+    retrackers = {
+        name: one
+        for name, one in (RETRACKERS | {"max": "max"}).items()
+        if name in heights.retracker
+    }
     models = _model_curves(
         dict.fromkeys(sorted(set(heights.signal)), site), retrackers, filters_mhz
     )
@@ -172,24 +177,22 @@ def _against_median(heights: Heights) -> list[Calibration]:
 
 def _model(signal: str, elevation_deg: np.ndarray, wind_m_s: float) -> dict[str, np.ndarray]:
     site = replace(DONGYING.site(signal), sea=replace(MODEL_SEA, wind_m_s=wind_m_s))
-    return modelled_heights(site, SIGNALS[signal], RETRACKERS, elevation_deg)
+    heights = modelled_heights(site, SIGNALS[signal], list(RETRACKERS.values()), elevation_deg)
+    return dict(zip(RETRACKERS, heights.values(), strict=True))
 
 
 def _model_curves(
-    sites: Mapping[str, Site], retrackers: list[str], filters_mhz: Sequence[float]
+    sites: Mapping[str, Site], retrackers: Mapping[str, Any], filters_mhz: Sequence[float]
 ) -> scores.Models:
     """The model-driven curves of each signal: as the paper has them, then through each filter."""
     bands_hz = {"none": UNFILTERED_HZ} | {f"{mhz:g} MHz": 1e6 * mhz for mhz in sorted(filters_mhz)}
-    return {
-        band: {
-            (signal, fit.curve.retracker): fit.curve
-            for signal, site in sites.items()
-            for fit in model_calibrations(
-                replace(site, bandwidth_hz=band_hz), SIGNALS[signal], retrackers, _ELEVATIONS_DEG
-            )
-        }
-        for band, band_hz in bands_hz.items()
-    }
+    models: dict[str, dict[tuple[str, str], CorrectionCurve]] = {band: {} for band in bands_hz}
+    for (band, band_hz), (signal, site) in itertools.product(bands_hz.items(), sites.items()):
+        site, methods = replace(site, bandwidth_hz=band_hz), list(retrackers.values())
+        fits = model_calibrations(site, SIGNALS[signal], methods, _ELEVATIONS_DEG)
+        for name, fit in zip(retrackers, fits, strict=True):
+            models[band][signal, name] = replace(fit.curve, retracker=name)
+    return models
 
 
 def _fit_normalised(elevation_deg: np.ndarray, curves: Sequence[np.ndarray]) -> CorrectionCurve:
@@ -204,7 +207,7 @@ def _data_driven(campaign: Campaign, heights: Heights) -> list[Calibration]:
 def _draw_level(path: Path, heights: Heights, fits: Sequence[Calibration]) -> float:
     """The corrected MAX heights as one series; returns its rms error."""
     corrections = Corrections(QINGDAO.name, [fit.curve for fit in fits])
-    rows, covered = corrected(heights.take(heights.retracker == "max"), corrections)
+    rows, covered = corrected(heights.take(heights.retracker == "spline_max"), corrections)
     rows, gauge = rows.take(covered), QINGDAO.gauge()
     series = combine(rows, _LEVEL_INTERVAL_S)
     with page(path, "Water level from BeiDou B1I, MAX (self-simulated)", (8, 4.5)) as figure:
@@ -254,4 +257,5 @@ def _assumptions() -> list[str]:
         f"The campaigns' sea has Katzberg's slopes at {campaigns.TRUE_SEA.wind_m_s:g} m/s. The "
         f"model-driven curves assume Elfouhaily's two-scale sea at {MODEL_SEA.wind_m_s:g} m/s.",
         "The *_heights.csv and *_gauge.csv files can be given to `gnssrx calibrate` and `level`.",
+        "`spline_max` is the paper's MAX, the peak of a cubic spline.",
     ]

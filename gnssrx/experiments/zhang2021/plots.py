@@ -17,13 +17,13 @@ def draw_modelled(
 ) -> None:
     """`modelled` is by signal and wind, and then by retracker."""
     winds = sorted({wind for _, wind in modelled})
-    for axes, retracker in zip(figure.subplots(1, 2), ("max", "der"), strict=True):
+    for axes, retracker in zip(figure.subplots(1, 2), ("spline_max", "der"), strict=True):
         for (signal, wind), heights in modelled.items():
             line, colour = ":" if signal == "L5" else "-", COLOURS[winds.index(wind)]
             label = f"{signal}, {wind:g} m/s"
             axes.plot(elevation_deg, heights[retracker], line, color=colour, label=label)
         axes.axhline(true_m, color="k", lw=0.8, label="true")
-        axes.set(title=retracker.upper(), xlabel="Elevation (°)", ylabel="Antenna height (m)")
+        axes.set(title=retracker[-3:].upper(), xlabel="Elevation (°)", ylabel="Antenna height (m)")
     axes.legend(ncols=2)
 
 

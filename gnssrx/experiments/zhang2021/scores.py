@@ -12,18 +12,18 @@ from gnssrx.retracking.altimetry.correction import CorrectionCurve
 
 # Its Table 1: RMSE and then mean bias, each uncorrected, model-driven and data-driven.
 _PAPER_GPS_M = {
-    ("L1CA", "max"): (3.4405, 1.6319, 0.9808, 3.0678, -0.0966, 0.2630),
+    ("L1CA", "spline_max"): (3.4405, 1.6319, 0.9808, 3.0678, -0.0966, 0.2630),
     ("L1CA", "der"): (27.3727, 5.3534, None, -26.0085, -3.4421, -0.4096),
-    ("L5", "max"): (2.7319, 0.8106, 0.3106, 2.6758, -0.6992, -0.0120),
+    ("L5", "spline_max"): (2.7319, 0.8106, 0.3106, 2.6758, -0.6992, -0.0120),
     ("L5", "der"): (5.3092, 0.9058, 0.3623, -4.7703, -0.6104, -0.0890),
 }
 # Its Table 2: RMSE and mean bias. The nominal constellation has no C17.
 _PAPER_GEO_M = {
-    ("C01", "max"): (0.9858, -0.2071),
+    ("C01", "spline_max"): (0.9858, -0.2071),
     ("C01", "der"): (0.9576, 0.2518),
-    ("C03", "max"): (1.3381, 0.1478),
+    ("C03", "spline_max"): (1.3381, 0.1478),
     ("C03", "der"): (2.1656, 0.1876),
-    ("C04", "max"): (0.7328, 0.0331),
+    ("C04", "spline_max"): (0.7328, 0.0331),
     ("C04", "der"): (1.4334, 0.2390),
 }
 _FORMATS = dict.fromkeys(("rmse_m", "paper_rmse_m", "bias_m", "paper_bias_m", "scatter_m"), ".2f")
