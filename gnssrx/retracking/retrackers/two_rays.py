@@ -85,7 +85,12 @@ def separate_rays(returns: Returns, cable_m: float) -> TwoRays | None:
     mirrored = replace(response, correlation=correlation, power=power)
     # What one ray leaves. In the reflected channel that ray may be a sea's.
     plain = _one_ray(reflected, returns.fitter.model(returns.solution.values, reflected.lag_m))
-    plain_direct = _one_ray(direct, mirrored(direct.lag_m - direct.centre_m[:, None]))
+    # A direct peak that an ideal filter explains has no echo, however a sea widens the other.
+    own_m = direct.lag_m - direct.centre_m[:, None]
+    plain_direct = min(
+        (_one_ray(direct, model) for model in (mirrored(own_m), response.amplitude(own_m) ** 2)),
+        key=lambda fit: np.sum(fit.residual @ direct.weights * fit.residual),
+    )
     leaks, echoes = [], []
     for delay_m in sorted({0.0, cable_m}):
         fitted = _two_rays(reflected, response, direct_m + delay_m, plain)

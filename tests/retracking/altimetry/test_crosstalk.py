@@ -8,6 +8,7 @@ import xarray as xr
 
 import gnssrx
 from gnssrx.errors import GnssrxWarning
+from gnssrx.scattering import Sea
 from tests.retracking.altimetry.mast import delayed, sky, with_second_ray
 from tests.retracking.products import MAST, Case, column, total_sigma_m
 
@@ -27,6 +28,13 @@ def test_a_wide_band_parts_the_two_rays(kind, ratio):
     if kind == "leak":  # the plain peak keeps its error, and owns up to it
         (plain, *_) = gnssrx.heights(product, retracker="max")
         assert plain["bias_sigma_m"] > abs(plain["height_m"] - 40) - 0.2 > 0.5
+
+
+def test_a_seas_tail_is_no_echo():
+    sea = Case(**MAST, sea=Sea(wind_m_s=8), signal="L5", bandwidth_hz=20.46e6, elevation_deg=30)
+    rows = gnssrx.heights(sea.but(incoherent_s=55).product(4))
+    assert "echo_in_direct" not in rows[0]["flags"]
+    assert rows[0]["direct_offset_m"] == pytest.approx(0, abs=0.02)
 
 
 def test_a_narrow_band_corrects_nothing():
