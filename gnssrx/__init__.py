@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from gnssrx.errors import GnssrxWarning, InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _COMMANDS_BY_JOB = {
     "Start here": ("demo", "info", "acquire"),
