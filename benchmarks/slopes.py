@@ -11,7 +11,7 @@ from scipy.ndimage import map_coordinates
 
 from benchmarks.harness import SHARED_DATA
 from gnssrx.data.surfaces import open_surface
-from gnssrx.experiments.song2022.greenland import search
+from gnssrx.experiments.song2022.ice import search
 from gnssrx.experiments.terrain import TDS1_ALTITUDE_M, PaperTrack, greenland_track, sideways_m
 from gnssrx.geometry.solvers import slope, specular
 from gnssrx.geometry.solvers.backward import ends_of_reflection

@@ -18,7 +18,7 @@ from gnssrx.geometry.predictors.base import (
 )
 from gnssrx.geometry.protocols import Surface
 from gnssrx.geometry.solvers import newton
-from gnssrx.geometry.solvers.specular import Batch, SpecularPoints
+from gnssrx.geometry.solvers.specular import SpecularPoints
 from gnssrx.geometry.wgs84 import to_geodetic
 
 ALTITUDES_M = {"GPS": 20_200e3, "GLONASS": 19_000e3, "Galileo": 23_220e3, "BeiDou": 21_550e3}
@@ -57,7 +57,6 @@ _ORBIT_RADII_M = _SPHERE_M + np.array(list(ALTITUDES_M.values()))
 _HIGHEST_RECEIVER_M = 1_200_000.0
 _TRANSMITTER_RANGE_M = (18_000e3, 24_500e3)
 _LOWEST_ELEVATION_DEG = 5.0
-_UNTIL_SETTLED = -1
 
 
 def empirical(
@@ -70,14 +69,8 @@ def empirical(
 def one_step(
     tx_m: np.ndarray, rx_m: np.ndarray, surface: Surface, options: PredictorOptions
 ) -> Prediction:
-    """The first guess and a single Newton step (S#4)."""
+    """The first guess and one step of our two-unknown solver. The paper's S#4 has four unknowns."""
     return _flagged(solve_twice(_solve, tx_m, rx_m, surface, 1), tx_m, rx_m)
-
-
-def newton_from_guess(tx_m: np.ndarray, rx_m: np.ndarray) -> SpecularPoints:
-    """The paper's own solver (S#1): Newton steps on WGS84 from the first guess."""
-    batch = Batch.of(tx_m, rx_m)
-    return batch.points(batch.run(_solve, _UNTIL_SETTLED))
 
 
 def _flagged(points: SpecularPoints, tx_m: np.ndarray, rx_m: np.ndarray) -> Prediction:
@@ -113,9 +106,7 @@ def _solve(
 ) -> None:
     for i in range(len(h_m)):
         tx, rx = newton.row(tx_m, i), newton.row(rx_m, i)
-        up, taken = _guess_normal(tx, rx, h_m[i]), steps
-        if steps == _UNTIL_SETTLED:
-            up, taken = newton.refine(tx, rx, up, h_m[i])
+        up = _guess_normal(tx, rx, h_m[i])
         for _ in range(steps):
             up, _ = newton.newton_step(tx, rx, up, h_m[i])
-        newton.record(out, i, tx, rx, up, h_m[i], taken)
+        newton.record(out, i, tx, rx, up, h_m[i], steps)
