@@ -27,7 +27,7 @@ def why_left_out(satellite: str, tracked: Tracked, settings: Settings, surface: 
         return f"its range does not fit {sky.orbits.name}; give other --orbits"
 
     steered = steer(epochs, [satellite], sky, surface, replace(settings, region=None))
-    points = [aim.variables for epoch in steered for aim in epoch.aims.values()]
+    points = [path.variables for epoch in steered for path in epoch.paths.values()]
     if not points:
         where = "it or the antenna is below --target's horizon" if settings.target else "it has set"
         return f"{where}, or the trajectory covers no whole epoch"

@@ -29,12 +29,12 @@ def complete_samples(
     """A technique's samples of a run of epochs as columns, with their time and geometry."""
     by_number = {epoch.number: epoch for epoch in run}
     epochs = [by_number[sample["epoch"]] for sample in measured]
-    aims = [epoch.aims[s["satellite"]] for epoch, s in zip(epochs, measured, strict=True)]
-    own, geometry = _columns(measured), _columns([aim.variables for aim in aims])
+    paths = [epoch.paths[s["satellite"]] for epoch, s in zip(epochs, measured, strict=True)]
+    own, geometry = _columns(measured), _columns([path.variables for path in paths])
     start_s, stop_s = np.array([(epoch.start_s, epoch.stop_s) for epoch in epochs]).T
     middle_s, stretch, location = (start_s + stop_s) / 2, run[0].stretch, rig.tracked.location
 
-    rate_m_s = np.array([aim.path_rate_m_s for aim in aims])
+    rate_m_s = np.array([path.path_rate_m_s for path in paths])
     timing_m = stretch.sigma_s * rate_m_s / (2 * np.sin(np.radians(geometry["elevation_deg"])))
     stated_m = antenna_sigma_m(
         location.sky.trajectory, location.sky.origin, stretch.true_s(middle_s)
@@ -45,7 +45,7 @@ def complete_samples(
     offset_m = [settings.antenna(channel).offset_m for channel in own["channel"].tolist()]
     axes = enu_axes(*to_geodetic(geometry["receiver_position_m"])[:2])
     flags = own["flags"] | [
-        aim.flags | epoch.flags for aim, epoch in zip(aims, epochs, strict=True)
+        path.flags | epoch.flags for path, epoch in zip(paths, epochs, strict=True)
     ]
     noise_power, snr_db = noise_and_snr_db(own["ddm"])
     if (share := own.pop("untracked_share", None)) is not None:

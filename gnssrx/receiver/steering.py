@@ -53,7 +53,7 @@ class EpochCurve:
 
 
 @dataclass(frozen=True)
-class Aim:
+class SteeredPath:
     """One satellite's predicted reflection during one epoch."""
 
     steered_path_m: EpochCurve
@@ -71,7 +71,7 @@ class Epoch:
     stretch: Stretch
     middle: GpsTime
     flags: Flag
-    aims: dict[str, Aim]  # by satellite; those with no reflection are absent
+    paths: dict[str, SteeredPath]  # by satellite; those with no reflection are absent
 
     @property
     def length_s(self) -> float:
@@ -123,16 +123,16 @@ def steer(
             [e.stretch.true_s(np.linspace(e.start_s, e.stop_s, nodes)) for e in batch]
         )
         receiver = sky.trajectory.state(sky.origin, true_s.ravel())
-        aims = {
-            satellite: _aims(satellite, batch, true_s, receiver, sky, surface, settings)
+        paths = {
+            satellite: _steered_paths(satellite, batch, true_s, receiver, sky, surface, settings)
             for satellite in satellites
         }
         for k, epoch in enumerate(batch):
-            found = {satellite: aim for satellite in aims if (aim := aims[satellite][k])}
-            yield replace(epoch, aims=found)
+            found = {satellite: path for satellite in paths if (path := paths[satellite][k])}
+            yield replace(epoch, paths=found)
 
 
-def _aims(
+def _steered_paths(
     satellite: str,
     epochs: Sequence[Epoch],
     true_s: np.ndarray,
@@ -140,7 +140,7 @@ def _aims(
     sky: Sky,
     surface: Surface,
     settings: Settings,
-) -> list[Aim | None]:
+) -> list[SteeredPath | None]:
     count, nodes = true_s.shape
     middles = slice(nodes // 2, None, nodes)
     direct = direct_path(sky.orbits, satellite, sky.origin, true_s.ravel(), receiver.position_m)
@@ -171,7 +171,7 @@ def _aims(
     if not sky.orbits.healthy(satellite, epochs[count // 2].middle):
         flags |= Flag.UNHEALTHY_SATELLITE
     return [
-        Aim(
+        SteeredPath(
             EpochCurve(epoch.start_s, step_s[k], extra_m[k]),
             EpochCurve(epoch.start_s, step_s[k], range_m[k]),
             rate_m_s[k],

@@ -43,9 +43,9 @@ def with_measured_phases(tracked: Tracked, settings: Settings, surface: Surface)
     chosen = np.unique(np.linspace(0, len(epochs) - 1, _MOST_PIECES).round().astype(int))
     satellites = sorted({track.satellite for track in tracked.tracks})
     sky, brief = tracked.location.sky, replace(settings, incoherent_s=_PIECE_S, coherent_s=None)
-    aimed = [next(steer([epochs[k]], satellites, sky, surface, brief)) for k in chosen]
+    steered = [next(steer([epochs[k]], satellites, sky, surface, brief)) for k in chosen]
     up, down = (
-        _with_phases(array, np.concatenate(list(_values(tracked, antennas, array, aimed))))
+        _with_phases(array, np.concatenate(list(_values(tracked, antennas, array, steered))))
         for array in antennas.arrays
     )
     return replace(settings, interferometry=replace(options, arrays=ArrayPair(up, down)))
@@ -61,11 +61,11 @@ def _values(
         mixers = [Mixer(channel, carrier_hz) for channel in channels]
         tracks = [track for track in tracked.tracks if track.signal.carrier_hz == carrier_hz]
         for epoch in epochs:
-            aimed = [track for track in tracks if track.satellite in epoch.aims]
-            replicas = {t: segments for t in aimed if len(segments := _segments(t, epoch, array))}
+            steered = [track for track in tracks if track.satellite in epoch.paths]
+            replicas = {t: segments for t in steered if len(segments := _segments(t, epoch, array))}
             by_element = [_correlate(mixer, replicas, epoch) for mixer in mixers]
             for track, *waveforms in zip(replicas, *by_element, strict=True):
-                toward = directions(epoch.aims[track.satellite])[0 if array.looks_up else 1]
+                toward = directions(epoch.paths[track.satellite])[0 if array.looks_up else 1]
                 in_body = antennas.axes(epoch, replicas[track]["start_s"]) @ toward
                 by_lag = np.array(waveforms).T[: _WINDOW.count]
                 peak = np.sum(np.abs(by_lag) ** 2, axis=(1, 2)).argmax()
@@ -87,7 +87,7 @@ def _segments(track: DirectTrack, epoch: Epoch, array: Array) -> np.ndarray:
     if len(rows) < 2:
         return np.zeros(0, SEGMENT)
     signs = np.ones(len(rows))  # the elements share them
-    path_m = np.zeros_like if array.looks_up else epoch.aims[track.satellite].steered_path_m
+    path_m = np.zeros_like if array.looks_up else epoch.paths[track.satellite].steered_path_m
     span_s = spans_of([epoch])
     chosen, _ = track_replicas.whole_sums(rows, 1, span_s, path_m(span_s))
     return track_replicas.delayed_replica(rows, signs, track.signal, path_m, chosen)

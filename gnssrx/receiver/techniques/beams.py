@@ -13,7 +13,7 @@ from gnssrx.geometry.array import ArrayPair
 from gnssrx.geometry.motion.attitude import Attitude
 from gnssrx.receiver.bands import channels_with
 from gnssrx.receiver.navigation.time_fit import Sky
-from gnssrx.receiver.steering import Aim, Epoch
+from gnssrx.receiver.steering import Epoch, SteeredPath
 from gnssrx.signals.description import Signal
 
 
@@ -27,11 +27,11 @@ class PlainAntennas:
     def axes(self, epoch: Epoch, time_s: np.ndarray) -> np.ndarray:
         return np.broadcast_to(np.eye(3), (len(time_s), 3, 3))
 
-    def beams(self, aim: Aim, signal: Signal, axes: np.ndarray) -> tuple[Beam, Beam]:
+    def beams(self, path: SteeredPath, signal: Signal, axes: np.ndarray) -> tuple[Beam, Beam]:
         return Beam((self.direct,)), Beam((self.reflected,))
 
-    def leak(self, aims: Sequence[Aim], signal: Signal, axes: np.ndarray) -> np.ndarray:
-        return np.ones((len(aims), len(aims)))
+    def leak(self, paths: Sequence[SteeredPath], signal: Signal, axes: np.ndarray) -> np.ndarray:
+        return np.ones((len(paths), len(paths)))
 
     def variables(self, axes: np.ndarray) -> dict[str, Any]:
         return {}
@@ -59,15 +59,15 @@ class SteeredArrays:
         state = self.sky.trajectory.state(self.sky.origin, true_s)
         return self.attitude.axes(self.sky.origin, true_s, state)
 
-    def beams(self, aim: Aim, signal: Signal, axes: np.ndarray) -> tuple[Beam, Beam]:
+    def beams(self, path: SteeredPath, signal: Signal, axes: np.ndarray) -> tuple[Beam, Beam]:
         up, down = (
             Beam(array.channels, tuple(array.weights(axes @ toward, signal.wavelength_m)))
-            for array, toward in zip(self.arrays, directions(aim), strict=True)
+            for array, toward in zip(self.arrays, directions(path), strict=True)
         )
         return up, down
 
-    def leak(self, aims: Sequence[Aim], signal: Signal, axes: np.ndarray) -> np.ndarray:
-        in_body = np.stack([directions(aim) for aim in aims], axis=1) @ axes.T
+    def leak(self, paths: Sequence[SteeredPath], signal: Signal, axes: np.ndarray) -> np.ndarray:
+        in_body = np.stack([directions(path) for path in paths], axis=1) @ axes.T
         return self.arrays.leak(in_body, signal.wavelength_m)
 
     def variables(self, axes: np.ndarray) -> dict[str, Any]:
@@ -78,10 +78,10 @@ class SteeredArrays:
 Antennas = PlainAntennas | SteeredArrays
 
 
-def directions(aim: Aim) -> np.ndarray:
+def directions(path: SteeredPath) -> np.ndarray:
     """Earth-fixed unit vectors from the receiver to the transmitter and to the specular point."""
-    ends_m = [aim.variables[name] for name in ("transmitter_position_m", "specular_position_m")]
-    toward_m = np.array(ends_m) - aim.variables["receiver_position_m"]
+    ends_m = [path.variables[name] for name in ("transmitter_position_m", "specular_position_m")]
+    toward_m = np.array(ends_m) - path.variables["receiver_position_m"]
     return toward_m / np.linalg.norm(toward_m, axis=1, keepdims=True)
 
 

@@ -106,14 +106,14 @@ class CleanReplica:
         self, band: SignalBand, epochs: Sequence[Epoch], jobs: list[SweepJob]
     ) -> Iterator[_Reflection]:
         for satellite in self.satellites:
-            aimed = [epoch for epoch in epochs if satellite in epoch.aims]
-            seen = {index: self._is_seen(satellite, aimed, index) for index in band.reflected}
+            steered = [epoch for epoch in epochs if satellite in epoch.paths]
+            seen = {index: self._is_seen(satellite, steered, index) for index in band.reflected}
             if not any(is_seen.any() for is_seen in seen.values()):
                 continue
-            tracks = overlapping(self._tracks.get((band.signal, satellite), []), spans_of(aimed))
+            tracks = overlapping(self._tracks.get((band.signal, satellite), []), spans_of(steered))
             if not tracks:
                 continue
-            replica = SteeredReplica(tracks, aimed, self._coherent_ms)
+            replica = SteeredReplica(tracks, steered, self._coherent_ms)
             is_held = (
                 replica.counts * SEGMENT_S >= LEAST_SHARE * np.diff(replica.spans_s, axis=0)[0]
             )
@@ -127,7 +127,7 @@ class CleanReplica:
         if not (epochs and settings.wants(satellite, channel)):
             return np.zeros(len(epochs), bool)
         azimuth_deg, elevation_deg = (
-            np.array([epoch.aims[satellite].variables[name] for epoch in epochs])
+            np.array([epoch.paths[satellite].variables[name] for epoch in epochs])
             for name in ("azimuth_deg", "elevation_deg")
         )
         everywhere, own = settings.mask, settings.antenna(channel).mask

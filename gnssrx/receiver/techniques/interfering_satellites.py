@@ -81,17 +81,17 @@ def separations(
         satellite: own
         for satellite, own in transmitters
         if own.carrier_hz == signal.carrier_hz
-        and satellite in epoch.aims
+        and satellite in epoch.paths
         and (
             own == signal
-            or epoch.aims[satellite].variables["elevation_deg"] > _LOWEST_UNTRACKED_DEG
+            or epoch.paths[satellite].variables["elevation_deg"] > _LOWEST_UNTRACKED_DEG
         )
     }
-    aims = [epoch.aims[satellite] for satellite in sent]
+    paths = [epoch.paths[satellite] for satellite in sent]
     found = separate(
-        np.array([aim.variables["extra_path_m"] for aim in aims]),
-        np.array([-aim.path_rate_m_s / signal.wavelength_m for aim in aims]),
-        antennas.leak(aims, signal, axes),
+        np.array([path.variables["extra_path_m"] for path in paths]),
+        np.array([-path.path_rate_m_s / signal.wavelength_m for path in paths]),
+        antennas.leak(paths, signal, axes),
         chip_length_m=np.array([own.chip_length_m for own in sent.values()]),
         code_chips=np.array([own.code_chips for own in sent.values()]),
         bandwidth_hz=bandwidth_hz,

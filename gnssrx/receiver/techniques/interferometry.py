@@ -15,7 +15,7 @@ from gnssrx.frontends.stream import Channel
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S
 from gnssrx.receiver.first_pass import Tracked
 from gnssrx.receiver.settings import Settings
-from gnssrx.receiver.steering import Aim, Epoch
+from gnssrx.receiver.steering import Epoch, SteeredPath
 from gnssrx.receiver.techniques.beams import Antennas, PlainAntennas, SteeredArrays
 from gnssrx.receiver.techniques.interfering_satellites import separations, transmitters_of
 from gnssrx.receiver.techniques.steered_replica import overlapping, spans_of
@@ -55,7 +55,7 @@ class _Link:
 class _BeamReflection:
     link: _Link
     satellite: str
-    aim: Aim
+    path: SteeredPath
     integration: Integration
 
 
@@ -124,12 +124,12 @@ class Interferometric:
             # Only the geometry steers this technique, so a predicted track serves as well.
             tracks = overlapping(self._tracked.tracks + self._tracked.predicted, spans_of([epoch]))
             held = {track.satellite for track in tracks if track.signal == link.signal}
-            for satellite, aim in epoch.aims.items():
-                where = aim.variables["azimuth_deg"], aim.variables["elevation_deg"]
+            for satellite, path in epoch.paths.items():
+                where = path.variables["azimuth_deg"], path.variables["elevation_deg"]
                 wanted = settings.wants(satellite, channel) and settings.sees(channel, *where)
                 if wanted and satellite in held:
                     integration = Integration(self._coherent_ms, self.axes["doppler"], lags)
-                    yield _BeamReflection(link, satellite, aim, integration)
+                    yield _BeamReflection(link, satellite, path, integration)
 
     def _integrate(
         self, reflections: Sequence[_BeamReflection], rate_hz: float, epoch: Epoch
@@ -139,7 +139,7 @@ class Interferometric:
         count = math.floor(epoch.stop_s / SEGMENT_S + 1e-6) - first_ms
         count -= count % self._coherent_ms
         edges = segment_edges(rate_hz, first_ms, count)
-        delays_s = [_delay_s(reflection.aim, edges / rate_hz, epoch) for reflection in reflections]
+        delays_s = [_delay_s(reflection.path, edges / rate_hz, epoch) for reflection in reflections]
         size = max(_BLOCK_MS // self._coherent_ms, 1) * self._coherent_ms
         blocks = [slice(first, first + size + 1) for first in range(0, count, size)]
         middles_s = np.array([edges[block].mean() for block in blocks]) / rate_hz
@@ -148,7 +148,7 @@ class Interferometric:
             self._tracked.workers.stop_if_closed()
             pairs = [
                 Pair(
-                    r.link.correlator, *r.link.antennas.beams(r.aim, r.link.signal, axes), s[block]
+                    r.link.correlator, *r.link.antennas.beams(r.path, r.link.signal, axes), s[block]
                 )
                 for r, s in zip(reflections, delays_s, strict=True)
             ]
@@ -228,13 +228,13 @@ def _bandwidth_hz(direct: Channel, reflected: Channel, signal: Signal, settings:
     return asked_hz or max(found_hz, _LEAST_BAND_HZ)
 
 
-def _delay_s(aim: Aim, time_s: np.ndarray, epoch: Epoch) -> np.ndarray:
+def _delay_s(path: SteeredPath, time_s: np.ndarray, epoch: Epoch) -> np.ndarray:
     """How long before, by the recording's clock, the same wavefront came directly.
 
     The direct range was then another: c τ = extra path + τ × its rate, or 20 m more from orbit.
     """
-    speed_m_s = SPEED_OF_LIGHT_M_S - aim.direct_range_m.rate(time_s)
-    return aim.steered_path_m(time_s) / speed_m_s * (1 + epoch.stretch.rate_error)
+    speed_m_s = SPEED_OF_LIGHT_M_S - path.direct_range_m.rate(time_s)
+    return path.steered_path_m(time_s) / speed_m_s * (1 + epoch.stretch.rate_error)
 
 
 def _waveform_column(power: np.ndarray, noise: float, looks: int) -> int:

@@ -43,9 +43,9 @@ class SteeredReplica:
         self.epochs, self.spans_s = epochs, spans_of(epochs)
         self.middles_s = self.spans_s.mean(axis=0)
         self.direct_channel = (self.tracked or tracks)[0].channel
-        aims = [epoch.aims[self.satellite] for epoch in epochs]
-        self.path_rates_m_s = np.array([aim.path_rate_m_s for aim in aims])
-        curves = [aim.steered_path_m for aim in aims]
+        paths = [epoch.paths[self.satellite] for epoch in epochs]
+        self.path_rates_m_s = np.array([path.path_rate_m_s for path in paths])
+        curves = [path.steered_path_m for path in paths]
         self._start_s, self._step_s = np.array([(c.start_s, c.step_s) for c in curves]).T
         nodes = np.array([curve.nodes for curve in curves])
         self._cubics = np.stack([np.diff(nodes, k)[:, : nodes.shape[1] - 3] for k in range(4)])

@@ -54,7 +54,7 @@ def samples(run, arrays=ARRAYS, attitude=ATTITUDE):
     technique, epochs = Interferometric(run, settings), schedule(run.location.clock, 0.4, 0.4)
     (epoch,) = steer(epochs, technique.satellites, run.location.sky, open_surface(SEA_M), settings)
     return {
-        s["satellite"]: s | epoch.aims[s["satellite"]].variables
+        s["satellite"]: s | epoch.paths[s["satellite"]].variables
         for s in technique.correlate_run([epoch])
     }
 
