@@ -71,6 +71,7 @@ def test_a_users_recording_is_processed_first(cli, shared, tmp_path):
     assert outcome.status == 0, outcome.stderr
     rows = json.loads(outcome.stdout)["tables"]["table1"]
     assert [row["correction"] for row in rows] == ["none", "model"] * 2  # no gauge, so no data
+    assert all(row["rmse_m"] is None and row["scatter_m"] < 10 for row in rows)
     assert (tmp_path / "direct.nc").is_file()
 
 

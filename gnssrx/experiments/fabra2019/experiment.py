@@ -20,6 +20,7 @@ from gnssrx.experiments.fabra2019.samples import LINE, through_samples
 from gnssrx.experiments.fabra2019.waveforms import Drawing, write_product
 from gnssrx.experiments.report import Report, ReportTable, named
 from gnssrx.geometry.protocols import Surface
+from gnssrx.geometry.wgs84 import to_geodetic
 from gnssrx.plots import synoptic as figures
 from gnssrx.plots.style import page
 from gnssrx.retracking.altimetry.heights import retrieve
@@ -58,6 +59,7 @@ _OTHER_MODELS = {
     "band 5 % too narrow": replace(MODEL, band_share=0.95),
 }
 _OTHER_NOTCHES_HZ = (0.0, 2 * flight.NOTCH_HZ)
+_HIGHEST_FLIGHT_M = 50e3  # above it the ionosphere, which the paper leaves out, begins to count
 _QUICK_LEGS = (0, 1, 3)  # one on L5, and two on L1 that cross
 _QUICK_LEG_S = 101.0
 _METHODS_NOTE = (
@@ -120,7 +122,7 @@ def _on_products(
     if not all(rows.values()):
         raise InputError(f"{products[0]}: holds no reflection; check it with `gnssrx heights`")
     found, figure = _invert(folder, rows, geoid, geoid, named(products))
-    notes = [_counts(found), f"Errors count from {geoid.name}, so they include the tide."]
+    notes = [_counts(found), f"Errors count from {geoid.name}, so they include the ocean tide."]
     if wind_m_s is None:
         notes.append("The paper's own retracker needs the measured wind; give --wind to run it.")
     tables = [_summary_table(found, is_simulated=False), _signal_table(found), _track_table(found)]
@@ -128,16 +130,14 @@ def _on_products(
 
 
 def heights_of(product: Path, retracker: str) -> Rows:
-    """With the paper's troposphere, and no ionosphere or tide."""
-    delays = DelaySettings(troposphere="fabra")
-    settings = HeightSettings(
-        retracker=retracker, atmosphere="none", delays=delays, judges_delay=False
-    )
+    """With the paper's troposphere alone. From higher up, with the product's whole atmosphere."""
+    settings = HeightSettings(retracker=retracker, judges_delay=False)
     with open_product(product) as opened, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", ".*(not_separable|from their own tracks)"
-        )  # the report counts them
+        warnings.filterwarnings("ignore", ".*(not_separable|from their own tracks)")  # are counted
         warnings.filterwarnings("ignore", ".*to calibrate delay")  # the inversion does that
+        if not (to_geodetic(opened["receiver_position_m"].values)[2] > _HIGHEST_FLIGHT_M).any():
+            delays = DelaySettings(troposphere="fabra")
+            settings = replace(settings, atmosphere="none", delays=delays)
         return retrieve(opened, settings)
 
 

@@ -109,8 +109,8 @@ def _on_products(
     if gauge is None:
         fits = _against_median(heights)
         note = (
-            "With no --gauge there is no data-driven correction, and the median of the MAX heights "
-            "stands for the truth. So only the scatter counts, and it includes the tide."
+            "With no --gauge there is no data-driven correction, and no error but the scatter, "
+            "which includes the tide."
         )
     else:
         level_m = gauge(heights)[1]
@@ -135,8 +135,8 @@ def _on_products(
         dict.fromkeys(sorted(set(heights.signal)), site), retrackers, filters_mhz
     )
     assumed = (
-        f"The model has a mast of {mast_m:.1f} m, a wind of {sea.wind_m_s:g} m/s and an isotropic "
-        "antenna. `gnssrx calibrate --model` takes your filter and beam, and writes a correction."
+        f"The model has a mast of {mast_m:.1f} m, a wind of {sea.wind_m_s:g} m/s, lags of 1/16 "
+        "chip and an isotropic antenna. `gnssrx calibrate --model` takes your own."
     )
     table = scores.corrections_table("Table 1, at your site", fits, models, note)
     return Report(TITLE, f"from {named(paths)}.", [table], [assumed], figures)
