@@ -18,7 +18,7 @@ from tests.simulation.examples import floats, small_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssrx.GnssrxWarning")
 
-SECONDS, SATELLITES, RATE_HZ = 10, 5, 2.1e6
+SECONDS, SATELLITES, RATE_HZ = 10, 5, 3.1e6
 SECOND_BYTES = round(RATE_HZ * 4)
 
 
