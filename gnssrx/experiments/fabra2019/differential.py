@@ -17,7 +17,7 @@ from gnssrx.data.product.blocks import name_of
 from gnssrx.retracking.retrackers import landmarks
 from gnssrx.scattering.antenna import Gain
 from gnssrx.signals import SIGNALS, Signal
-from gnssrx.signals.autocorrelation import Autocorrelation, autocorrelation
+from gnssrx.signals.autocorrelation import Autocorrelation
 from gnssrx.signals.composite import composite_autocorrelation
 
 if TYPE_CHECKING:
@@ -79,11 +79,6 @@ class WaveformModel:
         return float(np.interp(landmarks.steepest(power[None])[0], _LAGS - _LAGS[0], lag_m))
 
     def _response(self, one: "xr.Dataset", signal: Signal) -> Autocorrelation:
-        if "correlated_band_hz" not in one:
-            lobes_hz = 2 * signal.chip_rate_hz * len(signal.subcarrier)
-            return autocorrelation(
-                signal, self.band_share * one.attrs.get("bandwidth_hz", lobes_hz)
-            )
         stated = (one.attrs.get(name, ()) for name in ("notch_frequency_hz", "notch_width_hz"))
         notches_hz: Sequence = tuple(
             zip(*(np.ravel(each).tolist() for each in stated), strict=True)

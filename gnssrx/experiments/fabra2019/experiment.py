@@ -115,7 +115,7 @@ def _on_products(
     folder: Path, products: Sequence[Path], wind_m_s: float | None, geoid: Surface
 ) -> Report:
     rows: dict[str, Rows] = {}
-    if wind_m_s is not None:
+    if wind_m_s is not None and all(map(_can_be_modelled, products)):
         model = WaveformModel.in_wind(wind_m_s)
         rows[_PAPERS] = [r for p in products for r in with_model(p, heights_of(p, "der"), model)]
     rows |= {name: [row for p in products for row in heights_of(p, name)] for name in _OURS}
@@ -123,10 +123,16 @@ def _on_products(
         raise InputError(f"{products[0]}: holds no reflection; check it with `gnssrx heights`")
     found, figure = _invert(folder, rows, geoid, geoid, named(products))
     notes = [_counts(found), f"Errors count from {geoid.name}, so they include the ocean tide."]
-    if wind_m_s is None:
-        notes.append("The paper's own retracker needs the measured wind; give --wind to run it.")
+    if _PAPERS not in rows:
+        notes.append("The paper's own retracker needs --wind, and interferometric waveforms.")
     tables = [_summary_table(found, is_simulated=False), _signal_table(found), _track_table(found)]
     return Report(TITLE, f"from {named(products)}.", tables, notes, [figure])
+
+
+def _can_be_modelled(product: Path) -> bool:
+    """Against a replica the front end's filter is unknown, and a guess would go straight into K."""
+    with open_product(product) as opened:
+        return "correlated_band_hz" in opened and "waveform" in opened
 
 
 def heights_of(product: Path, retracker: str) -> Rows:
@@ -143,8 +149,6 @@ def heights_of(product: Path, retracker: str) -> Rows:
 
 def with_model(product: Path, plain: Rows, model: WaveformModel) -> Rows:
     with open_product(product) as opened:
-        if "lag" not in opened.coords:
-            raise InputError(f"{product}: has no fine waveforms to model; leave out --wind")
         return model.subtracted(opened, plain)
 
 
