@@ -50,11 +50,10 @@ def process_bridge(folder, output, case=None, raised_m=0.0, **more):
         reflected=source / "reflected.bin",
         format=samples,
         sample_rate=_RATE_HZ,
-        signal="L1CA,E1",
         orbits=_RECORDINGS / "bridge" / "nav.rnx",
         start="2253:30000",
         position=(*_PLACE[:2], _PLACE[2] + raised_m),
-        **{"atmosphere": "none", "surface": 454.0} | more,
+        **{"signal": "L1CA,E1", "atmosphere": "none", "surface": 454.0} | more,
     )
 
 

@@ -55,3 +55,36 @@ def test_a_false_peak_of_a_weak_sea_is_not_good(process_shared):
     good = column(rows, "quality") == "good"
     assert good.mean() > 0.9
     assert sigmas[good].max() < 4.5
+
+
+def test_a_height_does_not_depend_on_where_its_peak_falls_between_lags(shared, tmp_path):
+    """Steered ten metres apart, the same samples put each peak at another fraction of a lag."""
+    heights_m = []
+    for surface in 454.0, 463.6:
+        options = SMALL | {"signal": "L1CA", "surface": surface}
+        product = process_bridge(tmp_path, tmp_path / "p.nc", **options)
+        heights_m.append(column(gnssrx.heights(product, instrument_delay=7.4), "height_m"))
+    assert np.abs((heights_m[0] - heights_m[1]).reshape(5, -1).mean(axis=0)).max() < 0.4
+    rows = gnssrx.heights(product, instrument_delay="auto")
+    assert abs(errors_of_good_rows(rows, "bridge")[0].mean()) < 1
+
+
+@pytest.mark.filterwarnings("ignore::gnssrx.GnssrxWarning")
+@pytest.mark.parametrize("declared_m", [4.5, 5.5, 9.5])
+def test_a_cable_too_short_to_flag_is_in_the_budget(bridge, declared_m):
+    rows = gnssrx.heights(bridge, instrument_delay=declared_m)
+    assert (errors_of_good_rows(rows, "bridge")[1] < 4).all()
+
+
+def test_from_orbit_the_open_sea_shows_a_delay(rough_product):
+    """Declaring a delay that is not there leaves as much in as files one sample apart would."""
+    with pytest.warns(GnssrxWarning, match="delay of") as heard:
+        rows = gnssrx.heights(rough_product, instrument_delay=-73.0)
+    assert set(column(rows, "quality")) == {"suspect"}
+    assert abs(float(re.search(r"delay of (\S+) m", str(heard[0].message))[1])) < 8
+
+
+def test_a_declared_delay_is_kept_for_a_product_that_was_aligned(bridge):
+    with gnssrx.open_product(bridge) as product:
+        rows = gnssrx.heights(product.assign_attrs(delay_is_relative=1), instrument_delay=7.4)
+    assert set(column(rows, "instrument_m")) == {7.4}

@@ -64,7 +64,8 @@ def solve(product: "xr.Dataset", settings: HeightSettings) -> Retrieval | None:
 class _Solver:
     def __init__(self, product: "xr.Dataset", settings: HeightSettings) -> None:
         self.whole, self.name, self.stated = whole_of(product), name_of(product), product.attrs
-        if self.stated.get("delay_is_relative") and not settings.delays.solves_instrument:
+        is_seen_to = settings.delays.solves_instrument or settings.delays.instrument_m
+        if self.stated.get("delay_is_relative") and not is_seen_to:
             reports.note(f"{self.name}: was aligned on its reflections, so its delay is solved")
             settings = replace(settings, delays=replace(settings.delays, solves_instrument=True))
         self.settings = settings

@@ -19,6 +19,7 @@ STEPS_PER_CHIP = 64
 _REACH_CHIPS = 1.5  # beyond it, a measured response holds only noise and other satellites
 _TAPER_CHIPS = 0.25
 _CHORD_DROP = 0.035  # a chord nearer the top than this share of the amplitude mostly sees noise
+_SHOULDER = 0.4  # the flank steepens by this share within one lag
 _BANDWIDTHS = (*np.geomspace(1.2, 48, 20).tolist(), None)  # to try, in chip rates
 _LEAST_DIRECT_SIGMAS = 6.0
 _NOISY = 0.015  # of the peak: half of what a real filter departs from an ideal one by
@@ -156,7 +157,17 @@ def template(
 
 
 def _chord_reach(falling_power: np.ndarray) -> int:
-    return max(int(np.argmax(falling_power < (1 - _CHORD_DROP) ** 2 * falling_power[0])), 1)
+    """The nearest chord to the top that lies below the noise and off any shoulder.
+
+    A band a few chip rates wide rounds the top but not the flanks. A chord that ends where they
+    meet is pulled toward a lag, by up to 0.002 chip.
+    """
+    reach = max(int(np.argmax(falling_power < (1 - _CHORD_DROP) ** 2 * falling_power[0])), 1)
+    if reach < 2 or reach + 2 > len(falling_power):
+        return reach
+    slopes = -np.diff(np.sqrt(np.maximum(falling_power[reach - 2 : reach + 2], 0)))
+    inner_bend, bend = np.diff(slopes)
+    return reach + bool(bend > max(1.5 * inner_bend, _SHOULDER * slopes[1]))
 
 
 @cache

@@ -30,7 +30,7 @@ def test_the_atmosphere_is_the_products_unless_given():
     (row,) = retrieve(product.assign_attrs(atmosphere="default"))
     assert [vacuum[term] for term in TERMS] == [0] * len(TERMS)
     assert row["troposphere_m"] == pytest.approx(2 * 2.5 / np.sin(np.radians(55)), rel=0.05)
-    assert row["ionosphere_m"] > 2
+    assert row["ionosphere_m"] == pytest.approx(2.70, abs=0.05)
     total_m = sum(row[term] for term in TERMS)
     assert row["extra_path_m"] == pytest.approx(row["observed_path_m"] - total_m)
     assert row["height_m"] - vacuum["height_m"] == pytest.approx(total_m / PER_HEIGHT, abs=1e-3)

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from gnssrx.data.product.blocks import track_numbers
+from gnssrx.data.surfaces import open_geoid, open_surface
 from gnssrx.geometry.protocols import Surface
 from gnssrx.retracking.altimetry.flags import RowFlag
 from gnssrx.retracking.altimetry.records import Reflections, groups
@@ -26,6 +27,8 @@ _LEVEL_CHANGE_M, _LEVEL_RATE_M_S = 0.5, 2e-4  # how little the surface changes a
 _STEERING_SIGMA_M = 3.0  # how near the steered surface is, when two satellites need it as a third
 _SIGMAS, _STEP_SIGMAS = 4.0, 5.0
 _LEAST_DELAY_M = 1.0
+_USUAL_DELAY_M = 1.5  # that nobody has declared
+_LEAST_FROM_ORBIT_M = 10.0
 _LARGEST_SIGMA_M = 30.0
 _JUMP_SIGMAS = 10.0  # of one path: a step that spoils the epoch in which it falls
 
@@ -37,7 +40,7 @@ class CommonDelay(Record):
     delay_m: np.ndarray  # 0 where it cannot be solved
     sigma_m: np.ndarray  # infinite there
     is_clear: np.ndarray  # it is beyond doubt, and large enough to matter
-    likely_m: np.ndarray  # what is left of it two sigmas from zero
+    likely_m: np.ndarray  # the size to budget for, if it is not clear
     at_jump: np.ndarray
     disagreement_m: np.ndarray  # of height, among the satellites, that nothing explains
     departure_m: np.ndarray  # of this satellite's height from the others'
@@ -86,6 +89,13 @@ class _Line:
     def fits(self) -> bool:
         return self.freedom > 0 and self.misfit < self.freedom + 4 * np.sqrt(2 * self.freedom)
 
+    @property
+    def likely_m(self) -> float:
+        """The rms of what is left in: a usual mismatch of cables, or more if the line insists."""
+        share = 1 / (1 + (self.sigma_m / _USUAL_DELAY_M) ** 2)
+        usual_m2 = (share * self.delay_m) ** 2 + share * self.sigma_m**2
+        return float(np.sqrt(max(self.delay_m**2 - 4 * self.sigma_m**2, usual_m2)))
+
     def stands_out(self, sigmas: float) -> bool:
         """Heights that differ at random make Student's t, here as a normal deviate (Wallace 1959).
 
@@ -102,8 +112,8 @@ def common_delay(
 ) -> CommonDelay:
     """`path_sigma_m` is each track's own error, and `reference` has the surface's shape.
 
-    From orbit the points lie far apart, so only a step in time counts, unless `solving` says that
-    they all lie on the reference.
+    From orbit the points lie far apart, so only a step in time and the open sea count, unless
+    `solving` says that they all lie on the reference.
     """
     count, samples = len(reflections), reflections.samples
     every = _sightings(reflections, reference, path_sigma_m)
@@ -122,6 +132,8 @@ def common_delay(
         if samples.has_own_chain[rows[0]]:
             one_surface = solving or above_m < _HIGHEST_OVER_ONE_SURFACE_M
             _solve_chain(found, rows, every[rows], one_surface, reflections)
+            if not (one_surface or found.is_clear[rows].any()):
+                _check_against_the_sea(found, rows, every[rows], reflections)
     return found
 
 
@@ -156,7 +168,39 @@ def _solve_chain(
         if line.sigma_m < _LARGEST_SIGMA_M or line.stands_out(_SIGMAS):
             found.delay_m[own], found.sigma_m[own] = line.delay_m, line.sigma_m
             found.is_clear[own] = line.stands_out(_SIGMAS) and abs(line.delay_m) > 3 * model_m
-            found.likely_m[own] = line.fits * np.sqrt(max(line.delay_m**2 - 4 * line.sigma_m**2, 0))
+            found.likely_m[own] = line.fits * line.likely_m
+
+
+def _check_against_the_sea(
+    found: CommonDelay, rows: np.ndarray, sightings: _Sightings, reflections: Reflections
+) -> None:
+    """From orbit one surface is known: the open sea lies within a metre or two of the geoid."""
+    near, geoid = reflections.near[rows], open_geoid()
+    geoid_m = geoid.height_m(near.latitude_deg, near.longitude_deg)
+    ground_m = open_surface("terrain").height_m(near.latitude_deg, near.longitude_deg)
+    at_sea = (np.abs(ground_m - geoid_m) < 0.01) & (sightings.weight > 0)
+    seen, height_m = sightings[at_sea], reflections.best_height_m[rows][at_sea]
+    if len(np.unique(seen.satellite)) < 3:
+        return
+    passes = track_numbers(seen.satellite, seen.time_s // _PASS_S)
+    lever, own_m, height_m, geoid_m, from_steered_m = (
+        _means(passes, seen.weight, each)
+        for each in (
+            seen.lever,
+            seen.own_sigma_m,
+            height_m,
+            geoid_m[at_sea],
+            seen.height_m - seen.steered_m,
+        )
+    )
+    sigma_m = np.hypot(np.bincount(passes, seen.weight) ** -0.5, own_m)
+    # A simulated sea may lie on the ellipsoid, or wherever it was steered on.
+    if any((np.abs(each) < _SIGMAS * sigma_m).all() for each in (height_m, from_steered_m)):
+        return
+    line = _Line.through(*np.c_[[lever, height_m - geoid_m, sigma_m], [0, 0, _MOST_RELIEF_M]])
+    if line.fits and line.stands_out(_SIGMAS) and abs(line.delay_m) > _LEAST_FROM_ORBIT_M:
+        found.delay_m[rows], found.sigma_m[rows] = line.delay_m, line.sigma_m
+        found.is_clear[rows] = True
 
 
 def _sudden_m(sightings: _Sightings, cut: int) -> float:

@@ -28,8 +28,9 @@ def remove_delay(
     unsolved = ~is_solved & reflections.samples.has_own_chain
     if unsolved.any():
         warn(
-            f"{name}: {unsolved.sum()} heights are suspect, as --instrument-delay auto needs three "
-            "satellites at different elevations over one surface; give the delay in metres"
+            f"{name}: {unsolved.sum()} heights are suspect, as solving for the delay needs three "
+            "satellites at different elevations over one surface, and these are too few or see "
+            "different heights; give --instrument-delay in metres"
         )
     for rows in (chain[is_solved[chain]] for chain in reflections.samples.chains()):
         if len(rows):
