@@ -46,7 +46,8 @@ def test_a_drawn_product_matches_the_receivers_on_the_same_rough_sea(tmp_path):
     whole = draw_product(scene, replace(MEAN, correlator=wide))["ddm"].values
     floor_rise = 1 + np.sum(whole / whole.min() - 1) * 0.25 * 0.5 / 1023
     with open_product(tmp_path / "a.nc") as received:
-        assert set(received.data_vars) - set(drawn.data_vars) <= {"time", "direct_sky_cn0_dbhz"}
+        optional = {"direct_sky_cn0_dbhz", "components", "direct_channel", "steering_sigma_m"}
+        assert set(received.data_vars) - set(drawn.data_vars) <= {"time", *optional}
         for name, tolerance in (
             ("extra_path_m", 0.05),
             ("extra_doppler_hz", 0.5),

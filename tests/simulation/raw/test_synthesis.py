@@ -73,7 +73,9 @@ def test_each_component_has_its_code_overlay_level_and_phase(name):
         if component.carries_data:
             ratio *= np.sign(ratio.real)
         # The filter keeps 92 to 95 %; E1's other component adds a few per cent in one millisecond.
-        assert np.abs(ratio - 0.94).max() < 0.08
+        # That grows where the other is the stronger, as L1C's pilot is.
+        strongest = max(abs(other.amplitude) for other in signal.components)
+        assert np.abs(ratio - 0.94).max() < 0.08 * strongest / abs(component.amplitude)
 
 
 @pytest.mark.parametrize("rate_hz", [4.092e6, 4e6])

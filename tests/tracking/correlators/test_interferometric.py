@@ -1,8 +1,11 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 from gnssrx.frontends import open_recording
 from gnssrx.frontends.notch import Notch
+from gnssrx.frontends.stream import read_packed
 from gnssrx.geometry.constants import SPEED_OF_LIGHT_M_S as C
 from gnssrx.retracking.retrackers import landmarks
 from gnssrx.tracking.correlators.interferometric import (
@@ -20,9 +23,9 @@ RATE_HZ = 4.0362e6
 def correlate(direct, reflected, band, lag_m, delay_s=np.zeros_like, first_ms=0, count=10):
     correlator = CrossCorrelator(direct, reflected, band, lag_m / C)
     edges = segment_edges(direct.sample_rate_hz, first_ms, count)
-    spectra = correlator.reflected_spectra(reflected.read, edges)
+    spectra = correlator.reflected_spectra(partial(read_packed, reflected), edges)
     found = correlator.correlate(
-        spectra, direct.read, edges, delay_s(edges / direct.sample_rate_hz)
+        spectra, partial(read_packed, direct), edges, delay_s(edges / direct.sample_rate_hz)
     )
     return found.waveforms, found.direct_power
 
