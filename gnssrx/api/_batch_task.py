@@ -3,7 +3,6 @@
 import glob
 import json
 import os
-import re
 import secrets
 import threading
 import time
@@ -22,6 +21,7 @@ import gnssrx
 from gnssrx.analysis.carrier.rows import COLUMNS as PHASE_COLUMNS
 from gnssrx.api._config import read_config
 from gnssrx.api._layout import layout_of
+from gnssrx.api._recordings import file_in
 from gnssrx.data.json_files import read_json, write_json
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.tables import write_table
@@ -107,16 +107,6 @@ def remove_leftovers(task: BatchTask) -> None:
     pattern = f".{glob.escape(task.product.stem[:100])}.{'[0-9a-f]' * 8}.partial.nc"
     for path in task.product.parent.glob(pattern):
         path.unlink(missing_ok=True)
-
-
-def file_in(value: Any) -> Path | None:
-    """The file that an option's value names, if any, without a #craft or an @cell size."""
-    if isinstance(value, str | Path):
-        for name in (str(value), re.sub(r"[#@][^#@/]*$", "", str(value))):
-            with suppress(OSError, ValueError):
-                if name and Path(name).exists():
-                    return Path(name)
-    return None
 
 
 def _process(task: BatchTask) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,12 +1,13 @@
 """Many recordings under one set of options: their names, and each one's own files."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from gnssrx.api._batch_task import file_in
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError
 from gnssrx.options.chain import ChainOptions
@@ -49,6 +50,16 @@ def short_names(paths: list[Path]) -> list[str]:
         name if counts[lower] == 1 else f"{name}.{lowered[:k].count(lower) + 1}"
         for k, (name, lower) in enumerate(zip(names, lowered, strict=True))
     ]
+
+
+def file_in(value: Any) -> Path | None:
+    """The file that an option's value names, if any, without a #craft or an @cell size."""
+    if isinstance(value, str | Path):
+        for name in (str(value), re.sub(r"[#@][^#@/]*$", "", str(value))):
+            with suppress(OSError, ValueError):
+                if name and Path(name).exists():
+                    return Path(name)
+    return None
 
 
 def for_recording(option: str, value: Any, recording: Path) -> Any:
