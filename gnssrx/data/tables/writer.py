@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +58,8 @@ def write_table(
     specifications, such as ".4f"; other floats keep every digit. NaN and None are left empty.
     """
     if not isinstance(data, Mapping):
-        held = list(dict.fromkeys(name for row in data for name in row))
-        data = {name: [row.get(name) for row in data] for name in [*held, *(columns or ())]}
+        names = dict.fromkeys(chain(*data, columns or ()))
+        data = {name: [row.get(name) for row in data] for name in names}
     results = Results(Path(path).stem, data, list(columns or data), formats or {})
     path = check_table_output(path, places="latitude_deg" in data or not len(results))
     with atomic_output(path, inputs) as scratch:
@@ -87,6 +88,12 @@ def _join(columns: list[np.ndarray]) -> bytes:
 
 
 def _column(values: Any, specification: str) -> np.ndarray:
+    kinds = set(map(type, values)) if isinstance(values, list) else set()
+    if kinds == {str}:  # few differ, so each is guarded once
+        texts = {text: _text(text).encode() for text in set(values)}
+        return _characters([texts[text] for text in values])
+    if kinds == {int} or (kinds == {float} and specification):
+        values = np.array(values)
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
         fixed = re.fullmatch(r"\.(\d+)f", specification)
         if fixed or (values.dtype.kind != "f" and specification in ("", "d")):
@@ -94,8 +101,11 @@ def _column(values: Any, specification: str) -> np.ndarray:
             scaled = np.rint(values.astype(float) * 10.0**decimals)
             if not (np.abs(scaled) >= 2**53).any():
                 return _fixed_point(scaled, decimals)
-    cells = np.array([_cell(value, specification).encode() for value in values], bytes)
-    return cells.view(np.uint8).reshape(len(cells), -1)
+    return _characters([_cell(value, specification).encode() for value in values])
+
+
+def _characters(cells: list[bytes]) -> np.ndarray:
+    return np.array(cells, bytes).view(np.uint8).reshape(len(cells), -1)
 
 
 def _fixed_point(scaled: np.ndarray, decimals: int) -> np.ndarray:
