@@ -163,11 +163,11 @@ def _chord_reach(falling_power: np.ndarray) -> int:
     meet is pulled toward a lag, by up to 0.002 chip.
     """
     reach = max(int(np.argmax(falling_power < (1 - _CHORD_DROP) ** 2 * falling_power[0])), 1)
-    if reach < 2 or reach + 2 > len(falling_power):
+    if reach < 2 or reach + 3 > len(falling_power):
         return reach
-    slopes = -np.diff(np.sqrt(np.maximum(falling_power[reach - 2 : reach + 2], 0)))
-    inner_bend, bend = np.diff(slopes)
-    return reach + bool(bend > max(1.5 * inner_bend, _SHOULDER * slopes[1]))
+    slopes = -np.diff(np.sqrt(np.maximum(falling_power[reach - 1 : reach + 3], 0)))
+    bend, next_bend = np.diff(slopes)  # a smooth top bends alike at every lag
+    return reach + bool(bend > max(2 * next_bend, _SHOULDER * slopes[0]))
 
 
 @cache
