@@ -27,16 +27,27 @@ from gnssrx.retracking.retrackers.diffuse_model import (
 )
 from gnssrx.retracking.retrackers.instrument import Instrument
 from gnssrx.retracking.retrackers.kernels import eliminate, entry
+from gnssrx.retracking.retrackers.newton_step import (
+    ANISOTROPY,
+    BREADTH,
+    COHERENT,
+    DELAY,
+    DIFFUSE,
+    FLOOR,
+    LEAK,
+    MIRROR,
+    MODEL,
+    MODEL_BEND,
+    ROUGHNESS,
+    solve_together,
+    take_bounded_step,
+    with_priors,
+)
 from gnssrx.retracking.retrackers.noise import Noise
 from gnssrx.retracking.retrackers.waveforms import Waveforms
 
-DELAY, ROUGHNESS, FLOOR, DIFFUSE, MIRROR, LEAK, ANISOTROPY, BREADTH, COHERENT = range(9)
-# After the slopes against those come the model, or the residual, and its bend in the anisotropy.
-_MODEL, _BEND = 9, 10
-_ALL, _SHARED = np.arange(_MODEL), slice(ANISOTROPY, _MODEL)
+_ALL, _SHARED = np.arange(MODEL), slice(ANISOTROPY, MODEL)
 USUAL_LOG_MSS, _LOG_MSS_SIGMA = np.log(0.015), 1.5
-# Priors about zero. Left free, the anisotropy takes up a real sea's misfit and reaches 1.
-_SHARED_PRIOR = np.diag(np.array([0.3, 0.1, 1.0]) ** -2)
 # Of the peak, at each lag. Without it the weights would trust detail that no model has right.
 MODEL_ERROR = 0.002
 _NOISY_DETAIL = 0.2  # or this share of the noise of a response from a weak direct signal
@@ -95,7 +106,7 @@ class Fitter:
         values[:, [ROUGHNESS, DIFFUSE, MIRROR]] = self.expected_log_mss, diffuse, mirror
         trial_m = np.linspace(-1.5, 1.5, 97) * self.waveforms.chip_m
         shape = self._terms(values[typical], np.tile(trial_m, (len(typical), 1)), typical)
-        edge_m = np.array([_half_power_m(trial_m, power) for power in shape[:, _MODEL]])
+        edge_m = np.array([_half_power_m(trial_m, power) for power in shape[:, MODEL]])
         values[:, DELAY] = self._edge_m - edge_m[self.shapes.group]
         return values
 
@@ -115,7 +126,7 @@ class Fitter:
 
     def model(self, values: np.ndarray, lag_m: np.ndarray) -> np.ndarray:
         """Power above the measured floor, as a share of the peak."""
-        return self._terms(values, lag_m, self._epochs)[:, _MODEL]
+        return self._terms(values, lag_m, self._epochs)[:, MODEL]
 
     def covariance(self, values: np.ndarray, epochs: np.ndarray | None = None) -> np.ndarray:
         """Of the fitted lags, at every epoch or at some."""
@@ -165,16 +176,15 @@ class Fitter:
             epochs = self._epochs
         else:
             weights, parts = weights[epochs], parts[epochs]
-        values, free = values[epochs], np.ones((len(epochs), _BEND + 1))
+        values, free = values[epochs], np.ones((len(epochs), MODEL_BEND + 1))
         lag_m, observed, lags = self.lag_m[epochs], self._observed[epochs], self.lags_fitted[epochs]
-        free[:, [ROUGHNESS, DIFFUSE, _BEND]] = free[:, _SHARED] = parts[:, :1]
+        free[:, [ROUGHNESS, DIFFUSE, MODEL_BEND]] = free[:, _SHARED] = parts[:, :1]
         free[:, MIRROR] = parts[:, 1]
         free[:, LEAK] = np.isfinite(self._leak_m[epochs])
-        free[:, [ROUGHNESS, ANISOTROPY, BREADTH, _BEND]] *= roughness
+        free[:, [ROUGHNESS, ANISOTROPY, BREADTH, MODEL_BEND]] *= roughness
         free[:, COHERENT] *= coherent
         values[:, [DIFFUSE, MIRROR, COHERENT]] *= free[:, [DIFFUSE, MIRROR, COHERENT]]
         used = np.flatnonzero(free.any(axis=0))
-        both_free = free[:, used, None] * free[:, None, used]
         largest_m = _LARGEST_MOVE_CHIPS * self.waveforms.chip_m
         prior, centre = np.zeros(values.shape), self.expected_log_mss * (_ALL == ROUGHNESS)
         prior[:, ROUGHNESS] = free[:, ROUGHNESS] / _LOG_MSS_SIGMA**2
@@ -183,22 +193,14 @@ class Fitter:
         damping = np.array([(0.1 / largest_m) ** 2, 1e-3, 0, 0.1, 0.1, 0.1, 0, 0, 0])
         for step in range(steps + 1):
             terms = self._terms(values, lag_m, epochs)
-            residual = np.subtract(observed, terms[:, _MODEL], out=terms[:, _MODEL])
-            # The normal equations, bordered by the gradient and χ².
-            terms, normal = terms.take(used, axis=1), np.zeros((len(epochs), _BEND + 1, _BEND + 1))
-            normal[:, used[:, None], used] = terms @ weights @ terms.transpose(0, 2, 1) * both_free
-            pull = prior * (values - centre)
-            misfit = normal[:, _MODEL, _MODEL] + np.vecdot(pull, values - centre)
-            np.einsum("nii->ni", normal)[:, :_MODEL] += prior + damping
-            normal[:, :_MODEL, _MODEL] -= pull
-            normal[:, _MODEL, :_MODEL] -= pull
-            trust = np.fmin(lags / np.maximum(misfit, 1), 1) ** 2
-            # Near the zenith the anisotropy acts only by its square, and plain steps oscillate.
-            stiffness = abs(normal[:, _MODEL, _BEND] @ trust) * (step < steps)
-            _solve_together(normal, values[:, _SHARED], trust, stiffness)
+            residual = np.subtract(observed, terms[:, MODEL], out=terms[:, MODEL])
+            terms = terms.take(used, axis=1)
+            products = terms @ weights @ terms.transpose(0, 2, 1)
+            normal, misfit = with_priors(products, used, free, values - centre, prior, damping)
+            solve_together(normal, values, misfit, lags, step < steps)
             if step < steps:
-                values += _bounded_move(values, normal, largest_m)
-        sigmas = np.sqrt(np.abs(normal.diagonal(0, 1, 2)[:, :_MODEL]))
+                take_bounded_step(values, normal, largest_m)
+        sigmas = np.sqrt(np.abs(normal.diagonal(0, 1, 2)[:, :MODEL]))
         return Solution(values, sigmas, misfit, residual)
 
     def _terms(self, values: np.ndarray, lag_m: np.ndarray, epochs: np.ndarray) -> np.ndarray:
@@ -220,7 +222,7 @@ def _linearised(
     leak_m: np.ndarray,
 ) -> np.ndarray:
     """The formula above. Both `delay_m` and `leak_m` count from the reflection."""
-    terms = np.empty((delay_m.shape[0], _BEND + 1, delay_m.shape[1]))
+    terms = np.empty((delay_m.shape[0], MODEL_BEND + 1, delay_m.shape[1]))
     for n in range(delay_m.shape[0]):
         diffuse, coherent = values[n, DIFFUSE], values[n, COHERENT]
         mirror = values[n, MIRROR] + diffuse * coherent
@@ -238,39 +240,9 @@ def _linearised(
             terms[n, ANISOTROPY, lag] = diffuse * sea[n, BY_ANISOTROPY, lag]
             terms[n, BREADTH, lag] = diffuse * sea[n, BY_BREADTH, lag]
             terms[n, COHERENT, lag] = diffuse * peak
-            terms[n, _MODEL, lag] = values[n, FLOOR] + power
-            terms[n, _BEND, lag] = diffuse * sea[n, BEND, lag]
+            terms[n, MODEL, lag] = values[n, FLOOR] + power
+            terms[n, MODEL_BEND, lag] = diffuse * sea[n, BEND, lag]
     return terms
-
-
-def _solve_together(
-    normal: np.ndarray, shared: np.ndarray, trust: np.ndarray, stiffness: float
-) -> None:
-    """Turn each epoch's normal equations into minus their inverse, bordered by the step.
-
-    Each epoch's own parameters are eliminated (Schur complement). The reduced equations of all the
-    other epochs then act as its prior on the shared ones, weighted down where they fit badly.
-    """
-    eliminate(normal, 0, ANISOTROPY)
-    weight = normal[:, _SHARED, _SHARED] * trust[:, None, None]
-    vote = normal[:, _SHARED, _MODEL] * trust[:, None] + np.vecdot(weight, shared[:, None])
-    others = weight.sum(axis=0) + _SHARED_PRIOR - weight
-    normal[:, _SHARED, _SHARED] += others
-    normal[:, _SHARED, _MODEL] += vote.sum(axis=0) - vote - np.vecdot(others, shared[:, None])
-    normal[:, ANISOTROPY, ANISOTROPY] += stiffness
-    eliminate(normal, ANISOTROPY, _MODEL)
-
-
-def _bounded_move(values: np.ndarray, solved: np.ndarray, largest_m: float) -> np.ndarray:
-    """The Newton step, with the roughness kept in its table and the other parameters following."""
-    move, follow = solved[:, :_MODEL, _MODEL], solved[:, ROUGHNESS, :_MODEL]
-    log_mss, wanted = values[:, ROUGHNESS], move[:, ROUGHNESS]
-    allowed = (log_mss + wanted.clip(-1, 1)).clip(LOG_MSS[0], LOG_MSS[-1]) - log_mss
-    move = move + follow * ((allowed - wanted) / follow[:, ROUGHNESS])[:, None]
-    # A faint mirror looks like an earlier edge, so its step can be far too long: never cross zero.
-    glints, falls = values[:, [MIRROR, COHERENT]], -move[:, [MIRROR, COHERENT]]
-    too_far = np.where(glints > 1e-9, falls / np.maximum(0.7 * glints, 1e-9), 0.0).max(axis=1)
-    return move / np.maximum(np.maximum(np.abs(move[:, DELAY]) / largest_m, too_far), 1.0)[:, None]
 
 
 def _chosen_lags(step_chips: float) -> tuple[np.ndarray, slice]:
