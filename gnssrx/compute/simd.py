@@ -150,6 +150,16 @@ def add_to(array: Any, index: Any, vector: Any, is_fresh: Any) -> Any:
 
 
 @operation
+def keep_rolled(counter: Any) -> Any:
+    """Empty assembly, which stops LLVM from unrolling a short loop and spilling its registers."""
+
+    def build(builder: Any, counter: Any) -> None:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True)
+
+    return types.void, build
+
+
+@operation
 def splat(value: Any) -> Any:
     """One vector with a float in every place."""
     return FLOATS, lambda builder, value: repeated(builder, value, WIDTH)

@@ -28,6 +28,7 @@ from gnssrx.compute.simd import (
     WIDTH,
     add_to,
     aligned_zeros,
+    keep_rolled,
     load,
     load_eight,
     store,
@@ -107,13 +108,13 @@ def despread_sums(
     first_s = (lags.first + piece * (lags.elements // lags.pieces) * lags.per_element) * step_s
     at, step = edge_places(baseband, start_s + first_s, step_s, len(sums))
 
-    largest, samples = _LARGEST_STEP, np.uint64((step >> 32) + 1)
+    largest, samples = 0, np.uint64((step >> 32) + 1)
     for probe in range(_LEVEL_PROBES):
         probed = np.uint64((at + probe * (len(sums) // _LEVEL_PROBES) * step) >> 32)
         before, after = source[probed], source[probed + samples]
         i, q = np.int16(after - before), np.int16((after >> 16) - (before >> 16))
-        largest = max(largest, max(abs(float(i)), abs(float(q))))
-    scale = _LARGEST_STEP / largest
+        largest = max(largest, max(abs(np.int64(i)), abs(np.int64(q))))
+    scale = _LARGEST_STEP / max(float(largest), _LARGEST_STEP)
 
     advance, sines = -2 * math.pi * doppler_hz * step_s, carrier.shape[1]
     angle = -2 * math.pi * (phase_cycles % 1 + doppler_hz * (first_s - step_s / 2))
@@ -167,27 +168,46 @@ def correlate(lags: Lags, taps: Taps, segment_number: int, piece: int, out: np.n
     if longest * stride > _TILE_STEPS or out.shape[1] != 2 * width:
         raise ValueError("the taps or the output were made for other lags")
     own = np.uint64((segment_number * lags.pieces + piece) % len(bounds))
-    wide, blocks = width - width % (8 * WIDTH), (len(cuts) - 1) // tiles
-    for block in range(blocks):
-        row = (piece * blocks + block) * 2 * width if len(out) > 1 else 0
-        for tile in range(block * tiles, (block + 1) * tiles):
-            this, following = np.uint64(tile), np.uint64(tile + 1)
-            first, last = np.uint64(bounds[own, this]), np.uint64(bounds[own, following])
-            begin, end = np.int64(cuts[this]) * stride, np.int64(cuts[following]) * stride
-            is_fresh = tile == block * tiles and (piece == 0 or len(out) > 1)
-            # Eight vectors of lags stay in registers while the runs go by.
-            for lag in range(0, wide, 8 * WIDTH):
-                everything = load_eight(sums, end + lag) - load_eight(sums, begin + lag)
-                ones = zeros_like(everything)
-                for run in range(first, last):
-                    ones += load_eight(sums, np.int64(runs[run, 1]) * stride + lag)
-                    ones -= load_eight(sums, np.int64(runs[run, 0]) * stride + lag)
-                add_to(out, row + 2 * lag, to_floats(ones + ones - everything) * worth, is_fresh)
-            for lag in range(wide, width, WIDTH):
-                starts = ends = zeros_like(load(sums, 0))
-                for run in range(first, last):
-                    ends += load(sums, np.int64(runs[run, 1]) * stride + lag)
-                    starts += load(sums, np.int64(runs[run, 0]) * stride + lag)
-                net = ends - starts
-                net += net + load(sums, begin + lag) - load(sums, end + lag)
-                add_to(out, row + 2 * lag, to_floats(net) * worth, is_fresh)
+    blocks = (len(cuts) - 1) // tiles
+    row_floats = 2 * width if len(out) > 1 else 0
+    lag = 0
+    # Eight vectors of lags stay in registers while the runs go by, and a ninth if it is the last.
+    while width - lag >= 8 * WIDTH:
+        has_ninth, ninth = width - lag == 9 * WIDTH, lag + 8 * WIDTH
+        before = load_eight(sums, lag)
+        ninth_before = load(sums, ninth if has_ninth else lag)
+        for block in range(blocks):
+            row = (piece * blocks + block) * row_floats
+            for tile in range(block * tiles, (block + 1) * tiles):
+                this, following = np.uint64(tile), np.uint64(tile + 1)
+                ones, ninth_ones = zeros_like(before), zeros_like(ninth_before)
+                for run in range(np.uint64(bounds[own, this]), np.uint64(bounds[own, following])):
+                    begin, end = np.int64(runs[run, 0]) * stride, np.int64(runs[run, 1]) * stride
+                    keep_rolled(run)
+                    ones += load_eight(sums, end + lag)
+                    ones -= load_eight(sums, begin + lag)
+                    if has_ninth:
+                        ninth_ones += load(sums, end + ninth) - load(sums, begin + ninth)
+                end = np.int64(cuts[following]) * stride
+                is_fresh = tile == block * tiles and (piece == 0 or len(out) > 1)
+                ones, before = ones + ones + before, load_eight(sums, end + lag)
+                add_to(out, row + 2 * lag, to_floats(ones - before) * worth, is_fresh)
+                if has_ninth:
+                    net = ninth_ones + ninth_ones + ninth_before
+                    ninth_before = load(sums, end + ninth)
+                    add_to(out, row + 2 * ninth, to_floats(net - ninth_before) * worth, is_fresh)
+        lag = width if has_ninth else ninth
+    for rest in range(lag, width, WIDTH):
+        earlier = load(sums, rest)
+        for block in range(blocks):
+            row = (piece * blocks + block) * row_floats
+            for tile in range(block * tiles, (block + 1) * tiles):
+                this, following = np.uint64(tile), np.uint64(tile + 1)
+                starts = ends = zeros_like(earlier)
+                for run in range(np.uint64(bounds[own, this]), np.uint64(bounds[own, following])):
+                    ends += load(sums, np.int64(runs[run, 1]) * stride + rest)
+                    starts += load(sums, np.int64(runs[run, 0]) * stride + rest)
+                net = ends - starts + ends - starts + earlier
+                earlier = load(sums, np.int64(cuts[following]) * stride + rest)
+                is_fresh = tile == block * tiles and (piece == 0 or len(out) > 1)
+                add_to(out, row + 2 * rest, to_floats(net - earlier) * worth, is_fresh)

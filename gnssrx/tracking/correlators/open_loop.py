@@ -32,12 +32,7 @@ from gnssrx.tracking.correlators.correlation import (
     make_lags,
     tile_elements,
 )
-from gnssrx.tracking.correlators.doppler import (
-    DopplerTransform,
-    doppler_transform,
-    folded_floats,
-    to_bins,
-)
+from gnssrx.tracking.correlators.doppler import DopplerTransform, doppler_transform, to_bins
 from gnssrx.tracking.correlators.interpolation import EARLIER_TAPS, TAPS
 from gnssrx.tracking.correlators.replica import SEGMENT, Taps, code_taps
 
@@ -80,7 +75,6 @@ class CorrelatorTask(NamedTuple):
     transform: DopplerTransform
     fine_weights: np.ndarray
     by_block: np.ndarray  # [component]; with no `totals`, [segment], and kept
-    folded: np.ndarray
     by_bin: np.ndarray
     coherent: np.ndarray  # [component]
     totals: np.ndarray  # [epoch, row, lag]: the Doppler bins, then the fine steps between lags
@@ -133,7 +127,6 @@ class Correlator:
             transform=transform,
             fine_weights=interpolation.weights(ratio),
             by_block=aligned_zeros(len(shares), transform.blocks, floats),
-            folded=aligned_zeros(folded_floats(transform)),
             by_bin=aligned_zeros(transform.bins, floats),
             coherent=aligned_zeros(len(shares), transform.bins * (coherent_ms > 1), floats),
             totals=aligned_zeros(epochs, transform.bins + ratio, lags.width),
@@ -192,7 +185,7 @@ def integrate(baseband: Baseband, task: CorrelatorTask, stop_s: float) -> None:
         for code in range(0 if keeps else len(shares)):
             values = task.by_block[code]
             if transform.bins > 1:
-                to_bins(values, transform, task.folded, task.by_bin)
+                to_bins(values, transform, task.by_bin)
                 values = task.by_bin
             if task.coherent_ms > 1:
                 step_cycles = transform.step_hz * (start_s - segments[index - into_sum].start_s)
@@ -223,12 +216,22 @@ def _add_power(by_bin: np.ndarray, weights: np.ndarray, share: float, totals: np
     for j in range(0, bins * width, WIDTH):
         i, q = parts(load_two(by_bin, 2 * j))
         add_to(totals, j, (i * i + q * q) * share, False)
-    for step in range(len(weights)):
-        for lag in range(0, width - WIDTH, WIDTH):
-            at = 2 * (bins // 2 * width + lag)
-            value = load_two(by_bin, at) * weights[step, 0]
+    for lag in range(0, width - WIDTH if len(weights) else 0, WIDTH):
+        at = 2 * (bins // 2 * width + lag)
+        taps = (  # loaded once for all the steps
+            load_two(by_bin, at),
+            load_two(by_bin, at + 2),
+            load_two(by_bin, at + 4),
+            load_two(by_bin, at + 6),
+            load_two(by_bin, at + 8),
+            load_two(by_bin, at + 10),
+            load_two(by_bin, at + 12),
+            load_two(by_bin, at + 14),
+        )
+        for step in range(len(weights)):
+            value = taps[0] * weights[step, 0]
             for tap in range(1, TAPS):
-                value += load_two(by_bin, at + 2 * tap) * weights[step, tap]
+                value += taps[tap] * weights[step, tap]
             i, q = parts(value)
             add_to(totals, (bins + step) * width + lag, (i * i + q * q) * share, False)
 
