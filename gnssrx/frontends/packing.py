@@ -49,6 +49,9 @@ class Packing:
         elif len(own) in (1, 2, 4) and size in (2, 4, 8):
             words = frames.view(f"<u{size}").ravel()
             _shift_out(words, 8 * own[0], by_frame.view(f"<u{len(own)}").ravel())
+        elif self._two_bit_levels is not None and size <= 4:
+            column, out_words = int(self.bits.flat[0]) // 8, by_frame.view("<u4").ravel()
+            _spread_two_bits(frames.ravel()[column:], (0,) * size, self._two_bit_levels, out_words)
         elif self._lookup is not None:
             columns, tables = self._lookup
             _look_up(frames, columns, tables, by_frame.view(tables.dtype))
@@ -63,6 +66,16 @@ class Packing:
         in_order = np.array_equal(self.bits.ravel(), 8 * first + np.arange(self.bits.size))
         is_plain = is_byte and in_order and np.array_equal(self.encoding(codes), codes.view("i1"))
         return range(first, first + self.bits.size // 8 * is_plain)
+
+    @cached_property
+    def _two_bit_levels(self) -> np.ndarray | None:
+        """The byte that each code stands for, if the stream is one byte of four values in order."""
+        first = int(self.bits.flat[0]) // 8 * 8
+        in_order = np.array_equal(self.bits.ravel(), first + np.arange(8))
+        is_alike = len(set(self.signs[: self.components])) == 1
+        if not (in_order and is_alike and self.bits.shape[2] == 2 and self.dtype == np.int8):
+            return None
+        return self._signed(self.encoding(np.arange(4, dtype=np.uint8))).view(np.uint8)
 
     @cached_property
     def _lookup(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -131,6 +144,22 @@ def _negate(values: np.ndarray, first: int, step: int, largest: float) -> None:
 def _shift_out(words: np.ndarray, bits: int, out: np.ndarray) -> None:
     for n in range(len(out)):
         out[n] = words[n] >> np.uint8(bits)
+
+
+@kernel
+def _spread_two_bits(
+    raw: np.ndarray, frame: tuple[int, ...], levels: np.ndarray, out: np.ndarray
+) -> None:
+    """Arithmetic vectorises, and a table does not. `frame` gives the stride as a constant."""
+    word, each_byte = np.uint32, np.uint32(0x01010101)
+    neither, low = word(levels[0] * each_byte), word(levels[0] ^ levels[1])
+    high, both = word(levels[0] ^ levels[2]), word(low ^ levels[2] ^ levels[3])
+    for n in range(len(out)):
+        codes = word(raw[n * len(frame)] * word(0x40100401))  # each at the top of its own byte
+        is_high, is_low = word(codes >> word(7) & each_byte), word(codes >> word(6) & each_byte)
+        out[n] = (
+            neither ^ word(is_low * low) ^ word(is_high * high) ^ word((is_low & is_high) * both)
+        )
 
 
 @kernel
