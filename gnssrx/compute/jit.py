@@ -9,6 +9,7 @@ from numba.core import event
 
 from gnssrx import progress
 from gnssrx.compute.kernel_cache import checked, source_key
+from gnssrx.compute.tuning import tune_numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}  # NaN and inf keep their meaning
@@ -58,3 +59,4 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
+tune_numba()
