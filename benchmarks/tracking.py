@@ -22,7 +22,8 @@ from gnssrx.tracking.direct.track import RowStore
 
 L1CA = SIGNALS["L1CA"]
 PER_MS = 16_000
-SHORT_S, LONG_S = 6, 16  # the difference of two runs leaves out the acquisition
+# The difference of two runs leaves out the acquisition, which takes PocketSDR over 6 s.
+SHORT_S, LONG_S = 12, 24
 
 
 def numpy_tracking(samples, prns):
@@ -57,9 +58,9 @@ def tracking(with_numpy):
         yield Result(name, ours_s, numpy_s, "NumPy")
     for peer, (program, timed) in PEERS.items():
         if shutil.which(program):
-            (short_s, held), (long_s, _) = (timed(recording, prns, s) for s in (SHORT_S, LONG_S))
+            (short_s, few), (long_s, held) = (timed(recording, prns, s) for s in (SHORT_S, LONG_S))
             peer_s = (long_s - short_s) / (LONG_S - SHORT_S)
-            yield Result(name, ours_s, peer_s, peer, note=f"it held {held} in the short run")
+            yield Result(name, ours_s, peer_s, peer, note=f"it held {few}, then {held}")
 
 
 def ratios():
