@@ -201,8 +201,9 @@ def _as_read(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _unix_seconds(weeks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    utc = (GpsTime(week, tow_s).to_utc() for week, tow_s in zip(weeks, seconds, strict=True))
-    return np.array([(instant - datetime(1970, 1, 1)).total_seconds() for instant in utc])
+    times = list(zip(weeks.tolist(), seconds.tolist(), strict=True))
+    since = {time: GpsTime(*time).to_utc() - datetime(1970, 1, 1) for time in set(times)}
+    return np.array([since[time].total_seconds() for time in times])
 
 
 @contextmanager

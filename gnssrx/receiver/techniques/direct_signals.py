@@ -84,7 +84,8 @@ class DirectSignals:
             selections.append((track, rows, chosen, epoch_of))
             has_lags &= self._channels.holds_band(track.channel, signal, LAGS_PER_ELEMENT)
         if has_lags:
-            places = window.first + PROMPT * ratio + np.arange(window.count)
+            first = window.first + PROMPT * ratio
+            places = range(first, first + window.count)
             lags = np.concatenate([t.lags(*whole_s)[chosen] for t, _, chosen, _ in selections])
             epoch_of = np.concatenate([epoch_of for *_, epoch_of in selections])
             waveforms = _interpolated_power(lags, epoch_of, count, places, ratio)
@@ -116,7 +117,7 @@ class DirectSignals:
 
 
 def _interpolated_power(
-    lags: np.ndarray, epoch_of: np.ndarray, epochs: int, places: np.ndarray, ratio: int
+    lags: np.ndarray, epoch_of: np.ndarray, epochs: int, places: range, ratio: int
 ) -> np.ndarray:
     """The mean power of each epoch at `places`, from the covariance of the loops' own lags."""
     counts = np.bincount(epoch_of, minlength=epochs)

@@ -73,7 +73,8 @@ class SteeredReplica:
         epochs = np.arange(len(self.epochs)) if epochs is None else epochs
         place = (time_s - self._start_s[epochs]) / self._step_s[epochs]
         first = np.minimum(np.maximum(place.astype(int) - 1, 0), self._cubics.shape[2] - 1)
-        x, (value, once, twice, thrice) = place - first, self._cubics[:, epochs, first]
+        cubics = self._cubics.reshape(4, -1).take(epochs * self._cubics.shape[2] + first, axis=1)
+        x, (value, once, twice, thrice) = place - first, cubics
         return value + x * (once + (x - 1) / 2 * (twice + (x - 2) / 3 * thrice))
 
     def mean_by_epoch(self, values: np.ndarray) -> np.ndarray:

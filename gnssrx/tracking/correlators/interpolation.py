@@ -41,8 +41,10 @@ def weights(ratio: int) -> np.ndarray:
     return np.linalg.solve(covariance(taps - taps.T), wanted).T.astype(np.float32, order="C")
 
 
-def interpolating_matrix(coarse: int, places: np.ndarray, ratio: int) -> np.ndarray:
-    """From `coarse` lags to `places`, in fine steps from the first. The ends' values carry on."""
+@cache
+def interpolating_matrix(coarse: int, fine: range, ratio: int) -> np.ndarray:
+    """From `coarse` lags to `fine` ones, in fine steps from the first. The ends' values go on."""
+    places = np.array(fine)
     matrix = np.zeros((coarse, len(places)), np.float32)
     taps = np.clip(places[:, None] // ratio + np.arange(TAPS) - EARLIER_TAPS, 0, coarse - 1)
     np.add.at(matrix, (taps, np.arange(len(places))[:, None]), weights(ratio)[places % ratio])
