@@ -82,9 +82,8 @@ class ProductWriter:
         self._pending.append(rows)
         self.sample_count += len(rows["time"])
         # A write costs a millisecond per variable whatever its size, so gather a few.
-        is_full = sum(v.nbytes for held in self._pending for v in held.values()) > _BUFFER_BYTES
-        # The first also makes the variables, which is best done while other threads still work.
-        if is_full or self.sample_count - len(rows["time"]) < _CHUNK_ROWS <= self.sample_count:
+        # It also holds the GIL, and so stalls the correlating threads.
+        if sum(v.nbytes for held in self._pending for v in held.values()) > _BUFFER_BYTES:
             with self._stream.writing():
                 self._flush(_CHUNK_ROWS)
 

@@ -113,7 +113,7 @@ def despread_sums(
         probed = np.uint64((at + probe * (len(sums) // _LEVEL_PROBES) * step) >> 32)
         before, after = source[probed], source[probed + samples]
         i, q = np.int16(after - before), np.int16((after >> 16) - (before >> 16))
-        largest = max(largest, max(abs(np.int64(i)), abs(np.int64(q))))
+        largest = max(largest, max(abs(int(np.int64(i))), abs(int(np.int64(q)))))
     scale = _LARGEST_STEP / max(float(largest), _LARGEST_STEP)
 
     advance, sines = -2 * math.pi * doppler_hz * step_s, carrier.shape[1]
