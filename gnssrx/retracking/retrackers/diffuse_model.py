@@ -58,8 +58,9 @@ class DiffuseShapes:
         size = 1 << (count + len(response.power)).bit_length()
         # Sharing delays between taps blurs the edge, and so does reading between the table's.
         passed = np.fft.rfft(response.power, size) / np.sinc(np.fft.rfftfreq(size)) ** 4
-        spectrum = np.fft.rfft(taps.astype(np.float32), size) * passed.astype(np.complex64)
-        table = np.fft.irfft(spectrum, size)[..., :count]
+        table, passed = taps.astype(np.float32), passed.astype(np.complex64)
+        for each in table:  # one at a time stays in the cache
+            each[:] = np.fft.irfft(np.fft.rfft(each, size) * passed, size)[..., :count]
         peak = np.maximum(table[:, :1].max(axis=-1, keepdims=True), 1e-8)
         # By group, delay, mss and order, so that what one lag needs lies together.
         self._table = np.zeros((len(surfaces), count + 1, len(LOG_MSS) * _ORDERS), np.float32)
@@ -209,9 +210,16 @@ def _calm_seas() -> tuple[list[float], list[float]]:
     return mss, [WaveSpectrum(wind).height_rms_m() for wind in winds_m_s]
 
 
+@fast_kernel
 def _cubic_weights(log_mss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first of four nodes for each value, and their weights (n, derivative 0 to 3, node)."""
-    position = (log_mss - LOG_MSS[0]) / _LOG_STEP
-    first = np.fmin(np.fmax(np.floor(position) - 1, 0), len(LOG_MSS) - 4).astype(int)
-    powers = np.vander(position - first, 4, increasing=True)
-    return first, (powers @ _LAGRANGE.swapaxes(0, 1).reshape(4, 16)).reshape(-1, 4, 4)
+    first, weights = np.empty(len(log_mss), np.int64), np.empty((len(log_mss), 4, 4))
+    for n in range(len(log_mss)):
+        position = (log_mss[n] - LOG_MSS[0]) / _LOG_STEP
+        first[n] = int(min(position, len(LOG_MSS) - 3)) - 1 if position > 1 else 0
+        x = position - first[n]
+        for order in range(4):
+            for node in range(4):
+                a, b, c, d = _LAGRANGE[order, :, node]
+                weights[n, order, node] = a + x * (b + x * (c + x * d))
+    return first, weights

@@ -13,6 +13,7 @@ import numpy as np
 from gnssrx.compute.jit import fast_kernel
 from gnssrx.retracking.retrackers.diffuse_model import DiffuseShapes
 from gnssrx.retracking.retrackers.instrument import Instrument
+from gnssrx.retracking.retrackers.kernels import entry
 from gnssrx.retracking.retrackers.waveforms import Waveforms
 
 
@@ -46,21 +47,41 @@ class Noise:
         """For delays (epoch, lag) from the specular point, and the peak powers of the two parts."""
         shapes, amplitude = self._shapes, self._response.amplitude
         strength = np.sqrt(shapes.scatterers(epochs, log_mss) * np.maximum(diffuse, 0)[:, None])
-        fields = amplitude(delay_m[..., None] - shapes.scatterer_m)
-        fields *= strength[:, None]
-        speckle, powers = fields @ fields.transpose(0, 2, 1), fields**2
-        ring_m = powers @ shapes.scatterer_m / np.maximum(speckle.diagonal(0, 1, 2), 1e-30)
+        table = self._response.correlation
+        fields, ring_m = _fields(table.values, table.step_m, delay_m, shapes.scatterer_m, strength)
         # A Gaussian spectrum of rms width σ gives 2√π σ T independent powers in a time T.
         fades_hz = 2 * np.sqrt(np.pi) * shapes.fading_hz(epochs, ring_m)
         per_fade = np.hypot(1 / fades_hz, self._coherent_s) / self._span_s[epochs, None]
         return _covariance(
-            speckle,
+            fields @ fields.transpose(0, 2, 1),
             amplitude(delay_m) * np.sqrt(np.maximum(mirror, 0))[:, None],
             np.sqrt(np.minimum(per_fade, 1.0)),
             np.stack([self._floor, 1 / self._looks, self._pattern_variance], axis=1)[epochs],
             self._thermal,
             self._pattern,
         )
+
+
+@fast_kernel
+def _fields(
+    amplitude: np.ndarray,
+    step_m: float,
+    delay_m: np.ndarray,
+    scatterer_m: np.ndarray,
+    strength: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each scatterer's field (epoch, lag, scatterer), and the mean delay of each lag's power."""
+    count, lags = delay_m.shape
+    fields, ring_m = np.empty((count, lags, len(scatterer_m))), np.empty((count, lags))
+    for n in range(count):
+        for lag in range(lags):
+            power = moment_m = 0.0
+            for k in range(len(scatterer_m)):
+                steps = (delay_m[n, lag] - scatterer_m[k]) / step_m
+                fields[n, lag, k] = field = strength[n, k] * entry(amplitude, steps)
+                power, moment_m = power + field**2, moment_m + field**2 * scatterer_m[k]
+            ring_m[n, lag] = moment_m / max(power, 1e-30)
+    return fields, ring_m
 
 
 @fast_kernel
