@@ -21,6 +21,8 @@ _SCANNED_ROWS = 32
 _FOLDED_ROWS = 256
 _WRAP = 20 * _FOLDED_ROWS + 3 * WIDTH  # frequencies that those rows can read past the end
 _INNER_ROWS = 256  # transforms of this length stay in the first-level cache
+_SIXTEENTHS = np.exp(2j * np.pi * np.arange(16) / 16).astype(np.complex64)
+_REVERSED = np.arange(16).reshape(4, 4).T.ravel()  # two base-4 digits
 
 
 def split_spectra(spectra: Iterable[np.ndarray], count: int, size: int) -> np.ndarray:
@@ -105,26 +107,23 @@ def _search(
 def _multiply_and_fold(
     spectrum: np.ndarray, shift: int, code: np.ndarray, work: np.ndarray
 ) -> None:
-    """Two folds at a time: more would be as many streams in one set of the cache."""
-    rows, stored, half = len(work) // _ROW, spectrum.shape[1], len(code) // 4
+    """There are two folds or four, and each row is written once."""
+    rows, stored, count = len(work) // _ROW, spectrum.shape[1], len(code) // 2
     size = stored - _WRAP
-    density, zero = size // (2 * half), splat(0.0)
+    density, zero = size // count, splat(0.0)
+    apart = rows * density
     for first in range(0, rows, _FOLDED_ROWS):
-        for fold in range(0, half, rows):
-            low = ((fold + first) * density + shift) % size
-            high = (low + size // 2) % size
-            for row in range(first, first + _FOLDED_ROWS):
-                real = imag = zero
-                if fold:
-                    real, imag = load(work, row * _ROW), load(work, row * _ROW + WIDTH)
-                for side in range(2):
-                    at, k = high if side else low, fold + row + side * half
+        low = first * density + shift
+        starts = low % size, (low + apart) % size, (low + 2 * apart) % size, (low - apart) % size
+        for row in range(_FOLDED_ROWS):
+            real = imag = zero
+            for fold in range(4):
+                if fold < 2 or count > 2 * rows:
+                    at, k = starts[fold] + row * density, first + row + fold * rows
                     x, y = load(spectrum, at), load(spectrum, at + stored)
                     cos, sin = splat(code[np.uint64(2 * k)]), splat(code[np.uint64(2 * k + 1)])
                     real, imag = real + x * cos - y * sin, imag + y * cos + x * sin
-                store(work, row * _ROW, real)
-                store(work, row * _ROW + WIDTH, imag)
-                low, high = low + density, high + density
+            _put(work, (first + row) * _ROW, (real, imag))
 
 
 @inner_kernel
@@ -135,16 +134,43 @@ def _add_transformed_power(
     rows = len(order)
     for first in range(0, rows, _INNER_ROWS):
         length = rows
-        while length > 4:
+        while length > 16:
             if first % length == 0:
                 _butterflies(work, twiddles, first, max(length, _INNER_ROWS), length)
             length //= 4
-        for row in range(first, first + _INNER_ROWS, 4):
-            parts = _four_point(work, row * _ROW, _ROW)
-            for k in range(4):
-                real, imag = parts[2 * k], parts[2 * k + 1]
-                at = order[np.uint64((order[np.uint64(row + k)] - rows_later) & (rows - 1))] * WIDTH
-                store(power, at, load(power, at) + real * real + imag * imag)
+        for row in range(first, first + _INNER_ROWS, 16):
+            # A delay leaves these sixteen results together, and only changes their order.
+            delay = (order[np.uint64(row)] - rows_later) & (rows - 1)
+            place = order[np.uint64(delay)]
+            _add_sixteen_powers(work, row * _ROW, power, place & ~15, _REVERSED[place & 15])
+
+
+@inner_kernel
+def _add_sixteen_powers(
+    work: np.ndarray, at: int, power: np.ndarray, first: int, later: int
+) -> None:
+    """The last two stages, whose twiddle factors are constants, without leaving the registers."""
+    a, b = _four_rows(work, at, 4 * _ROW), _four_rows(work, at + _ROW, 4 * _ROW)
+    c, d = _four_rows(work, at + 2 * _ROW, 4 * _ROW), _four_rows(work, at + 3 * _ROW, 4 * _ROW)
+    w = _SIXTEENTHS
+    results = (
+        _four_point(a[0], b[0], c[0], d[0]),
+        _four_point(a[1], _turned(b[1], w[1]), _turned(c[1], w[2]), _turned(d[1], w[3])),
+        _four_point(a[2], _turned(b[2], w[2]), _turned(c[2], w[4]), _turned(d[2], w[6])),
+        _four_point(a[3], _turned(b[3], w[3]), _turned(c[3], w[6]), _turned(d[3], w[9])),
+    )
+    _add_four_powers(results[0], power, first, later)
+    _add_four_powers(results[1], power, first, later + 1)
+    _add_four_powers(results[2], power, first, later + 2)
+    _add_four_powers(results[3], power, first, later + 3)
+
+
+@inner_kernel
+def _add_four_powers(results: Any, power: np.ndarray, first: int, later: int) -> None:
+    for k in range(4):
+        real, imag = results[k]
+        at = (first + 4 * (later & 3) + (((later >> 2) + k) & 3)) * WIDTH
+        store(power, at, load(power, at) + real * real + imag * imag)
 
 
 @inner_kernel
@@ -155,29 +181,46 @@ def _butterflies(
     apart, spacing = length // 4 * _ROW, len(twiddles) // length
     for start in range(first, first + rows, length):
         for row in range(length // 4):
-            at = (start + row) * _ROW
-            parts = _four_point(work, at, apart)
-            store(work, at, parts[0])
-            store(work, at + WIDTH, parts[1])
-            for k in range(1, 4):
-                twiddle = twiddles[np.uint64(k * row * spacing)]
-                real, imag = parts[2 * k], parts[2 * k + 1]
-                cos, sin = splat(twiddle.real), splat(twiddle.imag)
-                store(work, at + k * apart, real * cos - imag * sin)
-                store(work, at + k * apart + WIDTH, real * sin + imag * cos)
+            at, turn = (start + row) * _ROW, row * spacing
+            a, b, c, d = _four_rows(work, at, apart)
+            b = _turned(b, twiddles[np.uint64(turn)])
+            c = _turned(c, twiddles[np.uint64(2 * turn)])
+            d = _turned(d, twiddles[np.uint64(3 * turn)])
+            for k, result in enumerate((a, b, c, d)):
+                _put(work, at + k * apart, result)
 
 
 @inner_kernel
-def _four_point(work: np.ndarray, at: int, apart: int) -> Any:
-    """The inverse DFT of four rows, as the real and the imaginary part of each result in turn."""
-    a, b = load(work, at), load(work, at + apart)
-    c, d = load(work, at + 2 * apart), load(work, at + 3 * apart)
-    even, odd, even_less, odd_less = a + c, b + d, a - c, b - d
-    at += WIDTH
-    a, b = load(work, at), load(work, at + apart)
-    c, d = load(work, at + 2 * apart), load(work, at + 3 * apart)
-    even_i, odd_i, even_less_i, odd_less_i = a + c, b + d, a - c, b - d
+def _four_rows(work: np.ndarray, at: int, apart: int) -> Any:
+    a, b = _row(work, at), _row(work, at + apart)
+    return _four_point(a, b, _row(work, at + 2 * apart), _row(work, at + 3 * apart))
+
+
+@inner_kernel
+def _four_point(a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The inverse DFT of four pairs of a real and an imaginary vector."""
+    even, odd, even_less, odd_less = a[0] + c[0], b[0] + d[0], a[0] - c[0], b[0] - d[0]
+    even_i, odd_i, even_less_i, odd_less_i = a[1] + c[1], b[1] + d[1], a[1] - c[1], b[1] - d[1]
     return (
-        even + odd, even_i + odd_i, even_less - odd_less_i, even_less_i + odd_less,
-        even - odd, even_i - odd_i, even_less + odd_less_i, even_less_i - odd_less,
-    )  # fmt: skip
+        (even + odd, even_i + odd_i),
+        (even_less - odd_less_i, even_less_i + odd_less),
+        (even - odd, even_i - odd_i),
+        (even_less + odd_less_i, even_less_i - odd_less),
+    )
+
+
+@inner_kernel
+def _turned(pair: Any, twiddle: complex) -> Any:
+    (real, imag), cos, sin = pair, splat(twiddle.real), splat(twiddle.imag)
+    return real * cos - imag * sin, real * sin + imag * cos
+
+
+@inner_kernel
+def _row(work: np.ndarray, at: int) -> Any:
+    return load(work, at), load(work, at + WIDTH)
+
+
+@inner_kernel
+def _put(work: np.ndarray, at: int, pair: Any) -> None:
+    store(work, at, pair[0])
+    store(work, at + WIDTH, pair[1])
