@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import scenes
 from benchmarks.harness import Result, cpu_seconds
 from benchmarks.peers import PEERS
-from gnssrx.api._job import open_job
+from gnssrx.api.support.job import open_job
 from gnssrx.compute.workers import Workers
 from gnssrx.frontends import Layout, open_recording
 from gnssrx.receiver import pipeline

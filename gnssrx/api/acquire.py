@@ -3,9 +3,9 @@
 from typing import Any, Unpack
 
 from gnssrx import progress
-from gnssrx.api._config import read_config
-from gnssrx.api._job import open_described
-from gnssrx.api._layout import RecordingLike
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.job import open_described
+from gnssrx.api.support.layout import RecordingLike
 from gnssrx.compute.workers import Workers
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends.plausibility import first_live_s

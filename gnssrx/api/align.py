@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from gnssrx.api._config import read_config
-from gnssrx.api._job import open_described
-from gnssrx.api._layout import RecordingLike
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.job import open_described
+from gnssrx.api.support.layout import RecordingLike
 from gnssrx.errors import InputError
 from gnssrx.frontends.stream import Recording
 from gnssrx.options.declaration import takes_options

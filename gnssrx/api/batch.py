@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gnssrx import progress
-from gnssrx.api._batch_task import (
+from gnssrx.api.chains.batch_task import (
     RECORDS_FOLDER,
     TABLES,
     BatchTask,
@@ -17,10 +17,10 @@ from gnssrx.api._batch_task import (
     remove_leftovers,
     run_task,
 )
-from gnssrx.api._config import read_config
-from gnssrx.api._instrument import height_settings
-from gnssrx.api._layout import layout_of
-from gnssrx.api._recordings import distinct, for_recording, short_names
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.instrument import height_settings
+from gnssrx.api.support.layout import layout_of
+from gnssrx.api.support.recordings import distinct, for_recording, short_names
 from gnssrx.compute.cluster import run_tasks, share_cores
 from gnssrx.data.output import PathLike, atomic_output, check_output
 from gnssrx.data.tables import write_table

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gnssrx.analysis.calibration import Calibration, against_gauge, question_scale, scored_on
-from gnssrx.api._gauge import open_gauge
+from gnssrx.api.support.gauge import open_gauge
 from gnssrx.data.heights_table import CORRECTED, Heights, HeightsLike, files_among, read_heights
 from gnssrx.data.json_files import write_json
 from gnssrx.data.output import PathLike, check_output

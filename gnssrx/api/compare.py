@@ -9,7 +9,7 @@ from typing import Any
 from gnssrx.analysis.comparison import Steering
 from gnssrx.analysis.downlink.schemes import parse_window
 from gnssrx.analysis.peak_scores import Box, TrackPeaks
-from gnssrx.api._passes import open_passes
+from gnssrx.api.chains.passes import open_passes
 from gnssrx.api.reproduce import deliver, run_in
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid, open_surface

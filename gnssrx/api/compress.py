@@ -24,7 +24,7 @@ from gnssrx.analysis.downlink.schemes import (
 from gnssrx.analysis.downlink.sweep import Report, sweep
 from gnssrx.analysis.downlink.user import FunctionCompressor
 from gnssrx.analysis.downlink.windows import WindowCompressor
-from gnssrx.api._rows import check_outputs, files_of, write_rows
+from gnssrx.api.support.rows import check_outputs, files_of, write_rows
 from gnssrx.data.output import PathLike, atomic_output
 from gnssrx.data.product.blocks import name_of
 from gnssrx.data.product.netcdf import ProductLike, open_product

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from gnssrx.api._config import read_config
-from gnssrx.api._job import input_files, settings_of, surface_of
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.job import input_files, settings_of, surface_of
 from gnssrx.api.track import TrackedRecording
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product.netcdf import open_product

@@ -10,8 +10,8 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from gnssrx import progress
-from gnssrx.api._config import read_config
-from gnssrx.api._layout import RecordingLike, recording_of
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.layout import RecordingLike, recording_of
 from gnssrx.data.archives import addresses
 from gnssrx.data.archives.addresses import ARCHIVES, DAY_S, Archives, Wanted
 from gnssrx.data.archives.download import Cache, UnavailableError, cache_folder

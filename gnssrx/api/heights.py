@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from gnssrx.api._instrument import height_settings, input_files
-from gnssrx.api._synoptic import check_synoptic_output, invert_and_report
+from gnssrx.api.support.instrument import height_settings, input_files
+from gnssrx.api.support.synoptic import check_synoptic_output, invert_and_report
 from gnssrx.data.output import PathLike
 from gnssrx.data.product.netcdf import ProductLike, open_product
 from gnssrx.data.surfaces import open_geoid

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Unpack, cast
 
 from gnssrx.analysis.summary import summarise_product, summarise_recording, summarise_unknown
-from gnssrx.api._config import read_config
-from gnssrx.api._layout import RecordingLike, layout_of, recording_of
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.layout import RecordingLike, layout_of, recording_of
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.data.product.missions import find_mission
 from gnssrx.data.product.netcdf import ProductLike

@@ -5,8 +5,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from gnssrx.analysis.water_level import COLUMNS, WaterLevel, combine, corrected, preferring_carrier
-from gnssrx.api._gauge import open_gauge
-from gnssrx.api._rows import check_outputs
+from gnssrx.api.support.gauge import open_gauge
+from gnssrx.api.support.rows import check_outputs
 from gnssrx.data.heights_table import (
     CORRECTED,
     OUTSIDE_CORRECTION,

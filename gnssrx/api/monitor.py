@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from gnssrx.api._config import read_config
-from gnssrx.api._instrument import height_settings
-from gnssrx.api._job import settings_of
-from gnssrx.api._journal import Journal
-from gnssrx.api._layout import layout_of
-from gnssrx.api._station import MESSAGE_S, Station
+from gnssrx.api.chains.journal import Journal
+from gnssrx.api.chains.station import MESSAGE_S, Station
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.instrument import height_settings
+from gnssrx.api.support.job import settings_of
+from gnssrx.api.support.layout import layout_of
 from gnssrx.data.output import PathLike
 from gnssrx.errors import InputError, warn
 from gnssrx.frontends import Layout

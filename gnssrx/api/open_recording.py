@@ -2,8 +2,8 @@
 
 from typing import Unpack
 
-from gnssrx.api._config import read_config
-from gnssrx.api._layout import recording_of
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.layout import recording_of
 from gnssrx.data.output import PathLike
 from gnssrx.frontends import Recording
 from gnssrx.options.declaration import takes_options

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 from gnssrx.analysis.carrier.retrieval import carrier_heights
 from gnssrx.analysis.carrier.rows import ABSOLUTE_COLUMNS, COLUMNS
 from gnssrx.analysis.carrier.settings import AbsoluteSettings, PhaseSettings
-from gnssrx.api._instrument import height_settings, input_files, parse_attitude
-from gnssrx.api._rows import check_outputs, write_rows
+from gnssrx.api.support.instrument import height_settings, input_files, parse_attitude
+from gnssrx.api.support.rows import check_outputs, write_rows
 from gnssrx.data.heights_table import HeightsLike, last_fix
 from gnssrx.data.output import PathLike
 from gnssrx.data.product.netcdf import ProductLike, open_product

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Union, Unpack, overload
 import numpy as np
 from matplotlib.figure import Figure
 
-from gnssrx.api._config import read_config
-from gnssrx.api._job import open_described
 from gnssrx.api.acquire import acquire
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.job import open_described
 from gnssrx.data.heights_table import read_heights
 from gnssrx.data.output import PathLike
 from gnssrx.data.product.blocks import name_of

@@ -10,8 +10,8 @@ from gnssrx.analysis.observables.calibration.files import open_antenna, open_eir
 from gnssrx.analysis.observables.calibration.settings import PowerSettings
 from gnssrx.analysis.observables.pixel_maps import pixel_maps
 from gnssrx.analysis.observables.rows import STRETCH_COLUMNS, columns_of, powers
-from gnssrx.api._instrument import parse_attitude
-from gnssrx.api._rows import check_outputs, files_of, write_rows
+from gnssrx.api.support.instrument import parse_attitude
+from gnssrx.api.support.rows import check_outputs, files_of, write_rows
 from gnssrx.data.output import PathLike, atomic_output
 from gnssrx.data.product.blocks import name_of
 from gnssrx.data.product.netcdf import ProductLike, open_product

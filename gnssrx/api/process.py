@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Unpack
 
-from gnssrx.api._job import open_job
-from gnssrx.api._layout import RecordingLike
 from gnssrx.api.correlate import write_correlated
+from gnssrx.api.support.job import open_job
+from gnssrx.api.support.layout import RecordingLike
 from gnssrx.api.track import tracking
 from gnssrx.data.output import PathLike, check_output
 from gnssrx.errors import InputError

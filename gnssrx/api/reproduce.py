@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from gnssrx.api._gauge import open_gauge
+from gnssrx.api.support.gauge import open_gauge
 from gnssrx.data.output import PathLike
 from gnssrx.data.product.missions import find_mission
 from gnssrx.data.sniff import is_netcdf
@@ -63,7 +63,7 @@ def reproduce(
     recordings = [path for path in files if "products" in taken and _is_recording(path)]
     processing = {k: given.pop(k) for k in _OF_RECORDINGS if recordings and k in given}
     if files and "passes" in taken:
-        from gnssrx.api._passes import open_passes  # the receiver is slow to import
+        from gnssrx.api.chains.passes import open_passes  # the receiver is slow to import
 
         _check_options(name, run, {k: v for k, v in given.items() if k not in _OF_RECORDINGS})
         given = {"passes": open_passes(files, {"surface": given.pop("dem", None), **given})}
@@ -97,8 +97,8 @@ def _is_recording(path: Path) -> bool:
 
 
 def _processed(recordings: list[Path], folder: Path, options: dict[str, Any]) -> list[Path]:
-    from gnssrx.api._recordings import distinct, for_recording, short_names
     from gnssrx.api.process import process  # the receiver is slow to import
+    from gnssrx.api.support.recordings import distinct, for_recording, short_names
 
     paths, products = distinct(recordings), []
     for path, name in zip(paths, short_names(paths), strict=True):

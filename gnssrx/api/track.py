@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from gnssrx.analysis import rinex_obs
-from gnssrx.api._config import read_config
-from gnssrx.api._job import Job, open_job
-from gnssrx.api._layout import RecordingLike
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.job import Job, open_job
+from gnssrx.api.support.layout import RecordingLike
 from gnssrx.data.output import check_output
 from gnssrx.errors import InputError
 from gnssrx.frontends.recording import warn_if_grown

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.api._recordings import distinct, for_recording, short_names
+from gnssrx.api.support.recordings import distinct, for_recording, short_names
 from gnssrx.compute import cluster
 from gnssrx.geometry.solvers import specular
 from tests.frontends.samples import PLATEAU

@@ -185,8 +185,8 @@ def test_it_says_when_it_falls_behind(tmp_path, monkeypatch):
         clock_s[0] += 1.5 * duration_s
         return {}
 
-    monkeypatch.setattr("gnssrx.api._station.Station.receive", slowly)
-    monkeypatch.setattr("gnssrx.api._station.Station.listening_s", lambda *_: 0.0)
+    monkeypatch.setattr("gnssrx.api.chains.station.Station.receive", slowly)
+    monkeypatch.setattr("gnssrx.api.chains.station.Station.listening_s", lambda *_: 0.0)
     monkeypatch.setattr("gnssrx.api.monitor.time.monotonic", lambda: clock_s[0])
     (source := tmp_path / "iq.bin").write_bytes(np.random.default_rng(0).bytes(30 * 10**6))
     with pytest.warns(gnssrx.GnssrxWarning, match="falling behind: 18 s .* takes 1.5 s"):

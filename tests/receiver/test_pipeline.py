@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.api._job import open_job
+from gnssrx.api.support.job import open_job
 from gnssrx.data.product.schema import Flag
 from gnssrx.receiver import pipeline
 from gnssrx.receiver.techniques.clean_replica import CleanReplica

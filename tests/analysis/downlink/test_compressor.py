@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import gnssrx
-from gnssrx.api._job import open_job
+from gnssrx.api.support.job import open_job
 from gnssrx.data.surfaces import open_surface
 from gnssrx.receiver.first_pass import track_recording
 from gnssrx.receiver.pipeline import write_product

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from gnssrx import GnssrxWarning, InputError
-from gnssrx.api._layout import build_layout
+from gnssrx.api.support.layout import build_layout
 from gnssrx.frontends import ChannelDescription, Layout, open_recording
 from gnssrx.frontends.formats.headerless import pack
 from gnssrx.frontends.stream import read_packed

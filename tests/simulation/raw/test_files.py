@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnssrx.api._job import open_job
+from gnssrx.api.support.job import open_job
 from gnssrx.errors import InputError
 from gnssrx.frontends import open_recording
 from gnssrx.frontends.stream import read_packed

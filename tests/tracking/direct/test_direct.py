@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnssrx.api._layout import build_layout
+from gnssrx.api.support.layout import build_layout
 from gnssrx.compute.workers import Workers
 from gnssrx.frontends import open_recording
 from gnssrx.receiver.navigation.observations import find_breaks, is_mirrored

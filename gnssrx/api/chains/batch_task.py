@@ -19,9 +19,9 @@ import numpy as np
 
 import gnssrx
 from gnssrx.analysis.carrier.rows import COLUMNS as PHASE_COLUMNS
-from gnssrx.api._config import read_config
-from gnssrx.api._layout import layout_of
-from gnssrx.api._recordings import file_in
+from gnssrx.api.support.config import read_config
+from gnssrx.api.support.layout import layout_of
+from gnssrx.api.support.recordings import file_in
 from gnssrx.data.json_files import read_json, write_json
 from gnssrx.data.product.netcdf import open_product
 from gnssrx.data.tables import write_table

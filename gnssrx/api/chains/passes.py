@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gnssrx.analysis.comparison import Pass
-from gnssrx.api._job import open_job
-from gnssrx.api._recordings import distinct, for_recording, short_names
 from gnssrx.api.process import process
+from gnssrx.api.support.job import open_job
+from gnssrx.api.support.recordings import distinct, for_recording, short_names
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_geoid
 from gnssrx.data.surfaces.onboard import OnboardDem

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gnssrx.api._config import Config, read_config
-from gnssrx.api._interferometry import interferometry_of
-from gnssrx.api._layout import RecordingLike, recording_of
+from gnssrx.api.support.config import Config, read_config
+from gnssrx.api.support.interferometry import interferometry_of
+from gnssrx.api.support.layout import RecordingLike, recording_of
 from gnssrx.data.orbits import open_orbits
 from gnssrx.data.output import PathLike
 from gnssrx.data.surfaces import open_surface

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gnssrx.api._config import Config
-from gnssrx.api._job import open_job
 from gnssrx.api.correlate import correlate
 from gnssrx.api.heights import heights
 from gnssrx.api.phase import phase
+from gnssrx.api.support.config import Config
+from gnssrx.api.support.job import open_job
 from gnssrx.api.track import TrackedRecording, tracking
 from gnssrx.data.orbits import open_orbits
 from gnssrx.errors import InputError, warn

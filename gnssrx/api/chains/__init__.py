@@ -1,0 +1,1 @@
+"""What runs several public functions in turn, for `batch`, `compare` and `monitor`."""
