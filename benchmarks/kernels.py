@@ -42,9 +42,9 @@ def _correlate(lags, taps, out):
 
 
 @kernel
-def _transform(by_block, transform, folded, by_bin):
+def _transform(by_block, transform, by_bin):
     for _ in range(1000):
-        to_bins(by_block, transform, folded, by_bin)
+        to_bins(by_block, transform, by_bin)
 
 
 def run():
@@ -79,6 +79,6 @@ def run():
     rows = np.diff(task.transform.groups[:, :2]).sum()
     yield timed(
         "Doppler transform",
-        lambda: _transform(task.by_block[0], task.transform, task.folded, task.by_bin),
-        1000 * (6 * rows + 2 * task.transform.blocks) * task.lags.width / LANES,
+        lambda: _transform(task.by_block[0], task.transform, task.by_bin),
+        1000 * 8 * task.transform.groups[:, 1].sum() * task.lags.width / LANES,
     )

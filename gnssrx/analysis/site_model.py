@@ -1,7 +1,9 @@
 """What the retrackers would read at a mast: noise-free waveforms, through the real retrieval."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +68,7 @@ def coastal_correlator(
 
 
 def modelled_heights(
-    site: Site, signal: Signal, retrackers: list[str], elevation_deg: np.ndarray
+    site: Site, signal: Signal, retrackers: Sequence[Any], elevation_deg: np.ndarray
 ) -> dict[str, np.ndarray]:
     """The antenna's height as each retracker reads it; NaN where it finds none.
 
@@ -84,7 +86,7 @@ def modelled_heights(
 
 
 def model_calibrations(
-    site: Site, signal: Signal, retrackers: list[str], elevation_deg: tuple[float, float]
+    site: Site, signal: Signal, retrackers: Sequence[Any], elevation_deg: tuple[float, float]
 ) -> list[Calibration]:
     """A curve for each retracker, scored on the modelled heights themselves."""
     angles_deg, results = np.linspace(*elevation_deg, _ELEVATIONS), []
