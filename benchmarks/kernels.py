@@ -76,7 +76,6 @@ def run():
             1000 * 2 * (len(task.taps.runs) + 2 * len(task.taps.cuts)) * task.lags.width / WIDTH,
         )
     task = ddm._task
-    rows = np.diff(task.transform.groups[:, :2]).sum()
     yield timed(
         "Doppler transform",
         lambda: _transform(task.by_block[0], task.transform, task.by_bin),

@@ -33,9 +33,14 @@ def _flags(command: Any) -> list[str]:
 
 def offered() -> dict[str, list[str]]:
     commands = typer.main.get_command(build()).commands
+    public = {name: getattr(gnssrx, name) for name in gnssrx.__all__}
+    public["Recording.from_arrays"] = gnssrx.Recording.from_arrays
+    public["Channel.read"] = gnssrx.Channel.read
+    public["TrackedRecording.prompts"] = gnssrx.TrackedRecording.prompts
+    functions = {name: each for name, each in public.items() if inspect.isroutine(each)}
     return (
         {"gnssrx": sorted(gnssrx.__all__)}
-        | {f"gnssrx.{name}": _arguments(getattr(gnssrx, name)) for name in commands}
+        | {f"gnssrx.{name}": _arguments(function) for name, function in functions.items()}
         | {f"gnssrx {name}": _flags(command) for name, command in commands.items()}
     )
 
