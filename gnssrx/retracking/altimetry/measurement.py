@@ -15,6 +15,7 @@ from gnssrx.retracking.altimetry.settings import HeightSettings
 from gnssrx.retracking.altimetry.stretches import Stretches
 from gnssrx.retracking.detection.records import Detections
 from gnssrx.retracking.detection.search import detect_block, direct_delay_chips
+from gnssrx.retracking.retrackers import landmarks
 from gnssrx.retracking.retrackers.classification import Returns, classify
 from gnssrx.retracking.retrackers.methods import RETRACKERS, RetrackedDelays, automatic
 from gnssrx.retracking.retrackers.noise import offset_sigma_m, pattern_spread
@@ -88,6 +89,10 @@ def _delays(returns: Returns, settings: HeightSettings, stretch_numbers: np.ndar
     apart_m = best_path_m - np.array([[0.0], [cable_m]])  # crosstalk has no cable's delay
     pattern = np.median(pattern_spread(waveforms) / waveforms.excess) * ~waveforms.floor_assumed
     pattern_sigma_m = _PATTERN_CHIPS * waveforms.chip_m * pattern
+    multipath_m, tail_m = multipath_error_m(returns, apart_m).max(axis=0), np.zeros(len(best))
+    if multipath_m.any() and rays is None:
+        peak_m = waveforms.lag_m(landmarks.peak(waveforms.power, waveforms.top))
+        tail_m = np.nan_to_num(np.abs(peak_m - best.lag_m)) * ~returns.is_mirror
     mss, mss_sigma = returns.mss()
     log_power, log_power_sigma = _log_powers(returns)
     return Delays(
@@ -105,7 +110,8 @@ def _delays(returns: Returns, settings: HeightSettings, stretch_numbers: np.ndar
         model_sigma_m=np.hypot(np.hypot(_model_sigma_m(returns), unresolved_m), pattern_sigma_m),
         pattern_sigma_m=pattern_sigma_m,
         ambiguity_m=returns.ambiguity_m,
-        multipath_m=multipath_error_m(returns, apart_m).max(axis=0),
+        multipath_m=multipath_m,
+        tail_m=tail_m,
         is_separated=np.full(len(best), rays is not None),
         snr_db=waveforms.snr_db,
         log_power=log_power,

@@ -112,6 +112,7 @@ class Delays(Record):
     pattern_sigma_m: np.ndarray  # the part of that which is other satellites' cross-correlation
     ambiguity_m: np.ndarray  # how far another roughness, which fits as well, would move it
     multipath_m: np.ndarray  # how far a leak or an echo as strong as the signal would move it
+    tail_m: np.ndarray  # how far the peak lies behind a diffuse return's fitted delay
     is_separated: np.ndarray  # such a ray was fitted and removed
     snr_db: np.ndarray
     log_power: np.ndarray  # (row, 2): of the reflected and the direct peak

@@ -80,6 +80,8 @@ def crosstalk(
     both = np.maximum(np.linalg.norm(ratio, axis=1), unexplained)
     # The second ray's own power adds a term in a², whatever its phase.
     sigma_m = error_m * both * np.hypot(in_step / 2**0.5, np.minimum(both, 1))
+    # A second ray can also give a mirror a tail, which the fit then takes for a sea's.
+    sigma_m = np.hypot(sigma_m, delays.tail_m * certain.any(axis=1))
     # Where the rays nearly cancel the error is far larger, and that satellite stands apart.
     own_m = common.departure_m * reflections.near.path_per_height / 2
     is_apart = delays.best_path_m > _APART_CHIPS * samples.chip_m
