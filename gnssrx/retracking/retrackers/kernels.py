@@ -30,7 +30,7 @@ def entry(table: np.ndarray, steps: float) -> float:
 
 
 @fast_kernel
-def eliminate(matrices: np.ndarray, first: int, stop: int) -> None:
+def eliminate(matrices: np.ndarray, first: int | np.int64, stop: int | np.int64) -> None:
     """The sweep operator (Goodnight 1979) on some pivots of each symmetric matrix, in place.
 
     [[A, B], [Bᵀ, C]], swept on A, becomes [[-A⁻¹, A⁻¹B], [BᵀA⁻¹, C - BᵀA⁻¹B]]. So it inverts,

@@ -51,12 +51,13 @@ def solve_together(
     Each epoch's own parameters are eliminated (Schur complement). The reduced equations of all the
     other epochs then act as its prior on the shared ones, weighted down where they fit badly.
     """
-    trust, bend, shared = np.ones(len(normal)), 0.0, range(ANISOTROPY, MODEL)
+    trust, bend, shared = np.empty(len(normal)), 0.0, range(ANISOTROPY, MODEL)
     for n in range(len(normal)):
-        if lags[n] < np.maximum(misfit[n], 1):
-            trust[n] = (lags[n] / max(misfit[n], 1)) ** 2
+        fitted = lags[n] / (1.0 if misfit[n] < 1 else misfit[n])
+        trust[n] = fitted * fitted if fitted < 1 else 1.0
         bend += normal[n, MODEL, MODEL_BEND] * trust[n]
-    eliminate(normal, 0, ANISOTROPY)
+    own_end, end = np.int64(ANISOTROPY), np.int64(MODEL)  # literals would each compile a copy
+    eliminate(normal, np.int64(0), own_end)
     for i in shared:
         votes = np.empty(len(normal))
         for n in range(len(normal)):
@@ -70,13 +71,15 @@ def solve_together(
                 votes[n] += own * values[n, j]
                 normal[n, i, j] += total - own
                 normal[n, i, MODEL] -= (total - own) * values[n, j]
-        total = votes.sum()
+        total = 0.0
+        for n in range(len(normal)):
+            total += votes[n]
         for n in range(len(normal)):
             normal[n, i, MODEL] += total - votes[n]
     # Near the zenith the anisotropy acts only by its square, and plain steps oscillate.
     for n in range(len(normal)):
         normal[n, ANISOTROPY, ANISOTROPY] += abs(bend) * will_move
-    eliminate(normal, ANISOTROPY, MODEL)
+    eliminate(normal, own_end, end)
 
 
 @kernel
