@@ -28,6 +28,7 @@ from gnssrx.options.declaration import declared, takes_options
 from gnssrx.options.recording import LayoutOptions
 
 _STRETCH_S = 4.0  # with its own processing, a level is then out within 10 s
+_CATCHING_UP = 4  # stretches at once, when so many wait: each costs a search and a fit
 _POLL_S = 0.2
 _PAUSE_S = 2.0  # with no new sample for so long, what there is gets processed
 _SPOOL_FILES = 2 * round(MESSAGE_S) + 10  # a message behind and one ahead, at a second each
@@ -198,7 +199,8 @@ class _Run:
             ahead_s = self._epoch_s * math.floor(ahead_s / self._epoch_s + 1e-6) * is_paused
         if not ahead_s:
             return False
-        self._receive(feed, min(ahead_s, self._stretch_s), deletes)
+        count = _CATCHING_UP if ahead_s > _CATCHING_UP * self._stretch_s - 1e-6 else 1
+        self._receive(feed, min(ahead_s, count * self._stretch_s), deletes)
         return True
 
     def _receive(self, feed: Feed, duration_s: float, deletes: bool) -> None:

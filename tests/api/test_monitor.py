@@ -188,7 +188,7 @@ def test_it_says_when_it_falls_behind(tmp_path, monkeypatch):
     monkeypatch.setattr("gnssrx.api.chains.station.Station.receive", slowly)
     monkeypatch.setattr("gnssrx.api.chains.station.Station.listening_s", lambda *_: 0.0)
     monkeypatch.setattr("gnssrx.api.monitor.time.monotonic", lambda: clock_s[0])
-    (source := tmp_path / "iq.bin").write_bytes(np.random.default_rng(0).bytes(30 * 10**6))
-    with pytest.warns(gnssrx.GnssrxWarning, match="falling behind: 18 s .* takes 1.5 s"):
+    (source := tmp_path / "iq.bin").write_bytes(np.random.default_rng(0).bytes(60 * 10**6))
+    with pytest.warns(gnssrx.GnssrxWarning, match="falling behind: 12 s .* takes 1.5 s"):
         layout = {"format": "ci1", "sample_rate": 4e6}
-        gnssrx.monitor(source, output=tmp_path / "out", duration=30, **layout)
+        gnssrx.monitor(source, output=tmp_path / "out", duration=60, **layout)
